@@ -1,0 +1,201 @@
+import { NEP, RMODE_SHIFT, type Rounding } from "../../runtime/float/environment.js";
+import { Builder } from "../ir/builder.js";
+import { type Constants, Node } from "../ir/graph.js";
+import type { FloatOp } from "../ir/ops/index.js";
+import { FPCR, NZCV, PC, predicateSlot, type Slot, vectorSlot, X } from "../ir/slots.js";
+import { BOOL, fullOf, I32, I64, I128, type Type, VOID } from "../ir/types.js";
+import { undefinedIf } from "./encoding.js";
+import type { Architecture, Feature } from "./features.js";
+
+/** Where control goes after an instruction. Offsets are from the instruction itself. */
+export type Flow =
+  | { readonly kind: "next" }
+  | { readonly kind: "direct"; readonly offset: number; readonly call: boolean }
+  | { readonly kind: "conditional"; readonly offset: number; readonly condition: Node }
+  | { readonly kind: "indirect"; readonly target: Node; readonly call: boolean; readonly returns: boolean }
+  | { readonly kind: "svc" | "breakpoint"; readonly immediate: number }
+  | { readonly kind: "undefined" };
+
+/** The register banks whose use an access trap can forbid, as bits. */
+export const Bank = { Fp: 1, Sve: 2 } as const;
+
+/**
+ * What a lifter describes one instruction with. Reads see the state before the instruction, in whatever order the
+ * lifter asks: writes are held back until `finish`, after everything that can fault or trap.
+ */
+export class Lifter extends Builder {
+  flow: Flow = { kind: "next" };
+  banks = 0;
+  /** The features that the instruction needs. */
+  readonly needs: Feature[] = [];
+  private readonly reads = new Map<Slot, Node>();
+  private readonly writes = new Map<Slot, Node>();
+  private readonly stores: Node[] = [];
+
+  /** @param address the instruction's own, or undefined for IR that holds at any address */
+  constructor(
+    readonly architecture: Architecture,
+    constants: Constants,
+    nodes: Node[],
+    private readonly address: number | undefined,
+  ) {
+    super(constants, nodes);
+  }
+
+  finish(): void {
+    this.nodes.push(...this.stores);
+    for (const [slot, value] of this.writes) super.set(slot, value);
+  }
+
+  override get(slot: Slot): Node {
+    let value = this.reads.get(slot);
+    if (value === undefined) {
+      value = super.get(slot);
+      this.reads.set(slot, value);
+    }
+    return value;
+  }
+
+  override set(slot: Slot, value: Node): void {
+    this.writes.set(slot, this.cast(slot.type, value));
+  }
+
+  require(feature: Feature): void {
+    undefinedIf(!this.architecture.features[feature]);
+    this.needs.push(feature);
+  }
+
+  /** The address of the instruction, plus an offset. */
+  pc(offset: number = 0): Node {
+    if (this.address !== undefined) return this.constant(I64, this.address + offset);
+    return offset === 0 ? this.get(PC) : this.add(this.get(PC), offset);
+  }
+
+  /** A general register, where number 31 is zero. */
+  x(n: number, type: Type = I64): Node {
+    return n === 31 ? this.constant(type, 0) : this.xOrSp(n, type);
+  }
+
+  xOrSp(n: number, type: Type = I64): Node {
+    return this.cast(type, this.get(X[n]));
+  }
+
+  /** A narrower value is extended with zeros, here and in every other register write. */
+  setX(n: number, value: Node): void {
+    if (n !== 31) this.set(X[n], value);
+  }
+
+  setXOrSp(n: number, value: Node): void {
+    this.set(X[n], value);
+  }
+
+  /** The base register of a memory access. */
+  base(n: number): Node {
+    const value = this.xOrSp(n);
+    if (n === 31) this.node("alignedStack", VOID, [value], 16);
+    return value;
+  }
+
+  flags(): Node {
+    return this.get(NZCV);
+  }
+
+  setFlags(nzcv: Node): void {
+    this.set(NZCV, nzcv);
+  }
+
+  condition(code: number): Node {
+    return code >= 14 ? this.constant(BOOL, 1) : this.node("condition", BOOL, [this.flags()], code);
+  }
+
+  load(type: Type, address: Node): Node {
+    return this.node("load", type, [address]);
+  }
+
+  store(address: Node, value: Node, mask?: Node): void {
+    const [op, args] = mask
+      ? (["storeMasked", [address, value, mask]] as const)
+      : (["store", [address, value]] as const);
+    this.stores.push(new Node(op, VOID, [...args]));
+  }
+
+  offset(address: Node, bytes: number): Node {
+    return bytes === 0 ? address : this.add(address, bytes);
+  }
+
+  /** The low bits of a SIMD&FP register. */
+  v(n: number, type: Type): Node {
+    this.banks |= Bank.Fp;
+    return this.cast(type, this.get(vectorSlot(n)));
+  }
+
+  /** One lane of a SIMD&FP register. */
+  element(n: number, type: Type, index: number): Node {
+    return index === 0 ? this.v(n, type) : this.extract(this.v(n, fullOf(type)), index);
+  }
+
+  setV(n: number, value: Node): void {
+    this.banks |= Bank.Fp;
+    this.set(vectorSlot(n), value);
+    for (let granule = 1; granule < this.architecture.granules; granule++) {
+      this.set(vectorSlot(n, granule), this.constant(I128, 0));
+    }
+  }
+
+  /** Writes lanes of a register from `index` up, and keeps its others. */
+  setElement(n: number, value: Node, index: number): void {
+    this.setV(n, this.insert(this.v(n, fullOf(value.type)), value, index));
+  }
+
+  /** Writes a floating-point result. Under FPCR.NEP a scalar keeps the upper bits of register `merged`. */
+  setResult(n: number, value: Node, merged: number): void {
+    if (value.type.lanes > 1) {
+      this.setV(n, value);
+      return;
+    }
+    const rest = this.select(this.test(this.fpcr(), NEP), this.v(merged, fullOf(value.type)), 0);
+    this.setV(n, this.insert(rest, value, 0));
+  }
+
+  fpcr(): Node {
+    this.banks |= Bank.Fp;
+    return this.get(FPCR);
+  }
+
+  /** A rounding mode as an operand: a fixed one, or FPCR's. */
+  rounding(fixed?: Rounding): Node {
+    return fixed === undefined ? this.and(this.lshr(this.fpcr(), RMODE_SHIFT), 3) : this.constant(I32, fixed);
+  }
+
+  /** A floating-point operation whose result has the type of its first operand. */
+  fp(op: FloatOp, ...operands: Node[]): Node {
+    return this.fpTo(op, operands[0].type, operands);
+  }
+
+  fpTo(op: FloatOp, type: Type, operands: Node[], imm: number = 0): Node {
+    return this.node(op, type, [...operands, this.fpcr()], imm);
+  }
+
+  /** Runs `lift` for each 128 bits of an SVE vector. */
+  eachGranule(lift: (granule: number) => void): void {
+    this.require("sve");
+    this.banks |= Bank.Fp | Bank.Sve;
+    for (let granule = 0; granule < this.architecture.granules; granule++) lift(granule);
+  }
+
+  z(n: number, granule: number, type: Type): Node {
+    return this.cast(type, this.get(vectorSlot(n, granule)));
+  }
+
+  setZ(n: number, granule: number, value: Node): void {
+    this.set(vectorSlot(n, granule), value);
+  }
+
+  p(n: number, granule: number): Node {
+    return this.get(predicateSlot(n, granule));
+  }
+
+  setP(n: number, granule: number, value: Node): void {
+    this.set(predicateSlot(n, granule), value);
+  }
+}

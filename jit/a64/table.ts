@@ -1,0 +1,51 @@
+import { ARITHMETIC } from "./base/arithmetic.js";
+import { BITWISE } from "./base/bitwise.js";
+import { BRANCHES } from "./base/branches.js";
+import { CONDITIONAL } from "./base/conditional.js";
+import { SYSTEM } from "./base/system.js";
+import type { Encoding } from "./encoding.js";
+import { FP_ARITHMETIC } from "./fp/arithmetic.js";
+import { FP_CONVERSIONS } from "./fp/conversions.js";
+import { ATOMICS } from "./memory/atomics.js";
+import { REGISTER_TRANSFERS } from "./memory/registers.js";
+import { STRUCTURES } from "./memory/structures.js";
+import { BY_ELEMENT } from "./simd/by-element.js";
+import { CRYPTO } from "./simd/crypto.js";
+import { DOT_PRODUCTS } from "./simd/dot-products.js";
+import { FLOAT_BINARY } from "./simd/float-binary.js";
+import { FLOAT_UNARY } from "./simd/float-unary.js";
+import { MOVES } from "./simd/moves.js";
+import { SHIFTS } from "./simd/shifts.js";
+import { THREE_DIFFERENT } from "./simd/three-different.js";
+import { THREE_SAME } from "./simd/three-same.js";
+import { TWO_REGISTER } from "./simd/two-register.js";
+import { SVE_CONVERSIONS } from "./sve/conversions.js";
+import { SVE_MOVES } from "./sve/moves.js";
+import { SVE_PREDICATES } from "./sve/predicates.js";
+
+/** Every encoding that the translator knows. */
+export const ENCODINGS: readonly Encoding[] = [
+  ARITHMETIC,
+  BITWISE,
+  BRANCHES,
+  CONDITIONAL,
+  SYSTEM,
+  FP_ARITHMETIC,
+  FP_CONVERSIONS,
+  ATOMICS,
+  REGISTER_TRANSFERS,
+  STRUCTURES,
+  BY_ELEMENT,
+  CRYPTO,
+  DOT_PRODUCTS,
+  FLOAT_BINARY,
+  FLOAT_UNARY,
+  MOVES,
+  SHIFTS,
+  THREE_DIFFERENT,
+  THREE_SAME,
+  TWO_REGISTER,
+  SVE_CONVERSIONS,
+  SVE_MOVES,
+  SVE_PREDICATES,
+].flat();

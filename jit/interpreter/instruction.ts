@@ -1,0 +1,65 @@
+import { lift } from "../a64/decode.js";
+import type { Architecture } from "../a64/features.js";
+import type { Flow } from "../a64/lifter.js";
+import { Constants, type Node } from "../ir/graph.js";
+import { Effect } from "../ir/ops/operation.js";
+import { Schedule } from "./schedule.js";
+import type { Step } from "./steps.js";
+
+/** A word, ready to be interpreted at any address and on any core. */
+export interface Instruction {
+  readonly word: number;
+  readonly steps: readonly Step[];
+  readonly flow: Flow;
+  /** Where the steps leave the condition or the target of a branch. */
+  readonly outcome: number;
+  readonly banks: number;
+  /** It stops the run or changes the mode, so compiled code never holds it. */
+  readonly interpreted: boolean;
+  /** Roughly how many statements it compiles to. */
+  readonly weight: number;
+}
+
+const MAX_REMEMBERED = 100_000;
+
+function weigh(node: Node): number {
+  if (node.operation.lane === undefined) return node.has(Effect.MayExit) ? 2 + node.type.bytes / 4 : 0;
+  const perLane = node.operation.control ? 4 : node.op === "mul" ? 2 : 1;
+  return perLane * Math.max(node.type.lanes, node.type.bytes / 4) * (node.op === "select" ? 0.25 : 1);
+}
+
+function prepare(architecture: Architecture, word: number): Instruction {
+  const { nodes, flow, banks } = lift(architecture, word, new Constants());
+  const decider = flow.kind === "conditional" ? flow.condition : flow.kind === "indirect" ? flow.target : undefined;
+  const { steps, outcome } = new Schedule(nodes, decider);
+  const stops = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
+  const interpreted = stops || nodes.some((node) => node.has(Effect.Interpreted));
+  const weight = nodes.reduce((total, node) => total + weigh(node), 1);
+  return { word, steps, flow, outcome, banks, interpreted, weight };
+}
+
+/** The instructions of one architecture. Programs repeat their words, so each is prepared once. */
+export class InstructionSet {
+  private static latest: { key: string; set: InstructionSet } | undefined;
+  private readonly prepared = new Map<number, Instruction>();
+
+  private constructor(readonly architecture: Architecture) {}
+
+  /** Cores that are made one after another with the same architecture share a set. */
+  static of(architecture: Architecture): InstructionSet {
+    const key = JSON.stringify(architecture);
+    if (InstructionSet.latest?.key !== key) InstructionSet.latest = { key, set: new InstructionSet(architecture) };
+    return InstructionSet.latest.set;
+  }
+
+  /** @param word as an int32 */
+  get(word: number): Instruction {
+    let instruction = this.prepared.get(word);
+    if (instruction === undefined) {
+      if (this.prepared.size === MAX_REMEMBERED) this.prepared.clear();
+      instruction = prepare(this.architecture, word);
+      this.prepared.set(word, instruction);
+    }
+    return instruction;
+  }
+}

@@ -1,0 +1,63 @@
+/** The reference meaning of the nodes that only compute, for constant folding and for the interpreter. */
+
+import { ones, times } from "../../runtime/bits.js";
+import type { Node } from "./graph.js";
+import type { LaneContext } from "./ops/operation.js";
+import type { Type } from "./types.js";
+
+export function laneContext(node: Node): LaneContext {
+  return { from: node.args[0].type.bits, to: node.type.bits, imm: node.imm, fpcr: 0, fpsr: 0 };
+}
+
+/** One lane of a value's bits. Every lane of a scalar is the scalar. */
+export function laneValue(type: Type, bits: bigint, lane: number): bigint {
+  return type.lanes === 1 ? bits : (bits >> BigInt(lane * type.laneBytes * 8)) & ones(type.bits);
+}
+
+/** Where a byte of a rearranged value comes from: an operand and an offset in it, or nowhere, for a zero. */
+export type ByteSource = { readonly operand: number; readonly offset: number } | undefined;
+
+/** For a `cast`, an `insert` or a `shuffle`, the source of each byte. It is all that those three mean. */
+export function rearrangement(node: Node): ByteSource[] | undefined {
+  const { op, type, args } = node;
+  const size = type.laneBytes;
+  if (op === "cast") {
+    return times(type.bytes, (offset) => (offset < args[0].type.bytes ? { operand: 0, offset } : undefined));
+  }
+  if (op === "insert") {
+    return times(type.bytes, (offset) => {
+      const inner = offset - node.imm * size;
+      return inner >= 0 && inner < args[1].type.bytes ? { operand: 1, offset: inner } : { operand: 0, offset };
+    });
+  }
+  if (op !== "shuffle") return undefined;
+  return times(type.bytes, (byte) => {
+    let offset = node.indices[Math.floor(byte / size)] * size + (byte % size);
+    let operand = 0;
+    while (offset >= args[operand].type.bytes) offset -= args[operand++].type.bytes;
+    return { operand, offset };
+  });
+}
+
+function join(values: readonly bigint[], bytes: number): bigint {
+  return values.reduceRight((high, value) => (high << BigInt(bytes * 8)) | value, 0n);
+}
+
+/** The bits of a node without effects, given those of its operands. */
+export function evaluate(node: Node, operands: readonly bigint[]): bigint {
+  const { type, args, operation } = node;
+  const { lane } = operation;
+  if (node.op === "cast") return operands[0] & ones(type.bytes * 8);
+  if (lane === undefined) {
+    const byte = (source: ByteSource): bigint =>
+      source === undefined ? 0n : (operands[source.operand] >> BigInt(source.offset * 8)) & 0xffn;
+    return join((rearrangement(node) as ByteSource[]).map(byte), 1);
+  }
+  const context = laneContext(node);
+  if (operation.control) context.fpcr = Number(operands[operands.length - 1]);
+  const lanes = times(type.lanes, (index) => {
+    const [a, b, c] = args.map((arg, position) => laneValue(arg.type, operands[position], index));
+    return lane(context, a, b, c) & ones(type.bits);
+  });
+  return join(lanes, type.laneBytes);
+}

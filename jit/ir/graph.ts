@@ -1,0 +1,111 @@
+import { OPERATIONS, type Op } from "./ops/index.js";
+import type { Operation } from "./ops/operation.js";
+import type { Slot } from "./slots.js";
+import type { Type } from "./types.js";
+
+const NONE: readonly never[] = [];
+let nextId = 0;
+
+/** An operation applied to operands, and the SSA value that it yields. */
+export class Node {
+  readonly id: number = nextId++;
+  readonly operation: Operation;
+  /** Of a `const`: its bits, lane 0 lowest. */
+  value = 0n;
+  /** Of a `shuffle`. */
+  indices: readonly number[] = NONE;
+  /** Of a `get`, a `set` or a `checkpoint`. */
+  slots: readonly Slot[] = NONE;
+  /** Of a `checkpoint`, a `jump` or a `leave`. */
+  count = 0;
+  /** Of a `jump` or a `branch`. */
+  targets: readonly Block[] = NONE;
+  /** What a pass has put in this node's place. */
+  replacement: Node | undefined = undefined;
+
+  constructor(
+    readonly op: Op,
+    readonly type: Type,
+    public args: Node[],
+    public imm: number = 0,
+  ) {
+    this.operation = OPERATIONS[op];
+  }
+
+  has(effects: number): boolean {
+    return (this.operation.effects & effects) !== 0;
+  }
+
+  get isConstant(): boolean {
+    return this.op === "const";
+  }
+}
+
+/** A natural loop. */
+export interface Loop {
+  readonly header: Block;
+  /** Includes the blocks of inner loops. */
+  readonly blocks: Set<Block>;
+  parent: Loop | undefined;
+  innermost: boolean;
+}
+
+export class Block {
+  params: Node[] = [];
+  /** The last is a terminator. */
+  nodes: Node[] = [];
+  /** The registers that arrive in values rather than in the register file: predecessors need not write them back. */
+  carried: ReadonlySet<Slot> = new Set();
+
+  // What `analyse` finds.
+  index = -1;
+  predecessors: Block[] = [];
+  dominator: Block | undefined = undefined;
+  /** The innermost loop that holds this block. */
+  loop: Loop | undefined = undefined;
+
+  get terminator(): Node {
+    return this.nodes[this.nodes.length - 1];
+  }
+
+  get successors(): readonly Block[] {
+    return this.terminator.targets;
+  }
+
+  get isLoopHeader(): boolean {
+    return this.loop?.header === this;
+  }
+}
+
+/** Interns constants, so that equal ones are one node. */
+export class Constants {
+  private readonly byType = new Map<Type, Map<bigint, Node>>();
+
+  get(type: Type, bits: bigint): Node {
+    let byValue = this.byType.get(type);
+    if (byValue === undefined) {
+      byValue = new Map();
+      this.byType.set(type, byValue);
+    }
+    let node = byValue.get(bits);
+    if (node === undefined) {
+      node = new Node("const", type, []);
+      node.value = bits;
+      byValue.set(bits, node);
+    }
+    return node;
+  }
+}
+
+/** A reducible control-flow graph in SSA form. The first block is the entry, and has no predecessor. */
+export class Graph {
+  /** Once analysed: every block after its dominator and its forward predecessors, and each loop's blocks together. */
+  blocks: Block[] = [];
+  readonly constants: Constants = new Constants();
+
+  addBlock(): Block {
+    const block = new Block();
+    this.blocks.push(block);
+    return block;
+  }
+}

@@ -1,0 +1,116 @@
+/** Lane-wise integer operations. None has an effect. */
+
+import { bitLength, signed } from "../../../runtime/bits.js";
+import { CONDITION_TABLES, DEFERRED, resolveFlags, SUBTRACT, WIDE } from "../../../runtime/flags.js";
+import { unsignedReciprocalEstimate, unsignedReciprocalSqrtEstimate } from "../../../runtime/float/estimate.js";
+import { carrylessProduct } from "../../../runtime/polynomial.js";
+import { TABLE_NAMES, TABLES } from "../../../runtime/tables.js";
+import { I128 } from "../types.js";
+import {
+  address,
+  booleans,
+  integers,
+  type LaneFunction,
+  lanewise,
+  likeFirst,
+  likeResult,
+  narrower,
+  type Operation,
+  predicate,
+  type Rule,
+  truth,
+  wider,
+  word,
+} from "./operation.js";
+
+function pure(result: Rule, operands: Rule[], lane: LaneFunction): Operation {
+  return { result, operands, effects: 0, lane };
+}
+
+const notFloat: Rule = (type) => type.kind !== "float";
+const unary = (lane: LaneFunction): Operation => pure(integers, [likeResult], lane);
+const binary = (lane: LaneFunction): Operation => pure(integers, [likeResult, likeResult], lane);
+const commutative = (lane: LaneFunction): Operation => ({ ...binary(lane), commutative: true });
+const bitwise = (lane: LaneFunction): Operation => ({ ...commutative(lane), result: notFloat });
+const comparison = (lane: LaneFunction): Operation => pure(booleans, [lanewise(integers), likeFirst], lane);
+
+/** A shift by a signed count in the low byte of `count`: left if positive, right if negative. It never wraps. */
+export function shiftBy(value: bigint, count: bigint, rounding: boolean): bigint {
+  const left = signed(8, count);
+  return (rounding && left < 0n ? value + (1n << (-left - 1n)) : value) << left;
+}
+
+function flagsOf(recipe: number, a: bigint, b: bigint): bigint {
+  const half = (value: bigint, shift: bigint): number => Number(signed(32, value >> shift));
+  return BigInt(resolveFlags(recipe, half(a, 0n), half(a, 32n), half(b, 0n), half(b, 32n)));
+}
+
+/** The recipe (see `runtime/flags.ts`) for the flags of an addition or subtraction. */
+export function recipeFor(op: "addFlags" | "subFlags", bits: number): number {
+  return DEFERRED | (op === "subFlags" ? SUBTRACT : 0) | (bits === 64 ? WIDE : 0);
+}
+
+function reverseBits(bits: number, value: bigint): bigint {
+  return BigInt(`0b${[...value.toString(2).padStart(bits, "0")].reverse().join("")}`);
+}
+
+export const INTEGER_OPERATIONS = {
+  add: commutative((_, a, b) => a + b),
+  sub: binary((_, a, b) => a - b),
+  mul: commutative((_, a, b) => a * b),
+  /** The upper half of the double-width product. */
+  smulh: commutative(({ to }, a, b) => (signed(to, a) * signed(to, b)) >> BigInt(to)),
+  umulh: commutative(({ to }, a, b) => (a * b) >> BigInt(to)),
+  /** Division truncates, and by zero gives zero. */
+  sdiv: binary(({ to }, a, b) => (b === 0n ? 0n : signed(to, a) / signed(to, b))),
+  udiv: binary((_, a, b) => (b === 0n ? 0n : a / b)),
+  and: bitwise((_, a, b) => a & b),
+  or: bitwise((_, a, b) => a | b),
+  xor: bitwise((_, a, b) => a ^ b),
+  /** Each bit from the second operand where the first has a one, and from the third elsewhere. */
+  bitselect: pure(integers, [likeResult, likeResult, likeResult], (_, mask, a, b) => (a & mask) | (b & ~mask)),
+  /** These three take their count modulo the lane width. */
+  shl: binary(({ to }, a, b) => a << (b % BigInt(to))),
+  lshr: binary(({ to }, a, b) => a >> (b % BigInt(to))),
+  ashr: binary(({ to }, a, b) => signed(to, a) >> (b % BigInt(to))),
+  sshl: { ...binary(({ to, imm }, a, b) => shiftBy(signed(to, a), b, imm === 1)), imm: "rounding" },
+  ushl: { ...binary(({ imm }, a, b) => shiftBy(a, b, imm === 1)), imm: "rounding" },
+  smin: commutative(({ to }, a, b) => (signed(to, a) < signed(to, b) ? a : b)),
+  smax: commutative(({ to }, a, b) => (signed(to, a) > signed(to, b) ? a : b)),
+  umin: commutative((_, a, b) => (a < b ? a : b)),
+  umax: commutative((_, a, b) => (a > b ? a : b)),
+  sabd: commutative(({ to }, a, b) => (signed(to, a) > signed(to, b) ? a - b : b - a)),
+  uabd: commutative((_, a, b) => (a > b ? a - b : b - a)),
+  clz: unary(({ to }, a) => BigInt(to - bitLength(a))),
+  popcount: unary((_, a) => BigInt(a.toString(2).replaceAll("0", "").length)),
+  rbit: unary(({ to }, a) => reverseBits(to, a)),
+  /** The lower and upper halves of the carry-less product. */
+  clmul: commutative((_, a, b) => carrylessProduct(a, b)),
+  clmulh: commutative(({ to }, a, b) => carrylessProduct(a, b) >> BigInt(to)),
+  urecpe: unary((_, a) => unsignedReciprocalEstimate(a)),
+  ursqrte: unary((_, a) => unsignedReciprocalSqrtEstimate(a)),
+  /** An entry of one of the runtime's constant tables. The index must be in range. */
+  table: { ...unary(({ imm }, a) => BigInt(TABLES[TABLE_NAMES[imm]]()[Number(a)])), imm: "table" },
+  /** The byte of the third operand that the first selects, or the second where the index is 16 or more. */
+  lookup: pure(integers, [likeResult, likeResult, (type) => type === I128], (_, index, other, table) =>
+    index < 16n ? table >> (index * 8n) : other,
+  ),
+
+  eq: { ...comparison((_, a, b) => truth(a === b)), commutative: true },
+  ult: comparison((_, a, b) => truth(a < b)),
+  slt: comparison(({ from }, a, b) => truth(signed(from, a) < signed(from, b))),
+
+  zext: pure(integers, [narrower], (_, a) => a),
+  sext: pure(integers, [narrower], ({ from }, a) => signed(from, a)),
+  trunc: pure(integers, [wider], (_, a) => a),
+
+  /** The NZCV of a sum or a difference, in the low four bits. */
+  addFlags: pure(word, [integers, likeFirst], ({ from }, a, b) => flagsOf(recipeFor("addFlags", from), a, b)),
+  subFlags: pure(word, [integers, likeFirst], ({ from }, a, b) => flagsOf(recipeFor("subFlags", from), a, b)),
+  /** The NZCV that a recipe and its two operands stand for. */
+  deferredFlags: pure(word, [word, address, address], (_, recipe, a, b) => flagsOf(Number(recipe), a, b)),
+  condition: {
+    ...pure(predicate, [word], ({ imm }, nzcv) => BigInt((CONDITION_TABLES[imm] >> Number(nzcv)) & 1)),
+    imm: "condition",
+  },
+} satisfies Record<string, Operation>;

@@ -1,0 +1,93 @@
+/** The operations that compute nothing: those that move lanes, reach registers and memory, or direct control. */
+
+import { laneOf } from "../types.js";
+import {
+  address,
+  anyValue,
+  bits,
+  booleans,
+  Effect,
+  lanewise,
+  likeResult,
+  nothing,
+  type Operation,
+  predicate,
+  type Rule,
+  sameLane,
+  word,
+} from "./operation.js";
+
+const { Reads, Observable, MayExit, Commits, Pinned, Interpreted, Terminates } = Effect;
+
+function value(result: Rule, operands: Operation["operands"], effects: number = 0, imm?: string): Operation {
+  return { result, operands, effects, imm };
+}
+
+function action(operands: Operation["operands"], effects: number, imm?: string): Operation {
+  return { result: nothing, operands, effects: effects | Observable, imm };
+}
+
+const ofSlot: Rule = (type, node) => type === node.slots[0].type;
+const storedMask: Rule = (type, node) => booleans(type, node) && type.lanes === node.args[1].type.lanes;
+
+export const STRUCTURAL_OPERATIONS = {
+  /** Belongs to no block, and is available everywhere. */
+  const: value(anyValue, []),
+  /** A block's parameter: what SSA elsewhere calls a phi. */
+  param: value(anyValue, [], Pinned),
+
+  /** The same bits as another type: cut at the top if it is smaller, and filled with zeros if it is larger. */
+  cast: value(bits, [bits]),
+  /** The first operand, with the second laid over its lanes from `imm` up. */
+  insert: value(bits, [(type, node) => type === node.type, sameLane], 0, "lane"),
+  /** The lanes that `indices` picks from all the operands laid end to end. */
+  shuffle: value(bits, (type, node) => laneOf(type) === laneOf(node.type)),
+  select: {
+    ...value(anyValue, [lanewise(booleans), likeResult, likeResult]),
+    lane: (_, condition, a, b) => (condition === 0n ? b : a),
+  },
+
+  get: value(ofSlot, [], Reads),
+  set: action([ofSlot], Pinned),
+  /** FPSR is no slot, since operations add to it behind the IR's back. */
+  getFpsr: value(word, [], Reads | Commits),
+  setFpsr: action([word], Pinned | Interpreted),
+  setFpcr: action([word], Pinned | Interpreted),
+  counter: value(address, [], Reads | Interpreted),
+
+  load: value(bits, [address], Reads | Observable | MayExit),
+  store: action([address, bits], Pinned | MayExit | Commits),
+  /** Inactive lanes touch no memory, and load as zero. */
+  loadMasked: value(bits, [address, lanewise(booleans)], Reads | Observable | MayExit),
+  storeMasked: action([address, bits, storedMask], Pinned | MayExit | Commits),
+  alignedRead: action([address], MayExit, "bytes"),
+  alignedWrite: action([address], MayExit, "bytes"),
+  alignedStack: action([address], MayExit, "bytes"),
+
+  // The rest appear only in regions, never in a lifted instruction.
+
+  /** The host offset of `imm` accessible bytes. Mappings do not change while a region runs. */
+  translateRead: value(word, [address], Observable | MayExit, "bytes"),
+  translateWrite: value(word, [address], Observable | MayExit, "bytes"),
+  loadHost: value(bits, [word], Reads, "offset"),
+  storeHost: action([word, bits], Pinned | Commits, "offset"),
+
+  /** Marks the start of a guest instruction. */
+  instruction: action([], Pinned, "pc"),
+  /**
+   * The state that later exits restore: the guest is before the instruction at `imm`, `count` instructions are not
+   * yet charged to the budget, and the operands are the values of `slots` that are not yet written back.
+   */
+  checkpoint: action(anyValue, Pinned, "pc"),
+  /** Exits unless its operand holds. It stands for a path that the region was built without. */
+  guard: action([predicate], MayExit),
+  /** Exits unless `imm` more instructions may retire. */
+  requireBudget: action([], Pinned | MayExit, "instructions"),
+
+  /** Charges `count` instructions, and passes its operands to the parameters of the target. */
+  jump: action(anyValue, Pinned | Terminates),
+  /** To the first target if its operand holds, or else to the second. Neither has another predecessor. */
+  branch: action([predicate], Pinned | Terminates),
+  /** Charges `count` instructions, and returns to the dispatcher with the operand as the PC. */
+  leave: action([address], Pinned | Terminates),
+} satisfies Record<string, Operation>;

@@ -1,0 +1,53 @@
+import { times } from "../../runtime/bits.js";
+import { FFR, Offset, predicateOffset, vectorOffset } from "../../runtime/registers.js";
+import { I16, I32, I64, I128, type Type } from "./types.js";
+
+/** A piece of the register file that the IR reads and writes whole. No two slots overlap. */
+export interface Slot {
+  readonly name: string;
+  readonly offset: number;
+  readonly type: Type;
+}
+
+function special(name: keyof typeof Offset, type: Type): Slot {
+  return { name: name.toLowerCase(), offset: Offset[name], type };
+}
+
+/** X0 to X30, and SP as the 31st. */
+export const X: readonly Slot[] = times(32, (n) => ({
+  name: n === 31 ? "sp" : `x${n}`,
+  offset: Offset.X + 8 * n,
+  type: I64,
+}));
+
+export const PC: Slot = special("PC", I64);
+export const NZCV: Slot = special("NZCV", I32);
+export const FLAGS_A: Slot = special("FLAGS_A", I64);
+export const FLAGS_B: Slot = special("FLAGS_B", I64);
+export const FPCR: Slot = special("FPCR", I32);
+export const TPIDR_EL0: Slot = special("TPIDR_EL0", I64);
+export const TPIDRRO_EL0: Slot = special("TPIDRRO_EL0", I64);
+export const DIT: Slot = special("DIT", I64);
+export const MONITOR_ADDRESS: Slot = special("MONITOR_ADDRESS", I64);
+export const MONITOR_VALUE: Slot = special("MONITOR_VALUE", I128);
+
+const granules = new Map<number, Slot>();
+
+function granuleSlot(offset: number, type: Type, name: () => string): Slot {
+  let slot = granules.get(offset);
+  if (slot === undefined) {
+    slot = { name: name(), offset, type };
+    granules.set(offset, slot);
+  }
+  return slot;
+}
+
+/** 128 bits of a Z register. Granule 0 is the V register. */
+export function vectorSlot(n: number, granule: number = 0): Slot {
+  return granuleSlot(vectorOffset(n, granule), I128, () => (granule === 0 ? `v${n}` : `z${n}.${granule}`));
+}
+
+/** The 16 predicate bits that govern one granule. */
+export function predicateSlot(n: number, granule: number): Slot {
+  return granuleSlot(predicateOffset(n, granule), I16, () => `${n === FFR ? "ffr" : `p${n}`}.${granule}`);
+}

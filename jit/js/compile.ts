@@ -1,0 +1,83 @@
+/** The JavaScript back end: from optimised IR to source text, and from that to a function. */
+
+import { generate } from "astring";
+import type { Core } from "../../runtime/core.js";
+import { resolve } from "../../runtime/memory/guest-access.js";
+import { Offset } from "../../runtime/registers.js";
+import type { Graph } from "../ir/graph.js";
+import type { Compiled } from "../regions/region.js";
+import { Emitter, type Options } from "./emit.js";
+import { allocateLocals } from "./locals.js";
+import { block, labelled, statement } from "./template.js";
+
+export interface Script extends Omit<Compiled, "run"> {
+  /** A function expression. */
+  readonly source: string;
+  readonly bindings: ReadonlyMap<string, unknown>;
+}
+
+/**
+ * V8 never optimises a function of more than 61,440 bytes of bytecode, and a node of the tree takes up to three.
+ * A larger script is still right, but slow.
+ */
+export const MAX_SCRIPT_SIZE = 20_000;
+
+export function generateScript(graph: Graph, options: Options): Script {
+  const { body, code, exits } = new Emitter(graph, options);
+  const tree = block([
+    labelled("region", block(body)),
+    statement`i32[${Offset.FPSR / 4}] |= fpsr`,
+    statement`i32[${Offset.BUDGET / 4}] = budget`,
+    statement`return exit`,
+  ]);
+  const { names, size } = allocateLocals(tree);
+  const locals = `let ${["exit = 0", "fpsr = 0", ...names].join(", ")};`;
+  const source = `(function (budget) {\n  ${locals}${generate(tree).slice(1)})`;
+  return { source, bindings: code.bindings, exits, size };
+}
+
+/** The names that every template may use. */
+function environment(core: Core): Record<string, unknown> {
+  const { space, u8, u16, i32, f32, f64 } = core;
+  const { delta, tag, readable, writable } = space.arena.table;
+  const { abs, ceil, clz32, floor, fround, imul, max, min, sign, sqrt, trunc } = Math;
+  const math = { abs, ceil, clz32, floor, fround, imul, max, min, sign, sqrt, trunc };
+  return {
+    core,
+    u8,
+    u16,
+    i32,
+    f32,
+    f64,
+    space,
+    resolve,
+    memory: space.arena.view,
+    delta,
+    tag,
+    readable,
+    writable,
+    ...math,
+  };
+}
+
+let scripts = 0;
+
+/**
+ * V8 compiles what a closure captures into its code as constants, but only while its source has made just that one
+ * closure. The serial number keeps V8's cache from sharing a source.
+ */
+export function instantiate({ source, bindings, exits, size }: Script, core: Core): Compiled {
+  const names = { ...environment(core), ...Object.fromEntries(bindings) };
+  const make = new Function(...Object.keys(names), `"use strict"; return ${source}; // ${scripts++}`);
+  return { run: make(...Object.values(names)), exits, size };
+}
+
+/** Whether the host lets code be made from text. A Content Security Policy can forbid it. */
+export function canCompile(): boolean {
+  try {
+    return new Function("return true")();
+  } catch (error) {
+    if (error instanceof EvalError) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,77 @@
+/** Constant folding, and the identities of integer arithmetic. */
+
+import { ones, replicate } from "../../runtime/bits.js";
+import type { Builder } from "../ir/builder.js";
+import { evaluate } from "../ir/evaluate.js";
+import type { Node } from "../ir/graph.js";
+import { VOID } from "../ir/types.js";
+import { REMOVED, type Rule } from "./rewrite.js";
+
+export function isZero(node: Node): boolean {
+  return node.isConstant && node.value === 0n;
+}
+
+export function isAllOnes({ isConstant, value, type }: Node): boolean {
+  return isConstant && value === replicate(ones(type.bits), type.laneBytes * 8, type.lanes);
+}
+
+/** The operand of a bitwise NOT. */
+export function inverseOf(node: Node): Node | undefined {
+  return node.op === "xor" && isAllOnes(node.args[1]) && node.args[0].type === node.type ? node.args[0] : undefined;
+}
+
+/** A value as a base and a constant that is added to it. */
+export function splitOffset(node: Node): [base: Node, offset: bigint] {
+  return node.op === "add" && node.args[1].isConstant ? [node.args[0], node.args[1].value] : [node, 0n];
+}
+
+export const fold: Rule = (ir, node) => {
+  const { op, type, args, operation } = node;
+  if (op === "guard") return isAllOnes(args[0]) ? REMOVED : undefined;
+  if (op === "alignedStack") return foldAlignment(ir, node);
+  if (operation.effects !== 0) return undefined;
+  if (args.every((arg) => arg.isConstant)) {
+    const values = args.map(({ value }) => value);
+    return ir.bits(type, evaluate(node, values));
+  }
+  if (op === "fneg" && args[0].op === "fneg" && args[0].args[0].type === type) return args[0].args[0];
+  if (args.length !== 2 || args[0].type !== args[1].type) return undefined;
+  if (operation.commutative && args[0].isConstant) args.reverse();
+  return identity(ir, node, args[0], args[1]);
+};
+
+/** Frames move SP by multiples of 16, so one check of the SP that they started from does for them all. */
+function foldAlignment(ir: Builder, { op, args: [address], imm }: Node): Node | undefined {
+  const [base, offset] = splitOffset(address);
+  return base !== address && offset % BigInt(imm) === 0n ? ir.node(op, VOID, [base], imm) : undefined;
+}
+
+function identity(ir: Builder, { op, type }: Node, a: Node, b: Node): Node | undefined {
+  // (x op c) op d is x op (c op d).
+  const reassociated = (): Node | undefined =>
+    a.op === op && b.isConstant && a.args[1].isConstant && a.args.every((arg) => arg.type === type)
+      ? ir.binary(op, a.args[0], ir.binary(op, a.args[1], b))
+      : undefined;
+  switch (op) {
+    case "add":
+      return isZero(b) ? a : reassociated();
+    case "sub":
+      return a === b ? ir.constant(type, 0) : b.isConstant ? ir.add(a, ir.neg(b)) : undefined;
+    case "mul":
+      return isZero(b) ? b : b === ir.constant(type, 1) ? a : undefined;
+    case "and":
+      return isZero(b) ? b : a === b || isAllOnes(b) ? a : reassociated();
+    case "or":
+      return isAllOnes(b) ? b : a === b || isZero(b) ? a : reassociated();
+    case "xor":
+      return a === b ? ir.constant(type, 0) : isZero(b) ? a : reassociated();
+    case "shl":
+    case "lshr":
+    case "ashr":
+      return isZero(a) || isZero(b) ? a : undefined;
+    case "eq":
+      return a === b ? ir.constant(type, 1) : undefined;
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,53 @@
+import type { Graph } from "../ir/graph.js";
+import { translateAddresses } from "./addresses.js";
+import { checkBudget } from "./budget.js";
+import { fixFpcr } from "./constant-fpcr.js";
+import { removeDeadCode } from "./dead-code.js";
+import { deferFlags, fuseFlags } from "./flags.js";
+import { fold } from "./fold.js";
+import { merge } from "./merge.js";
+import { promoteRegisters } from "./promote.js";
+import type { Rule } from "./rewrite.js";
+import { simplify } from "./simplify.js";
+import { writeBack } from "./write-back.js";
+
+/** What turns lifted IR into IR that a back end takes. Code is right with any of them left out. */
+export interface Optimisations {
+  readonly "constant-fpcr"?: (graph: Graph, fpcr: number) => void;
+  readonly fold?: Rule;
+  readonly merge?: Rule;
+  readonly flags?: { readonly defer: (graph: Graph) => void; readonly fuse: Rule };
+  readonly "common-values"?: boolean;
+  readonly promote?: (graph: Graph) => void;
+  readonly "shared-addresses"?: boolean;
+  readonly "dead-code"?: (graph: Graph) => void;
+}
+
+export const OPTIMISATIONS: Optimisations = {
+  "constant-fpcr": fixFpcr,
+  fold,
+  merge,
+  flags: { defer: deferFlags, fuse: fuseFlags },
+  "common-values": true,
+  promote: promoteRegisters,
+  "shared-addresses": true,
+  "dead-code": removeDeadCode,
+};
+
+export function optimise(graph: Graph, fpcr: number, passes: Optimisations): void {
+  const rules = [passes.fold, passes.merge, passes.flags?.fuse].filter((rule) => rule !== undefined);
+  const cleanUp = (): void => {
+    simplify(graph, rules, passes["common-values"] === true);
+    passes["dead-code"]?.(graph);
+  };
+  passes["constant-fpcr"]?.(graph, fpcr);
+  passes.flags?.defer(graph);
+  // First by itself, so that a register which is only merged into does not look live to promotion.
+  cleanUp();
+  passes.promote?.(graph);
+  cleanUp();
+  translateAddresses(graph, passes["shared-addresses"] === true);
+  checkBudget(graph);
+  writeBack(graph);
+  passes["dead-code"]?.(graph);
+}

@@ -1,0 +1,128 @@
+/**
+ * Keeps guest registers in SSA values. A `get` of a register whose value is known gives way to that value, and where
+ * paths meet, the registers worth keeping become block parameters. Every `set` stays, for `writeBack` to place.
+ */
+
+import { Builder } from "../ir/builder.js";
+import { type Block, type Graph, type Loop, Node } from "../ir/graph.js";
+import type { Slot } from "../ir/slots.js";
+import { FLAG_SLOTS } from "./flags.js";
+import { rebuild } from "./rewrite.js";
+
+type Known = Map<Slot, Node>;
+
+/** Each block of a loop may need code to write back all that the loop carries, so their product is bounded. */
+const MAX_CARRIED_TIMES_BLOCKS = 200;
+
+export function promoteRegisters(graph: Graph): void {
+  const ir = new Builder(graph.constants);
+  const liveIn = findLiveIn(graph);
+  const loops = new Map<Loop | undefined, LoopRegisters>();
+  for (const { loop, isLoopHeader } of graph.blocks) {
+    if (isLoopHeader && loop?.innermost) loops.set(loop, chooseRegisters(loop, liveIn[loop.header.index]));
+  }
+  const knownAtEnd: Known[] = [];
+  const parameterSlots = new Map<Block, Slot[]>();
+
+  for (const block of graph.blocks) {
+    const loop = loops.get(block.loop);
+    const incoming = block.predecessors.flatMap(({ index }) => (index < block.index ? knownAtEnd[index] : []));
+    let known: Known = new Map(incoming[0]);
+    const prologue = new Builder(graph.constants);
+    if (block.predecessors.length > 1) {
+      known = new Map();
+      const parameters: Slot[] = [];
+      for (const [slot, value] of incoming[0]) {
+        const carried = loop?.carried.includes(slot) ?? false;
+        if (!incoming.every((other) => other.has(slot))) continue;
+        if (
+          block.isLoopHeader ? loop?.invariant.includes(slot) : incoming.every((other) => other.get(slot) === value)
+        ) {
+          known.set(slot, value);
+        } else if (carried || (!block.isLoopHeader && liveIn[block.index].has(slot))) {
+          const param = new Node("param", slot.type, []);
+          block.params.push(param);
+          parameters.push(slot);
+          known.set(slot, param);
+        }
+      }
+      parameterSlots.set(block, parameters);
+      block.carried = new Set([...parameters, ...(loop?.carried ?? [])]);
+      // Predecessors do not write these back, so the block owes that.
+      for (const slot of block.carried) prologue.set(slot, known.get(slot) as Node);
+    }
+
+    rebuild(block, ir, (node) => {
+      const [slot] = node.slots;
+      if (node.op === "get" && known.has(slot)) {
+        node.replacement = known.get(slot);
+      } else if (node.op !== "set" || known.get(slot) !== node.args[0]) {
+        if (slot !== undefined) known.set(slot, node.op === "get" ? node : node.args[0]);
+        const entered =
+          node.op === "jump" && node.targets[0].isLoopHeader ? loops.get(node.targets[0].loop) : undefined;
+        for (const wanted of entered ? [...entered.carried, ...entered.invariant] : []) {
+          if (!known.has(wanted)) known.set(wanted, ir.get(wanted));
+        }
+        ir.emit(node);
+      }
+    });
+    block.nodes.unshift(...prologue.nodes);
+    knownAtEnd.push(known);
+  }
+
+  for (const [block, slots] of parameterSlots) {
+    for (const { terminator, index } of block.predecessors) {
+      terminator.args = slots.map((slot) => knownAtEnd[index].get(slot) as Node);
+    }
+  }
+}
+
+/** For each block, the registers that some path from it reads before it writes them. */
+function findLiveIn({ blocks }: Graph): Set<Slot>[] {
+  const written = blocks.map(() => new Set<Slot>());
+  const liveIn = blocks.map(({ nodes, index }) => {
+    const read = new Set<Slot>();
+    for (const { op, slots } of nodes) {
+      if (op === "set") written[index].add(slots[0]);
+      else if (op === "get" && !written[index].has(slots[0])) read.add(slots[0]);
+    }
+    return read;
+  });
+  for (let changed = true; changed; ) {
+    changed = false;
+    for (const { index, successors } of blocks.toReversed()) {
+      const before = liveIn[index].size;
+      for (const successor of successors) {
+        for (const slot of liveIn[successor.index]) if (!written[index].has(slot)) liveIn[index].add(slot);
+      }
+      changed ||= liveIn[index].size > before;
+    }
+  }
+  return liveIn;
+}
+
+interface LoopRegisters {
+  /** Passed from one iteration to the next, and written back only on the way out. */
+  readonly carried: readonly Slot[];
+  /** Read once, ahead of the loop. */
+  readonly invariant: readonly Slot[];
+}
+
+/** A register that each iteration writes before it reads is a temporary: storing it costs no more than keeping it. */
+function chooseRegisters({ blocks }: Loop, liveIn: ReadonlySet<Slot>): LoopRegisters {
+  const reads = new Map<Slot, number>();
+  const written = new Set<Slot>();
+  for (const { nodes } of blocks) {
+    for (const { op, slots } of nodes) {
+      if (op === "set") written.add(slots[0]);
+      else if (op === "get") reads.set(slots[0], (reads.get(slots[0]) ?? 0) + 1);
+    }
+  }
+  const mostRead = [...reads].sort((a, b) => b[1] - a[1]).flatMap(([slot]) => (liveIn.has(slot) ? slot : []));
+  const changing = new Set([...mostRead, ...FLAG_SLOTS].filter((slot) => written.has(slot)));
+  const limit = Math.floor(MAX_CARRIED_TIMES_BLOCKS / blocks.size);
+  return {
+    carried: [...changing].slice(0, limit),
+    invariant: mostRead.filter((slot) => !written.has(slot)).slice(0, limit),
+  };
+}

@@ -1,0 +1,41 @@
+/** The walk that most passes share: rebuild each block, node by node. */
+
+import { Builder } from "../ir/builder.js";
+import type { Block, Graph, Node } from "../ir/graph.js";
+
+/** Returns what stands for `node`, building it with `ir`, or undefined to keep the node. `REMOVED` drops an action. */
+export type Rule = (ir: Builder, node: Node) => Node | typeof REMOVED | undefined;
+
+export const REMOVED: unique symbol = Symbol("REMOVED");
+
+/** Points a node's operands at whatever has replaced them. */
+export function resolveOperands({ args }: Node): void {
+  for (let index = 0; index < args.length; index++) {
+    let arg = args[index];
+    while (arg.replacement !== undefined) arg = arg.replacement;
+    args[index] = arg;
+  }
+}
+
+/** Empties a block and hands each of its nodes to `visit`, which emits those that are to stay. */
+export function rebuild(block: Block, ir: Builder, visit: (node: Node) => void): void {
+  const { nodes } = block;
+  block.nodes = [];
+  ir.nodes = block.nodes;
+  for (const node of nodes) {
+    resolveOperands(node);
+    visit(node);
+  }
+}
+
+/** Applies a rule once to every node, but not to the nodes that the rule itself makes. */
+export function rewrite(graph: Graph, rule: Rule): void {
+  const ir = new Builder(graph.constants);
+  for (const block of graph.blocks) {
+    rebuild(block, ir, (node) => {
+      const result = rule(ir, node);
+      if (result === undefined) ir.emit(node);
+      else if (result !== REMOVED) node.replacement = result;
+    });
+  }
+}

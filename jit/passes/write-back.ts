@@ -1,0 +1,75 @@
+/**
+ * Decides when registers reach the register file, and places the checkpoints that exits go back to.
+ *
+ * A `set` is put off until the next checkpoint, merge or way out, so one that is overwritten first never happens:
+ * that is how dead flags and dead registers go. It also leaves the register file as the last checkpoint found it,
+ * so all the exits up to the next store to memory share that checkpoint.
+ */
+
+import { Builder } from "../ir/builder.js";
+import { type Block, type Graph, Node } from "../ir/graph.js";
+import { Effect } from "../ir/ops/operation.js";
+import type { Slot } from "../ir/slots.js";
+import { VOID } from "../ir/types.js";
+import { FLAG_SLOTS } from "./flags.js";
+import { rebuild } from "./rewrite.js";
+
+interface State {
+  /** The registers whose values are not yet in the register file. */
+  readonly pending: Map<Slot, Node>;
+  /** Instructions begun, and not yet charged to the budget. */
+  uncharged: number;
+}
+
+export function writeBack(graph: Graph): void {
+  const ir = new Builder(graph.constants);
+  const atEnd = new Map<Block, State>();
+  for (const block of graph.blocks) {
+    const inherited = block.predecessors.length === 1 ? atEnd.get(block.predecessors[0]) : undefined;
+    const state: State = { pending: new Map(inherited?.pending), uncharged: inherited?.uncharged ?? 0 };
+    const { pending } = state;
+    const carried = block.loop?.header.carried ?? new Set();
+    let pc = 0;
+    let hasCheckpoint = false;
+
+    const flush = (keeps: (slot: Slot) => boolean): void => {
+      for (const [slot, value] of pending) {
+        if (keeps(slot)) continue;
+        ir.set(slot, value);
+        pending.delete(slot);
+      }
+    };
+
+    rebuild(block, ir, (node) => {
+      const { op, slots, targets } = node;
+      if (op === "set") {
+        pending.set(slots[0], node.args[0]);
+        return;
+      }
+      if (op === "get" && pending.has(slots[0])) {
+        node.replacement = pending.get(slots[0]);
+        return;
+      }
+      if (op === "instruction") {
+        pc = node.imm;
+        state.uncharged++;
+      } else if (op === "branch") {
+        // The next comparison usually comes before anything needs these flags.
+        flush((slot) => carried.has(slot) || FLAG_SLOTS.includes(slot));
+      } else if (op === "leave" || (op === "jump" && targets[0].predecessors.length > 1)) {
+        flush((slot) => op === "jump" && targets[0].carried.has(slot));
+        node.count = state.uncharged;
+      } else if (node.has(Effect.MayExit) && !hasCheckpoint) {
+        flush((slot) => carried.has(slot));
+        const checkpoint = new Node("checkpoint", VOID, [...pending.values()], pc);
+        checkpoint.slots = [...pending.keys()];
+        checkpoint.count = state.uncharged - 1;
+        ir.emit(checkpoint);
+        hasCheckpoint = true;
+      }
+      if (node.has(Effect.Commits)) hasCheckpoint = false;
+      ir.emit(node);
+    });
+    atEnd.set(block, state);
+  }
+}

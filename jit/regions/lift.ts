@@ -1,0 +1,114 @@
+import { lift } from "../a64/decode.js";
+import type { Architecture } from "../a64/features.js";
+import type { Flow } from "../a64/lifter.js";
+import { Builder } from "../ir/builder.js";
+import { analyse } from "../ir/control-flow.js";
+import { type Block, Graph, type Node } from "../ir/graph.js";
+import { I64, VOID } from "../ir/types.js";
+import { type Edge, makeReducible, type Piece, reachable } from "./plan.js";
+
+export interface Lifted {
+  readonly graph: Graph;
+  /** The register banks that its instructions use. */
+  readonly banks: number;
+}
+
+/** The unoptimised IR of a region. */
+export function liftRegion(architecture: Architecture, root: Piece): Lifted {
+  const lifter = new RegionLifter(architecture, root);
+  lifter.follow(lifter.open(lifter.graph.addBlock()), { pc: root.pc, target: root });
+  analyse(lifter.graph);
+  return lifter;
+}
+
+class RegionLifter implements Lifted {
+  readonly graph: Graph = new Graph();
+  banks = 0;
+  private readonly backEdges: Set<Edge>;
+  private readonly loopHeaders: Set<Piece | undefined>;
+  private readonly incoming = new Map<Piece | undefined, number>();
+  /** For a piece with several ways in: the block that forward edges go to, and the one that back edges go to. */
+  private readonly merges = new Map<Piece, { forward: Block; back: Block }>();
+
+  constructor(
+    private readonly architecture: Architecture,
+    root: Piece,
+  ) {
+    this.backEdges = makeReducible(root);
+    this.loopHeaders = new Set([...this.backEdges].map(({ target }) => target));
+    for (const { target } of [{ target: root }, ...reachable(root).flatMap(({ edges }) => edges)]) {
+      this.incoming.set(target, (this.incoming.get(target) ?? 0) + 1);
+    }
+  }
+
+  open(block: Block): Builder {
+    return new Builder(this.graph.constants, block.nodes);
+  }
+
+  /** Goes on along an edge, in the same block unless other edges meet it. */
+  follow(ir: Builder, edge: Edge): void {
+    const { pc, target } = edge;
+    if (target === undefined) ir.node("leave", VOID, [ir.constant(I64, pc)]);
+    else if (this.incoming.get(target) === 1) this.liftPiece(ir, target);
+    else ir.jump(this.mergeOf(target)[this.backEdges.has(edge) ? "back" : "forward"]);
+  }
+
+  /** A loop gets a block ahead of its header, for what is done once. */
+  private mergeOf(piece: Piece): { forward: Block; back: Block } {
+    let merge = this.merges.get(piece);
+    if (merge === undefined) {
+      const forward = this.graph.addBlock();
+      merge = { forward, back: this.loopHeaders.has(piece) ? this.graph.addBlock() : forward };
+      if (merge.back !== forward) this.open(forward).jump(merge.back);
+      this.merges.set(piece, merge);
+      this.liftPiece(this.open(merge.back), piece);
+    }
+    return merge;
+  }
+
+  private liftPiece(ir: Builder, piece: Piece): void {
+    piece.words.forEach((word, index) => {
+      const pc = piece.pc + 4 * index;
+      const { nodes, flow, banks } = lift(this.architecture, word, this.graph.constants, pc);
+      this.banks |= banks;
+      const isLast = index === piece.words.length - 1;
+      ir.node("instruction", VOID, [], pc);
+      // Like anything else that can exit, a guard comes before the instruction's writes.
+      ir.nodes.push(...nodes.filter(({ op }) => op !== "set"));
+      const guarded = isLast && this.guard(ir, piece, flow, pc);
+      ir.nodes.push(...nodes.filter(({ op }) => op === "set"));
+      if (guarded) this.follow(ir, piece.edges[0]);
+      else if (isLast) this.branch(ir, piece.edges, flow, pc);
+    });
+  }
+
+  /** If only one way on is expected, checks that it is the one taken, and returns true. */
+  private guard(ir: Builder, { edges, open }: Piece, flow: Flow, pc: number): boolean {
+    if (edges.length !== 1 || (flow.kind === "indirect" && open)) return false;
+    if (flow.kind === "indirect" || (flow.kind === "conditional" && flow.offset !== 4)) {
+      ir.node("guard", VOID, [takes(ir, edges[0], flow, pc)]);
+    }
+    return true;
+  }
+
+  /** Tries the edges in turn. An indirect branch that matches none leaves the region. */
+  private branch(ir: Builder, edges: readonly Edge[], flow: Flow, pc: number): void {
+    if (flow.kind === "indirect" && edges.every(({ target }) => target === undefined)) {
+      ir.node("leave", VOID, [flow.target]);
+    } else if (flow.kind !== "indirect" && edges.length === 1) {
+      this.follow(ir, edges[0]);
+    } else {
+      const [matched, other] = [this.graph.addBlock(), this.graph.addBlock()];
+      ir.branch(takes(ir, edges[0], flow, pc), matched, other);
+      this.follow(this.open(matched), edges[0]);
+      this.branch(this.open(other), edges.slice(1), flow, pc);
+    }
+  }
+}
+
+/** Whether the conditional or indirect branch at `pc` goes along `edge`. */
+function takes(ir: Builder, edge: Edge, flow: Flow, pc: number): Node {
+  if (flow.kind === "indirect") return ir.eq(flow.target, edge.pc);
+  const { condition } = flow as Flow & { kind: "conditional" };
+  return edge.pc === pc + 4 ? ir.not(condition) : condition;
+}

@@ -1,0 +1,64 @@
+/** The shape of a region, before it is lifted: which guest code is in it, and which edges stay inside. */
+
+import type { Flow } from "../a64/lifter.js";
+import { reversePostorder } from "../ir/control-flow.js";
+
+export interface Edge {
+  readonly pc: number;
+  /** Undefined where the edge leaves the region. */
+  target: Piece | undefined;
+}
+
+/** One copy of a run of instructions. An inlined function has a copy for each call. */
+export interface Piece {
+  readonly pc: number;
+  words: readonly number[];
+  /** Likeliest first. A way on that has no edge here has not been seen to happen. */
+  edges: Edge[];
+  /** Whether an indirect branch is expected to go elsewhere too. */
+  open: boolean;
+}
+
+/** The addresses that the instruction at `pc` can go on to, unless it is an indirect branch. */
+export function directTargets(flow: Flow, pc: number): number[] {
+  if (flow.kind === "indirect") return [];
+  if (flow.kind === "direct") return [pc + flow.offset];
+  return flow.kind === "conditional" && flow.offset !== 4 ? [pc + flow.offset, pc + 4] : [pc + 4];
+}
+
+function targets({ edges }: Piece): Piece[] {
+  return edges.flatMap(({ target }) => target ?? []);
+}
+
+/** The pieces that `root` reaches, in reverse postorder, without passing through `avoided`. */
+export function reachable(root: Piece, avoided?: Piece): Piece[] {
+  return reversePostorder(root, (piece) => (piece === avoided ? [] : targets(piece)));
+}
+
+/** If `root` is in a loop, turns every edge out of that loop into an exit, and returns true. */
+export function pruneToLoop(root: Piece): boolean {
+  const pieces = reachable(root).reverse();
+  const inLoop = new Set<Piece>();
+  for (let known = -1; known < inLoop.size; ) {
+    known = inLoop.size;
+    for (const piece of pieces) if (targets(piece).some((to) => to === root || inLoop.has(to))) inLoop.add(piece);
+  }
+  if (!inLoop.has(root)) return false;
+  for (const piece of inLoop)
+    for (const edge of piece.edges) if (!inLoop.has(edge.target as Piece)) edge.target = undefined;
+  return true;
+}
+
+/** Turns into an exit each edge that closes a loop with more than one way in. Returns the back edges that are left. */
+export function makeReducible(root: Piece): Set<Edge> {
+  const pieces = reachable(root);
+  const backEdges = new Set<Edge>();
+  pieces.forEach((piece, index) => {
+    for (const edge of piece.edges) {
+      if (edge.target === undefined || pieces.indexOf(edge.target) > index) continue;
+      if (edge.target === piece || !reachable(root, edge.target).includes(piece)) backEdges.add(edge);
+      else edge.target = undefined;
+    }
+  });
+  return backEdges;
+}

@@ -1,0 +1,79 @@
+/** When code is compiled, and when it is compiled again. */
+
+import { MemoryFault } from "../runtime/faults.js";
+import type { GuestBlock } from "./block.js";
+import type { CodeCache } from "./cache.js";
+import { trappedBanksOf } from "./mode.js";
+import type { Exit, Region } from "./regions/region.js";
+import type { Translator } from "./translator.js";
+
+export interface Policy {
+  /** Whether a block is compiled by itself before its first execution. */
+  readonly baseline: boolean;
+  /** How often a block runs before a region is compiled from it. */
+  readonly threshold: number;
+  /** How often a side exit is taken before its region may be replaced. */
+  readonly patience: number;
+}
+
+export const POLICIES = {
+  auto: { baseline: false, threshold: 300, patience: 100 },
+  js: { baseline: true, threshold: 300, patience: 100 },
+  interpreter: { baseline: false, threshold: Number.POSITIVE_INFINITY, patience: 0 },
+} as const satisfies Record<string, Policy>;
+
+/** A side exit costs about as much as a thousand compiled instructions. One in this many is not worth curing. */
+const TOLERABLE_INTERVAL = 20_000;
+const MAX_RECOMPILATIONS = 10;
+
+export class Tiering {
+  regionsCompiled = 0;
+  compileMilliseconds = 0;
+
+  constructor(
+    private readonly policy: Policy,
+    private readonly cache: CodeCache,
+    private readonly translator: Translator,
+  ) {}
+
+  /** The code to run a block with, compiled now if it is due, or undefined for the interpreter. */
+  codeFor(block: GuestBlock, mode: number): Region | undefined {
+    const { policy, cache, translator } = this;
+    const existing = block.regionFor(mode);
+    if (existing?.baseline === false) return existing;
+    if (block.last.interpreted || block.banks & trappedBanksOf(mode)) return undefined;
+    const isHot = block.heat++ >= policy.threshold;
+    if (!isHot && (existing !== undefined || !policy.baseline)) return existing;
+
+    const started = performance.now();
+    const region = isHot ? translator.region(block, mode, this.blockAt) : translator.baseline(block, mode);
+    if (isHot) block.heat = 0;
+    if (existing !== undefined) cache.drop(existing);
+    cache.add(region);
+    this.regionsCompiled++;
+    this.compileMilliseconds += performance.now() - started;
+    return region;
+  }
+
+  private readonly blockAt = (pc: number): GuestBlock | undefined => {
+    const block = this.cache.obtain(BigInt.asUintN(64, BigInt(pc)));
+    return block instanceof MemoryFault ? undefined : block;
+  };
+
+  /** Drops a region whose side exit has become common. Its successor includes the path, or takes it inline. */
+  noteSideExit(region: Region, exit: Exit): void {
+    const { root } = region;
+    const { cause } = exit;
+    if (region.baseline || cause === "budget" || cause === undefined || root.recompilations === MAX_RECOMPILATIONS)
+      return;
+    if (++exit.taken < this.policy.patience * (1 + root.recompilations)) return;
+    if (region.retired > exit.taken * TOLERABLE_INTERVAL) return;
+    if (cause !== "branch") {
+      if (root.careful[cause]) return;
+      root.careful[cause] = true;
+    }
+    root.recompilations++;
+    root.heat = this.policy.threshold;
+    this.cache.drop(region);
+  }
+}

@@ -1,0 +1,56 @@
+export const PAGE_SIZE = 4096;
+export const PAGE_SHIFT = 12;
+const ENTRIES = 2 ** 20;
+
+/** How much of the host memory the table itself takes, from offset 0. */
+export const PAGE_TABLE_BYTES: number = ENTRIES * 12;
+
+/**
+ * The one look-up on the path of a load or store. It is indexed by bits 12 to 31 of an address, so below 4 GiB every
+ * page has an entry to itself; above, it is a direct-mapped cache that `tag` disambiguates.
+ *
+ * An access of `size` bytes hits when `(address & 4095) + size <= readable[index]`. The reach is 0, one page, or two
+ * where the next page follows on in host memory, so that a single comparison answers for permissions, for page
+ * crossing, and for anything else that must take the slow path. A miss decides nothing: the mappings do.
+ */
+export class PageTable {
+  /** Host offset minus the low word of the guest address. */
+  readonly delta: Int32Array;
+  /** The high word of the guest address. */
+  readonly tag: Int32Array;
+  readonly readable: Uint16Array;
+  readonly writable: Uint16Array;
+
+  constructor(buffer: ArrayBuffer) {
+    this.delta = new Int32Array(buffer, 0, ENTRIES);
+    this.tag = new Int32Array(buffer, ENTRIES * 4, ENTRIES);
+    this.readable = new Uint16Array(buffer, ENTRIES * 8, ENTRIES);
+    this.writable = new Uint16Array(buffer, ENTRIES * 10, ENTRIES);
+  }
+
+  set(page: number, host: number, readable: number, writable: number): void {
+    const index = page >>> PAGE_SHIFT;
+    this.delta[index] = host - page;
+    this.tag[index] = page / 2 ** 32;
+    this.readable[index] = readable;
+    this.writable[index] = writable;
+  }
+
+  /** Forgets the pages of `[start, end)`, and any that share their entries. */
+  clear(start: number, end: number): void {
+    const first = start >>> PAGE_SHIFT;
+    const last = first + Math.min((end - start) / PAGE_SIZE, ENTRIES);
+    for (const reach of [this.readable, this.writable]) {
+      reach.fill(0, first, last);
+      if (last > ENTRIES) reach.fill(0, 0, last - ENTRIES);
+    }
+  }
+
+  /** The host offset of an access, or -1 on a miss. */
+  lookUp(reach: Uint16Array, low: number, high: number, size: number): number {
+    const index = low >>> PAGE_SHIFT;
+    return (low & (PAGE_SIZE - 1)) + size <= reach[index] && high === this.tag[index]
+      ? (low + this.delta[index]) | 0
+      : -1;
+  }
+}

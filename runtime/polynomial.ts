@@ -1,0 +1,33 @@
+/** Arithmetic on polynomials over GF(2): carry-less products, CRCs and AES's field. */
+
+export function carrylessProduct(a: bigint, b: bigint): bigint {
+  let product = 0n;
+  for (let rest = b, addend = a; rest !== 0n; rest >>= 1n, addend <<= 1n) if (rest & 1n) product ^= addend;
+  return product;
+}
+
+/** The remainder of one byte. It and the polynomial are bit-reversed. */
+export function crcRemainder(byte: number, polynomial: number): number {
+  let remainder = byte;
+  for (let bit = 0; bit < 8; bit++) remainder = (remainder >>> 1) ^ (remainder & 1 ? polynomial : 0);
+  return remainder;
+}
+
+export function aesProduct(a: number, b: number): number {
+  let product = 0;
+  for (let rest = b, addend = a; rest !== 0; rest >>= 1, addend = (addend << 1) ^ (addend & 0x80 ? 0x11b : 0)) {
+    if (rest & 1) product ^= addend;
+  }
+  return product;
+}
+
+export function aesSubstitute(byte: number): number {
+  // The inverse is the 254th power: the product of the seven repeated squares.
+  let inverse = 1;
+  for (let step = 0, square = byte; step < 7; step++) {
+    square = aesProduct(square, square);
+    inverse = aesProduct(inverse, square);
+  }
+  const spread = inverse ^ (inverse << 1) ^ (inverse << 2) ^ (inverse << 3) ^ (inverse << 4);
+  return (spread ^ (spread >> 8) ^ 0x63) & 255;
+}

@@ -1,0 +1,120 @@
+import { DEFERRED, resolveFlags } from "./flags.js";
+
+/** An SVE vector is made of 128-bit granules; a V register is granule 0 of its Z register. */
+export const MAX_GRANULES = 16;
+
+/** The first-fault register is kept as a seventeenth predicate. */
+export const FFR = 16;
+
+/** Byte offsets into the register file. */
+export const Offset = {
+  /** X0 to X30, then SP. */
+  X: 0,
+  PC: 256,
+  /** Four bits of flags, or a recipe for them (see `flags.ts`) whose operands are `FLAGS_A` and `FLAGS_B`. */
+  NZCV: 264,
+  FPCR: 268,
+  FPSR: 272,
+  /** How many more instructions compiled code may retire before it returns. */
+  BUDGET: 276,
+  FLAGS_A: 280,
+  FLAGS_B: 288,
+  TPIDR_EL0: 296,
+  TPIDRRO_EL0: 304,
+  DIT: 312,
+  /** The address of the last load-exclusive with its top bit flipped, so that zero means "none". */
+  MONITOR_ADDRESS: 320,
+  MONITOR_VALUE: 336,
+  /** Sixteen bytes that nothing writes. */
+  ZERO: 352,
+  /** Where compiled code reinterprets bits, and exchanges operands with helpers: 128 bytes. */
+  SCRATCH: 384,
+  Z: 512,
+  P: 512 + 32 * 16 * MAX_GRANULES,
+  /** The interpreter's values for the instruction in flight. */
+  TEMPORARIES: 10240,
+  END: 32768,
+} as const;
+
+/** Granules are the outer dimension, so that the 32 V registers share a few cache lines. */
+export function vectorOffset(register: number, granule: number): number {
+  return Offset.Z + (granule * 32 + register) * 16;
+}
+
+export function predicateOffset(register: number, granule: number): number {
+  return Offset.P + (register * MAX_GRANULES + granule) * 2;
+}
+
+/** All per-core state that running code touches, as one buffer under views of every lane type. */
+export class RegisterFile {
+  readonly buffer: ArrayBuffer = new ArrayBuffer(Offset.END);
+  readonly u8: Uint8Array = new Uint8Array(this.buffer);
+  readonly u16: Uint16Array = new Uint16Array(this.buffer);
+  readonly i32: Int32Array = new Int32Array(this.buffer);
+  readonly u32: Uint32Array = new Uint32Array(this.buffer);
+  readonly u64: BigUint64Array = new BigUint64Array(this.buffer);
+  readonly f32: Float32Array = new Float32Array(this.buffer);
+  readonly f64: Float64Array = new Float64Array(this.buffer);
+
+  /** Reads an aligned unsigned value of 1, 2, 4, 8 or 16 bytes. */
+  read(offset: number, bytes: number): bigint {
+    switch (bytes) {
+      case 8:
+        return this.u64[offset >> 3];
+      case 4:
+        return BigInt(this.u32[offset >> 2]);
+      case 2:
+        return BigInt(this.u16[offset >> 1]);
+      case 1:
+        return BigInt(this.u8[offset]);
+      default:
+        return this.u64[offset >> 3] | (this.u64[(offset >> 3) + 1] << 64n);
+    }
+  }
+
+  /** Writes the low `bytes` of any integer, negative ones included. */
+  write(offset: number, bytes: number, value: bigint): void {
+    switch (bytes) {
+      case 8:
+        this.u64[offset >> 3] = value;
+        break;
+      case 4:
+        this.u32[offset >> 2] = Number(BigInt.asIntN(32, value));
+        break;
+      case 2:
+        this.u16[offset >> 1] = Number(BigInt.asIntN(32, value));
+        break;
+      case 1:
+        this.u8[offset] = Number(BigInt.asIntN(32, value));
+        break;
+      default:
+        this.u64[offset >> 3] = value;
+        this.u64[(offset >> 3) + 1] = value >> 64n;
+    }
+  }
+
+  /** The PC as a number. It is exact wherever code can be; a wild PC is only roughly right. */
+  get pc(): number {
+    const high = this.u32[(Offset.PC >> 2) + 1];
+    const low = this.u32[Offset.PC >> 2];
+    return high === 0 ? low : high * 2 ** 32 + low;
+  }
+
+  /** Takes a safe integer. A negative one, from a branch backwards past zero, wraps. */
+  set pc(address: number) {
+    this.i32[Offset.PC >> 2] = address;
+    this.i32[(Offset.PC >> 2) + 1] = Math.floor(address / 2 ** 32);
+  }
+
+  /** Replaces a recipe that compiled code left in NZCV with the flags, and returns them. */
+  settleFlags(): number {
+    const words = this.i32;
+    const recipe = words[Offset.NZCV >> 2];
+    if (recipe < DEFERRED) return recipe;
+    const a = Offset.FLAGS_A >> 2;
+    const b = Offset.FLAGS_B >> 2;
+    const flags = resolveFlags(recipe, words[a], words[a + 1], words[b], words[b + 1]);
+    words[Offset.NZCV >> 2] = flags;
+    return flags;
+  }
+}

@@ -1,0 +1,75 @@
+/** `a64jit explain`: what each stage of the translator makes of some words. */
+
+import { fpcrMask } from "../../jit/a64/base/system.js";
+import { type Architecture, resolveFeatures } from "../../jit/a64/features.js";
+import { type Instruction, InstructionSet } from "../../jit/interpreter/instruction.js";
+import { printGraph } from "../../jit/ir/print.js";
+import { generateScript } from "../../jit/js/compile.js";
+import { LOWERINGS } from "../../jit/js/lanewise.js";
+import { OPTIMISATIONS, optimise } from "../../jit/passes/pipeline.js";
+import { liftRegion } from "../../jit/regions/lift.js";
+import { directTargets, type Piece, reachable } from "../../jit/regions/plan.js";
+import { hex } from "../../runtime/bits.js";
+import { loadDisassembler, wordText } from "../disassemble.js";
+import { CommandError, print } from "./output.js";
+
+const ORIGIN = 0x1000;
+const MAX_WORDS = 1024;
+
+export function parseWords(texts: readonly string[]): number[] {
+  const tokens = texts.flatMap((text) => text.split(/[\s,;]+/)).filter(Boolean);
+  if (tokens.length === 0) throw new CommandError("explain needs at least one instruction word");
+  if (tokens.length > MAX_WORDS)
+    throw new CommandError(`explain takes at most ${MAX_WORDS} words, not ${tokens.length}`);
+  return tokens.map((token) => {
+    const digits = /^(?:0x)?([\da-f]{1,8})$/i.exec(token)?.[1];
+    if (digits === undefined)
+      throw new CommandError(`"${token}" is not an instruction word: that is up to eight hex digits`);
+    return Number.parseInt(digits, 16) | 0;
+  });
+}
+
+/** A piece for each instruction that can be compiled, with the edges between them. */
+function plan(instructions: readonly Instruction[]): Map<number, Piece> {
+  const pieces = new Map<number, Piece>();
+  instructions.forEach(({ word, flow, interpreted }, index) => {
+    const pc = ORIGIN + 4 * index;
+    const edges = directTargets(flow, pc).map((to) => ({ pc: to, target: undefined }));
+    if (!interpreted) pieces.set(pc, { pc, words: [word], edges, open: true });
+  });
+  for (const { edges } of pieces.values()) for (const edge of edges) edge.target = pieces.get(edge.pc);
+  return pieces;
+}
+
+function stages(architecture: Architecture, root: Piece, fpcr: number): string[] {
+  const { graph } = liftRegion(architecture, root);
+  const lifted = printGraph(graph);
+  optimise(graph, fpcr, OPTIMISATIONS);
+  const careful = { float: false, memory: false };
+  const { source } = generateScript(graph, { inexactIsSet: true, careful, wide: false, lowerings: LOWERINGS });
+  const where = root.pc === ORIGIN ? "" : ` from ${hex(root.pc)}`;
+  return [
+    `IR${where}:\n${lifted}`,
+    `Optimised IR${where}, for FPCR = ${hex(fpcr)}:\n${printGraph(graph)}`,
+    `JavaScript${where}, once FPSR.IXC is set:\n${source}`,
+  ];
+}
+
+export async function explain(texts: string[], flags: { fpcr: number; vectorLength: number }): Promise<void> {
+  const architecture = { features: resolveFeatures(), granules: flags.vectorLength / 128 };
+  const instructions = parseWords(texts).map((word) => InstructionSet.of(architecture).get(word));
+  const disassemble = await loadDisassembler();
+  const lines = instructions.map(({ word, flow, interpreted }, index) => {
+    const pc = ORIGIN + 4 * index;
+    const note = flow.kind === "undefined" ? "  ; undefined" : interpreted ? "  ; left to the interpreter" : "";
+    return `  ${hex(pc)}  ${wordText(word)}  ${disassemble(word, pc)}${note}`;
+  });
+
+  const sections = [`Disassembly:\n${lines.join("\n")}`];
+  const pieces = plan(instructions);
+  for (const root of pieces.values()) {
+    for (const { pc } of reachable(root)) pieces.delete(pc);
+    sections.push(...stages(architecture, root, flags.fpcr & fpcrMask(architecture.features)));
+  }
+  print(`${sections.join("\n\n")}\n`);
+}

@@ -1,0 +1,91 @@
+import { type Architecture, FEATURE_NAMES, type Features, resolveFeatures } from "../jit/a64/features.js";
+import type { Configuration } from "../jit/dispatcher.js";
+import { canCompile } from "../jit/js/compile.js";
+import { LOWERINGS } from "../jit/js/lanewise.js";
+import { OPTIMISATIONS } from "../jit/passes/pipeline.js";
+import { POLICIES } from "../jit/tiering.js";
+import { AddressSpace } from "../runtime/memory/address-space.js";
+import { MAX_GUEST_BYTES } from "../runtime/memory/arena.js";
+import { PAGE_SIZE } from "../runtime/memory/page-table.js";
+import { checkKeys, describe, oneOf, toCount } from "./arguments.js";
+import { Memory, spaces } from "./memory.js";
+
+export const TIERS = ["auto", "interpreter", "js", "wasm"] as const;
+export const VECTOR_LENGTHS = [128, 256, 512, 1024, 2048] as const;
+
+export type Tier = (typeof TIERS)[number];
+
+export interface CpuOptions {
+  /** "auto" interprets, and compiles what gets hot. "js" compiles all code before it first runs. */
+  tier?: Tier;
+  /** SVE's, in bits. */
+  vectorLength?: number;
+  /** Switches named after Arm's `FEAT_` names, in lower case. All are on by default. */
+  features?: Partial<Features>;
+  /** Another `Cpu`'s memory, to make this a second core. */
+  memory?: Memory;
+  /** The most guest memory that can be mapped, in bytes. */
+  memoryLimit?: number;
+  /** Address space that is taken from the host at once, in bytes. Mapping more than this discards compiled code. */
+  memoryReserve?: number;
+  /** Roughly the most host memory that translations may take, in bytes. */
+  codeCacheLimit?: number;
+  /** The count of the generic timer, which runs at 1 GHz. The default is the host's monotonic clock. */
+  clock?: () => bigint;
+}
+
+/** The key of an option that the package does not export: how tests and the fuzzer reach into the translator. */
+export const TUNING: unique symbol = Symbol("tuning");
+
+export type TunedOptions = CpuOptions & { [TUNING]?: Partial<Configuration> };
+
+export interface Settings {
+  readonly architecture: Architecture;
+  readonly configuration: Configuration;
+  readonly memory: Memory;
+  readonly clock: () => bigint;
+  /** Why nothing will be compiled although that was wanted. */
+  readonly compilerUnavailable: string | undefined;
+}
+
+const KEYS = ["tier", "vectorLength", "features", "memory", "memoryLimit", "memoryReserve", "codeCacheLimit", "clock"];
+const BARRED = "this host does not allow code to be made from strings (a Content Security Policy, or a Node flag)";
+/** Source text, bytecode and machine code, for each node of generated code. */
+const BYTES_PER_NODE = 32;
+
+function hostClock(): bigint {
+  return BigInt(Math.round(performance.now() * 1e6));
+}
+
+export function resolveOptions(options: TunedOptions): Settings {
+  checkKeys("options", options, KEYS);
+  const { tier = "auto", vectorLength = 128, features = {}, codeCacheLimit = 2 ** 28, clock = hostClock } = options;
+  if (oneOf("tier", tier, TIERS) === "wasm") throw new RangeError('tier "wasm" is not available: use "auto" or "js"');
+  const compilerUnavailable = tier === "interpreter" || canCompile() ? undefined : BARRED;
+  if (tier === "js" && compilerUnavailable) throw new RangeError(`tier "js" is not available: ${BARRED}`);
+  checkKeys("features", features, FEATURE_NAMES);
+  for (const [name, on] of Object.entries(features)) oneOf(`features.${name}`, on ?? true, [true, false]);
+  if (typeof clock !== "function") throw new TypeError(`clock must be a function, not ${describe(clock)}`);
+
+  const granules = oneOf("vectorLength", vectorLength, VECTOR_LENGTHS) / 128;
+  const configuration = {
+    policy: POLICIES[compilerUnavailable ? "interpreter" : (tier as keyof typeof POLICIES)],
+    passes: OPTIMISATIONS,
+    lowerings: LOWERINGS,
+    cacheCapacity: toCount("codeCacheLimit", codeCacheLimit, Number.MAX_SAFE_INTEGER) / BYTES_PER_NODE,
+    ...options[TUNING],
+  };
+  const architecture = { features: resolveFeatures(features), granules };
+  return { architecture, configuration, memory: memoryFor(options), clock, compilerUnavailable };
+}
+
+function memoryFor({ memory, memoryLimit, memoryReserve }: CpuOptions): Memory {
+  if (memory !== undefined) {
+    if (!spaces.has(memory)) throw new TypeError(`memory must be another Cpu's memory, not ${describe(memory)}`);
+    if ((memoryLimit ?? memoryReserve) === undefined) return memory;
+    throw new RangeError("memoryLimit and memoryReserve cannot be given with memory, which has its own");
+  }
+  const limit = toCount("memoryLimit", memoryLimit ?? MAX_GUEST_BYTES, MAX_GUEST_BYTES);
+  const reserve = toCount("memoryReserve", memoryReserve ?? Math.min(2 ** 22, limit), limit);
+  return new Memory(new AddressSpace(limit - (limit % PAGE_SIZE), reserve));
+}

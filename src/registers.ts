@@ -1,0 +1,140 @@
+import { times } from "../runtime/bits.js";
+import { FFR, Offset, predicateOffset, vectorOffset } from "../runtime/registers.js";
+import { type Integer, toBytes, toCount, toRegister } from "./arguments.js";
+import { type Machine, systemRegister } from "./system-registers.js";
+
+/** The bits of a vector or a predicate, lane 0 lowest. A typed array that is shorter is extended with zeros. */
+export type VectorValue = Integer | ArrayBufferView;
+
+function toVector(value: unknown, size: number): bigint {
+  if (typeof value !== "object") return toRegister("value", value, 8 * size);
+  const bytes = toBytes("value", value);
+  if (bytes.length > size) throw new RangeError(`value has ${bytes.length} bytes, and the register only ${size}`);
+  return bytes.reduceRight((high, byte) => (high << 8n) | BigInt(byte), 0n);
+}
+
+/** The half of a `Cpu` that is its registers. */
+export class Registers {
+  readonly #machine: Machine;
+  readonly #granules: number;
+
+  /** @internal */
+  constructor(machine: Machine, granules: number) {
+    this.#machine = machine;
+    this.#granules = granules;
+  }
+
+  get pc(): bigint {
+    return this.#machine.core.read(Offset.PC, 8);
+  }
+
+  set pc(value: Integer) {
+    this.#machine.core.write(Offset.PC, 8, toRegister("pc", value, 64));
+  }
+
+  get sp(): bigint {
+    return this.#machine.core.read(Offset.X + 8 * 31, 8);
+  }
+
+  set sp(value: Integer) {
+    this.#machine.core.write(Offset.X + 8 * 31, 8, toRegister("sp", value, 64));
+  }
+
+  /** The flags in bits 31 to 28, as MRS reads them. */
+  get nzcv(): number {
+    return Number(this.getSystemRegister("NZCV"));
+  }
+
+  set nzcv(value: number) {
+    this.setSystemRegister("NZCV", toRegister("nzcv", value, 32));
+  }
+
+  get fpcr(): number {
+    return Number(this.getSystemRegister("FPCR"));
+  }
+
+  set fpcr(value: number) {
+    this.setSystemRegister("FPCR", toRegister("fpcr", value, 32));
+  }
+
+  get fpsr(): number {
+    return Number(this.getSystemRegister("FPSR"));
+  }
+
+  set fpsr(value: number) {
+    this.setSystemRegister("FPSR", toRegister("fpsr", value, 32));
+  }
+
+  /** From 0 to 3. It decides access traps only: taking an exception is the embedder's job. */
+  get exceptionLevel(): number {
+    return this.#machine.dispatcher.controls.exceptionLevel;
+  }
+
+  set exceptionLevel(value: number) {
+    this.#machine.dispatcher.controls.exceptionLevel = toCount("exceptionLevel", value, 3);
+    this.#machine.dispatcher.updateControls();
+  }
+
+  getX(n: number): bigint {
+    return this.#machine.core.u64[Offset.X / 8 + toCount("n", n, 30)];
+  }
+
+  setX(n: number, value: Integer): void {
+    this.#machine.core.u64[Offset.X / 8 + toCount("n", n, 30)] = toRegister("value", value, 64);
+  }
+
+  getV(n: number): bigint {
+    return this.#machine.core.read(vectorOffset(toCount("n", n, 31), 0), 16);
+  }
+
+  /** Like an instruction that writes a V register, this clears the rest of its Z register. */
+  setV(n: number, value: VectorValue): void {
+    this.#scatter(vectorOffset, toCount("n", n, 31), 16, toVector(value, 16));
+  }
+
+  getZ(n: number): bigint {
+    return this.#gather(vectorOffset, toCount("n", n, 31), 16);
+  }
+
+  setZ(n: number, value: VectorValue): void {
+    this.#scatter(vectorOffset, toCount("n", n, 31), 16, toVector(value, 16 * this.#granules));
+  }
+
+  getP(n: number): bigint {
+    return this.#gather(predicateOffset, toCount("n", n, 15), 2);
+  }
+
+  setP(n: number, value: VectorValue): void {
+    this.#scatter(predicateOffset, toCount("n", n, 15), 2, toVector(value, 2 * this.#granules));
+  }
+
+  /** SVE's first-fault register. */
+  get ffr(): bigint {
+    return this.#gather(predicateOffset, FFR, 2);
+  }
+
+  set ffr(value: VectorValue) {
+    this.#scatter(predicateOffset, FFR, 2, toVector(value, 2 * this.#granules));
+  }
+
+  getSystemRegister(name: string): bigint {
+    return systemRegister(name).read(this.#machine);
+  }
+
+  setSystemRegister(name: string, value: Integer): void {
+    const register = systemRegister(name);
+    if (register.write === undefined) throw new RangeError(`name "${name}" is a read-only register`);
+    register.write(this.#machine, toRegister("value", value, 64));
+  }
+
+  #gather(offsetOf: typeof vectorOffset, n: number, size: number): bigint {
+    const pieces = times(this.#granules, (granule) => this.#machine.core.read(offsetOf(n, granule), size));
+    return pieces.reduceRight((high, piece) => (high << BigInt(8 * size)) | piece);
+  }
+
+  #scatter(offsetOf: typeof vectorOffset, n: number, size: number, value: bigint): void {
+    for (let granule = 0; granule < this.#granules; granule++) {
+      this.#machine.core.write(offsetOf(n, granule), size, value >> BigInt(8 * size * granule));
+    }
+  }
+}

@@ -1,0 +1,77 @@
+/** The system registers that the host can read and write, by Arm's names. */
+
+import { DIT_BIT, fpcrMask } from "../jit/a64/base/system.js";
+import type { Features } from "../jit/a64/features.js";
+import { CONSTANT_REGISTERS, constantRegisterValue } from "../jit/a64/identification.js";
+import type { Dispatcher } from "../jit/dispatcher.js";
+import type { Core } from "../runtime/core.js";
+import { FPSR_BITS } from "../runtime/float/environment.js";
+import { Offset } from "../runtime/registers.js";
+import { describe } from "./arguments.js";
+
+export interface Machine {
+  readonly core: Core;
+  readonly dispatcher: Dispatcher;
+  readonly features: Features;
+}
+
+interface SystemRegister {
+  read(machine: Machine): bigint;
+  write?(machine: Machine, value: bigint): void;
+}
+
+function stored(
+  offset: number,
+  size: number,
+  mask: (features: Features) => bigint | number = () => -1,
+): SystemRegister {
+  return {
+    read: ({ core }) => core.read(offset, size),
+    write: ({ core, features }, value) => core.write(offset, size, value & BigInt(mask(features))),
+  };
+}
+
+function control(name: keyof Dispatcher["controls"]["registers"]): SystemRegister {
+  return {
+    read: ({ dispatcher }) => dispatcher.controls.registers[name],
+    write: ({ dispatcher }, value) => {
+      dispatcher.controls.registers[name] = value;
+      dispatcher.updateControls();
+    },
+  };
+}
+
+const counter: SystemRegister = { read: ({ core }) => BigInt.asUintN(64, core.clock()) };
+
+const REGISTERS = new Map<string, SystemRegister>([
+  [
+    "NZCV",
+    {
+      read: ({ core }) => core.read(Offset.NZCV, 4) << 28n,
+      write: ({ core }, value) => core.write(Offset.NZCV, 4, (value >> 28n) & 15n),
+    },
+  ],
+  ["FPCR", stored(Offset.FPCR, 4, fpcrMask)],
+  ["FPSR", stored(Offset.FPSR, 4, () => FPSR_BITS)],
+  ["DIT", stored(Offset.DIT, 8, ({ dit }) => (dit ? DIT_BIT : 0))],
+  ["TPIDR_EL0", stored(Offset.TPIDR_EL0, 8)],
+  ["TPIDRRO_EL0", stored(Offset.TPIDRRO_EL0, 8)],
+  ["CPACR_EL1", control("CPACR_EL1")],
+  ["CPTR_EL2", control("CPTR_EL2")],
+  ["CPTR_EL3", control("CPTR_EL3")],
+  ["CNTVCT_EL0", counter],
+  ["CNTPCT_EL0", counter],
+  ...Object.entries(CONSTANT_REGISTERS).map(([name, register]): [string, SystemRegister] => [
+    name,
+    { read: ({ features }) => constantRegisterValue(register, features) },
+  ]),
+]);
+
+export function systemRegister(name: unknown): SystemRegister {
+  if (typeof name !== "string") throw new TypeError(`name must be a string, not ${describe(name)}`);
+  const register = REGISTERS.get(name.toUpperCase());
+  if (register !== undefined) return register;
+  throw new RangeError(
+    `name ${describe(name)} is not one of the system registers: ${[...REGISTERS.keys()].join(", ")}`,
+  );
+}

@@ -1,0 +1,49 @@
+/** What some tests need from outside the project. A test that lacks it skips, and says why. */
+
+import { spawnSync } from "node:child_process";
+import { accessSync, constants, existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { test } from "vitest";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+export const SHARED = join(ROOT, "../shared");
+
+function onPath(name) {
+  return process.env.PATH.split(delimiter)
+    .map((directory) => join(directory, name))
+    .find((path) => {
+      try {
+        accessSync(path, constants.X_OK);
+        return true;
+      } catch {
+        return false;
+      }
+    });
+}
+
+function findQemu() {
+  const path = process.env.QEMU ?? onPath("qemu-aarch64");
+  const version = path && /version (\d+)/.exec(spawnSync(path, ["--version"], { encoding: "utf8" }).stdout ?? "");
+  return version && Number(version[1]) >= 10 ? path : undefined;
+}
+
+export const QEMU = findQemu();
+
+const NEEDS = {
+  shared: [existsSync(join(SHARED, "conformance")), "the conformance data in ../shared"],
+  qemu: [QEMU, "qemu-aarch64 10 or later, on PATH or in $QEMU"],
+  gcc: [onPath("aarch64-linux-gnu-gcc"), "aarch64-linux-gnu-gcc"],
+  clang: [onPath("clang-19") && onPath("ld.lld-19"), "clang-19 and lld-19"],
+  llvm: [onPath("llvm-mc-19"), "llvm-mc-19"],
+};
+
+/** `test`, for a test that needs the things named. */
+export function testWith(...needs) {
+  const missing = needs.filter((need) => !NEEDS[need][0]).map((need) => NEEDS[need][1]);
+  return (name, body) =>
+    test(missing.length > 0 ? `${name} (skipped: needs ${missing.join("; ")})` : name, (context) => {
+      context.skip(missing.length > 0, `needs ${missing.join("; ")}`);
+      return body(context);
+    });
+}

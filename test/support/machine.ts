@@ -1,0 +1,34 @@
+import { verify } from "../../jit/ir/verify.js";
+import { Cpu } from "../../src/index.js";
+import { TUNING } from "../../src/options.js";
+
+export const CODE = 0x10000n;
+export const DATA = 0x20000n;
+export const BRK = 0xd4200000;
+
+/**
+ * The ways in which code can run. "region" is what "auto" and "js" do with hot code, from the first execution: unlike
+ * the first code of "js", it leaves unusual cases to the interpreter.
+ */
+export const TIERS = {
+  interpreter: { tier: "interpreter" },
+  auto: { tier: "auto", [TUNING]: { inspect: verify } },
+  js: { tier: "js", [TUNING]: { inspect: verify } },
+  region: { [TUNING]: { inspect: verify, policy: { baseline: false, threshold: 0, patience: 1e9 } } },
+};
+
+export const TIER_NAMES = Object.keys(TIERS);
+
+/** A `Cpu` with a page of code at `CODE`, followed by BRK, and two pages of data at `DATA`. */
+export function machine(tier, words = [], options = {}) {
+  const cpu = new Cpu({ ...TIERS[tier], ...options });
+  cpu.memory.map(CODE, 0x1000, "rx");
+  cpu.memory.map(DATA, 0x2000, "rw");
+  load(cpu, words);
+  return cpu;
+}
+
+export function load(cpu, words) {
+  cpu.memory.write(CODE, Uint32Array.of(...words, BRK));
+  cpu.pc = CODE;
+}
