@@ -1,0 +1,45 @@
+// The benchmark's programs, and how each is built. The tests run them too.
+import { execFileSync } from "node:child_process";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const HERE = fileURLToPath(new URL(".", import.meta.url));
+
+export const COMPILERS = {
+  gcc: ["aarch64-linux-gnu-gcc"],
+  clang: ["clang-19", "--target=aarch64-linux-gnu", "-fuse-ld=lld"],
+};
+
+export const KERNELS = [
+  { name: "sgemm", group: "floating point", compiler: "gcc", flags: "-O3" },
+  { name: "fir", group: "floating point", compiler: "clang", flags: "-O3 -ffast-math" },
+  { name: "fft", group: "floating point", compiler: "gcc", flags: "-O2" },
+  { name: "dgemm", group: "floating point", compiler: "clang", flags: "-O3" },
+  { name: "mandelbrot", group: "floating point", compiler: "gcc", flags: "-O2" },
+  { name: "stencil", group: "floating point", compiler: "gcc", flags: "-O3" },
+  { name: "quantise", group: "floating point", compiler: "clang", flags: "-O3" },
+  { name: "nbody", group: "floating point", compiler: "clang", flags: "-O2" },
+  { name: "normalise", group: "floating point", compiler: "gcc", flags: "-O3 -ffast-math" },
+  { name: "libm", group: "floating point", compiler: "gcc", flags: "-O2" },
+  { name: "blend", group: "integer SIMD", compiler: "clang", flags: "-O3" },
+  { name: "correlate", group: "integer SIMD", compiler: "gcc", flags: "-O3" },
+  { name: "sort", group: "scalar", compiler: "gcc", flags: "-O2" },
+  { name: "hash", group: "scalar", compiler: "clang", flags: "-O2" },
+  { name: "text", group: "scalar", compiler: "gcc", flags: "-O2" },
+];
+
+/** Builds a static program from a C file, and returns its path. */
+export function compile(source, compiler, flags) {
+  const directory = join(HERE, "../.cache/guests");
+  const output = join(directory, `${source.replace(/^.*\/|\.\w+$/g, "")}-${compiler}${flags.replace(/[^\w-]/g, "")}`);
+  const [command, ...options] = COMPILERS[compiler];
+  const linking = /-static-pie|-no-pie|-c\b/.test(flags) ? [] : ["-static"];
+  mkdirSync(directory, { recursive: true });
+  execFileSync(command, [...options, ...flags.split(" "), ...linking, source, "-o", output, "-lm"], { stdio: "pipe" });
+  return output;
+}
+
+export function buildKernel({ name, compiler, flags }) {
+  return compile(join(HERE, "kernels", `${name}.c`), compiler, flags);
+}
