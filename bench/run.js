@@ -78,7 +78,9 @@ async function startUp() {
   const report = "data:text/javascript,process.on('exit', () => console.error(process.resourceUsage().maxRSS))";
   const kilobytes = Number(spawnSync(hello[0], ["--import", report, ...hello.slice(1)], { env }).stderr);
   const [ratio, milliseconds] = [(ours.seconds / bare.seconds).toFixed(1), Math.round(ours.seconds * 1000)];
-  console.log(`\nhello world: ${milliseconds} ms, ${ratio} times node -e 0; ${Math.round(kilobytes / 1024)} MB resident`);
+  console.log(
+    `\nhello world: ${milliseconds} ms, ${ratio} times node -e 0; ${Math.round(kilobytes / 1024)} MB resident`,
+  );
 }
 
 const version = /version (\d+)[\d.]*/.exec(spawnSync(QEMU, ["--version"], { encoding: "utf8" }).stdout ?? "");

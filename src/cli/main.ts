@@ -1,10 +1,11 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
+import { KINDS } from "../fuzz/case.js";
 import { TIERS } from "../options.js";
 import { CommandError, complain, print } from "./output.js";
 import { run } from "./run.js";
-import { featuresOff, vectorLengthOption, wholeNumber } from "./values.js";
+import { duration, featuresOff, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
 
 const program = new Command("a64jit")
   .description(manifest.description)
@@ -34,6 +35,43 @@ program
   .option("--fpcr <value>", "the FPCR to compile for", wholeNumber(0, 2 ** 32 - 1), 0)
   .addOption(vectorLengthOption())
   .action(async (words, flags) => (await import("./explain.js")).explain(words, flags));
+
+program
+  .command("fuzz")
+  .description("compare the tiers with the interpreter or with QEMU, on random instructions")
+  .option("--seed <n>", "the same seed gives the same cases (default: a random one)", wholeNumber(0, 2 ** 53 - 1))
+  .addOption(
+    new Option("--cases <n>", "how many, in all shards together (default: 10000)")
+      .argParser(wholeNumber(1, 2 ** 53 - 1))
+      .conflicts("seconds"),
+  )
+  .option("--seconds <n>", "how long to go on, in place of --cases", duration)
+  .option("--only <regex>", "only instructions whose disassembly or encoding name matches", pattern)
+  .option("--kinds <list>", "the kinds of case", someOf(KINDS), [...KINDS])
+  .addOption(vectorLengthOption().default(undefined, "all of them"))
+  .addOption(
+    new Option("--oracle <name>", "what to compare with (default: interpreter)").choices(["interpreter", "qemu"]),
+  )
+  .option("--oracle-command <command>", "QEMU, or any command that runs a static arm64 ELF (default: qemu-aarch64)")
+  .addOption(
+    new Option("--shard <i/n>", "run the Ith of N shares of the campaign")
+      .argParser(shard)
+      .default(shard("1/1"), "1/1"),
+  )
+  .option("--max-differences <n>", "stop after this many", wholeNumber(1, 2 ** 32), 10)
+  .option("--output <folder>", "where differences are saved", ".")
+  .addOption(
+    new Option("--replay <file>", "run a saved difference again").conflicts([
+      "seed",
+      "cases",
+      "seconds",
+      "only",
+      "shard",
+    ]),
+  )
+  .action(async (flags) => {
+    process.exitCode = await (await import("./fuzz.js")).fuzz(flags);
+  });
 
 function failureOf(error: unknown): string | undefined {
   if (error instanceof CommandError) return error.message;

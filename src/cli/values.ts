@@ -32,3 +32,37 @@ export function featuresOff(text: string, previous: Partial<Features> = {}): Par
   }
   return features;
 }
+
+export function duration(text: string): number {
+  const seconds = /^\s*\d*\.?\d+\s*$/.test(text) ? Number(text) : 0;
+  if (seconds > 0) return seconds;
+  throw new InvalidArgumentError("It must be a positive number of seconds.");
+}
+
+/** Case does not matter. */
+export function pattern(text: string): RegExp {
+  try {
+    return new RegExp(text, "i");
+  } catch (error) {
+    throw new InvalidArgumentError(`${(error as Error).message}.`);
+  }
+}
+
+/** Shards may be counted from 0 or from 1: `0/N` is `N/N`. */
+export function shard(text: string): { index: number; count: number } {
+  const [, index, count] = /^\s*(\d{1,9})\s*\/\s*(\d{1,9})\s*$/.exec(text)?.map(Number) ?? [];
+  if (count > 0 && index <= count) return { index: (index + count - 1) % count, count };
+  throw new InvalidArgumentError("It must be I/N, with I from 1 to N.");
+}
+
+/** Some of `choices`, split by commas. */
+export function someOf<T extends string>(choices: readonly T[]): (text: string) => T[] {
+  return (text) => {
+    const chosen = text
+      .toLowerCase()
+      .split(/[\s,]+/)
+      .filter(Boolean) as T[];
+    if (chosen.length > 0 && chosen.every((word) => choices.includes(word))) return chosen;
+    throw new InvalidArgumentError(`It must be some of ${choices.join(", ")}.`);
+  };
+}

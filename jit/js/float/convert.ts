@@ -6,7 +6,7 @@ import { type Bytes, readInt, readPair } from "../bytes.js";
 import { unsigned } from "../integer/words.js";
 import type { Lowering, Lowerings } from "../lane.js";
 import { numberBytes } from "../numbers.js";
-import { type Expr, js, statement } from "../template.js";
+import { type Expr, js } from "../template.js";
 import { sumExcess } from "./exact.js";
 import { type FastPath, fast, withoutAH } from "./fast-path.js";
 import { narrowSum, type Outcome, round, rounded, toNearest } from "./rounding.js";
@@ -60,10 +60,10 @@ function toFixed(signed: boolean): Lowering {
     let result = integral(path, x, false);
     const [lowest, limit] = signed ? [-(2 ** (bits - 1)), 2 ** (bits - 1)] : [0, 2 ** bits];
     const inRange = js`${result} >= ${lowest} && ${result} < ${limit}`;
-    if (path.isCareful && bits < 64 && !(path.fpcr & (IOC << 8))) {
+    if (path.isCareful && bits < 64) {
       // Programs saturate on purpose. A NaN comes through the clamp, and truncates to zero.
       const valid = code.let(inRange);
-      code.add(statement`fpsr |= !${valid} << ${Math.log2(IOC)}`);
+      path.raiseIf(IOC, js`!${valid}`);
       path.inexactIf(js`${valid} && ${result} !== ${x}`);
       result = js`max(${lowest}, min(${limit - 1}, ${result}))`;
     } else {

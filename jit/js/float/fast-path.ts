@@ -29,7 +29,8 @@ export class FastPath {
   /** The width of the result. */
   readonly bits: number;
   private unusual: Expr | undefined = undefined;
-  private inexact: Expr | undefined = undefined;
+  /** What sets FPSR's flags in the ordinary case. The slow path sets its own. */
+  private readonly flags: Statement[] = [];
 
   constructor(
     private readonly lane: Lane,
@@ -92,9 +93,13 @@ export class FastPath {
     this.unusual = anyOf(this.unusual, condition);
   }
 
+  raiseIf(exception: number, condition: Expr): void {
+    if (this.fpcr & (exception << 8)) this.slowIf(condition);
+    else this.flags.push(statement`fpsr |= ${condition} << ${Math.log2(exception)}`);
+  }
+
   inexactIf(condition: Expr): void {
-    if (this.fpcr & IXE) this.slowIf(condition);
-    else if (this.reportsInexact) this.inexact = condition;
+    if (this.reportsInexact) this.raiseIf(IXC, condition);
   }
 
   /** Ends with a floating-point result, which the ordinary case never makes a NaN. */
@@ -138,19 +143,18 @@ export class FastPath {
     return words.flatMap((word) => intBytes(this.code, Math.min(size, 4), size === 1 ? "zero" : "any", () => word));
   }
 
-  /** Writes the test for the slow path, and the Inexact flag of the fast one. */
+  /** Writes the test for the slow path, and the flags of the fast one. */
   private settle(adopt: (exact: Bytes) => void): void {
-    const { code, lane, unusual, inexact } = this;
-    const flag: Statement[] = inexact === undefined ? [] : [statement`fpsr |= ${inexact} << ${Math.log2(IXC)}`];
+    const { code, lane, unusual, flags } = this;
     if (unusual === undefined) {
-      code.add(...flag);
+      code.add(...flags);
     } else if (this.callsReference) {
       const slow = code.nested(() => adopt(callReference(lane)));
       code.add(
-        inexact === undefined ? statement`if (${unusual}) ${slow}` : statement`if (${unusual}) ${slow}; else ${flag}`,
+        flags.length === 0 ? statement`if (${unusual}) ${slow}` : statement`if (${unusual}) ${slow}; else ${flags}`,
       );
     } else {
-      code.add(statement`if (${unusual}) ${lane.context.exit()}`, ...flag);
+      code.add(statement`if (${unusual}) ${lane.context.exit()}`, ...flags);
     }
   }
 }

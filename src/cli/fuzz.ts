@@ -1,0 +1,137 @@
+/** `a64jit fuzz`. */
+
+import { createHash } from "node:crypto";
+import { accessSync, constants, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgsStringToArgv } from "string-argv";
+import { type Disassembler, loadDisassembler } from "../disassemble.js";
+import { Campaign } from "../fuzz/campaign.js";
+import type { Kind } from "../fuzz/case.js";
+import { type Difference, Fuzzer } from "../fuzz/fuzzer.js";
+import { FuzzError, Interrupted, type Oracle } from "../fuzz/oracle.js";
+import { Pool } from "../fuzz/pool.js";
+import { formatReplay, parseReplay } from "../fuzz/replay.js";
+import { describeDifference, listing } from "../fuzz/report.js";
+import { withFile } from "./files.js";
+import { CommandError, print, printable } from "./output.js";
+
+export interface FuzzFlags {
+  seed?: number;
+  cases?: number;
+  seconds?: number;
+  only?: RegExp;
+  kinds: Kind[];
+  vectorLength?: number;
+  oracle?: Oracle["name"];
+  oracleCommand?: string;
+  shard: { index: number; count: number };
+  maxDifferences: number;
+  output: string;
+  replay?: string;
+}
+
+const DEFAULT_CASES = 10_000;
+const INTERRUPTED = 130;
+const CLEAR_LINE = "\r\x1b[K";
+
+const say = (...lines: string[]): void => print(lines.map((line) => `${printable(line)}\n`).join(""));
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+function fuzzerFor({ oracle, oracleCommand }: FuzzFlags, fallback: Oracle["name"]): Fuzzer {
+  if (oracleCommand === undefined) return new Fuzzer((oracle ?? fallback) === "qemu" ? ["qemu-aarch64"] : undefined);
+  if (oracle === "interpreter") throw new CommandError("--oracle-command cannot be used with --oracle interpreter");
+  const command = existsSync(oracleCommand) ? [oracleCommand] : parseArgsStringToArgv(oracleCommand);
+  if (!command[0]) throw new CommandError("--oracle-command is empty");
+  return new Fuzzer(command);
+}
+
+function explain(fuzzer: Fuzzer, difference: Difference, disassemble: Disassembler): string[] {
+  return describeDifference(difference, fuzzer.oracle.name, fuzzer.attribute(difference), disassemble);
+}
+
+async function replay(path: string, flags: FuzzFlags): Promise<number> {
+  const bytes = withFile("read", path, () => readFileSync(path));
+  const { oracle, test } = parseReplay(path, bytes);
+  const fuzzer = fuzzerFor(flags, oracle);
+  const [verdict] = fuzzer.check([test]);
+  if (verdict === "left out") throw new CommandError(`${path} holds a case on which this oracle is no guide`);
+  const disassemble = await loadDisassembler();
+  if (verdict === "agrees") say(...listing(test, disassemble), `No difference from ${fuzzer.oracle.name}.`);
+  else say("Difference:", ...explain(fuzzer, verdict, disassemble));
+  return verdict === "agrees" ? 0 : 1;
+}
+
+/** A file is named for its contents, so that shards can share a folder, and nothing is ever overwritten. */
+function save(directory: string, text: string): string {
+  const path = join(directory, `a64jit-fuzz-${createHash("sha256").update(text).digest("hex").slice(0, 12)}.json`);
+  withFile("write", path, () => writeFileSync(path, text));
+  return path;
+}
+
+async function campaign(flags: FuzzFlags): Promise<number> {
+  const { seed = Math.floor(Math.random() * 2 ** 32), seconds, only, kinds, vectorLength, shard, output } = flags;
+  if (shard.count > 1 && flags.seed === undefined)
+    throw new CommandError("--shard needs the --seed that all shards share");
+  withFile("write", output, () => {
+    mkdirSync(output, { recursive: true });
+    accessSync(output, constants.W_OK);
+  });
+  const fuzzer = fuzzerFor(flags, "interpreter");
+  const { oracle } = fuzzer;
+  const granules = oracle.scope.granules.filter((count) => 128 * count === (vectorLength ?? 128 * count));
+  if (granules.length === 0) throw new CommandError(`this oracle has no vectors of ${vectorLength} bits`);
+  const disassemble = await loadDisassembler();
+  const pool = new Pool((word) => oracle.knows(word), only, disassemble);
+  if (pool.encodings.length === 0)
+    throw new CommandError(`--only ${only?.source} matches no instruction that this oracle can check`);
+
+  say(`Seed ${seed}: tiers ${oracle.tiers.join(", ")} against ${oracle.name}.`);
+  if (oracle.exclusions.length > 0)
+    say("Left out, since this oracle is no guide:", ...oracle.exclusions.map((text) => `  ${text}`));
+  const status = process.stderr.isTTY ? (text: string): void => print(`${CLEAR_LINE}${text}`, 2) : (): void => {};
+  const cases = flags.cases ?? (seconds === undefined ? DEFAULT_CASES : Number.POSITIVE_INFINITY);
+  const scope = { ...oracle.scope, kinds, granules };
+  const run = new Campaign(
+    fuzzer,
+    pool,
+    { ...flags, seed, cases, seconds: seconds ?? Number.POSITIVE_INFINITY, scope },
+    {
+      progress: () => status(summary(run, pool)),
+      found: (difference, index) => {
+        status("");
+        const report = explain(fuzzer, difference, disassemble);
+        say("", `Difference in case ${index}:`, ...report);
+        const text = formatReplay({ oracle: oracle.name, test: difference.test }, { seed, case: index, report });
+        say(`Saved as ${save(output, text)}`, "");
+      },
+    },
+  );
+  process.once("SIGINT", () => {
+    run.interrupted = true;
+  });
+  await run.run();
+  status("");
+  if (run.interrupted) say("Interrupted.");
+  else if (run.differences >= flags.maxDifferences) say("Stopped at --max-differences.");
+  say(summary(run, pool));
+  return run.differences > 0 ? 1 : run.interrupted ? INTERRUPTED : 0;
+}
+
+function summary({ compared, leftOut, seconds, covered, differences }: Campaign, { encodings }: Pool): string {
+  return [
+    `${counted(compared, "case")}${leftOut > 0 ? ` (and ${leftOut} left out)` : ""} in ${seconds.toFixed(1)} s`,
+    `${Math.round(compared / seconds)} cases per second`,
+    `${encodings.filter((encoding) => covered.has(encoding)).length} of ${encodings.length} encodings covered`,
+    counted(differences, "difference"),
+  ].join(", ");
+}
+
+/** Returns the exit status. */
+export async function fuzz(flags: FuzzFlags): Promise<number> {
+  try {
+    return await (flags.replay === undefined ? campaign(flags) : replay(flags.replay, flags));
+  } catch (error) {
+    if (error instanceof Interrupted) return INTERRUPTED;
+    throw error instanceof FuzzError ? new CommandError(error.message) : error;
+  }
+}

@@ -1,0 +1,43 @@
+import { FPCR_BITS } from "../../runtime/float/environment.js";
+import { VECTOR_LENGTHS } from "../options.js";
+import type { Case, Outcome } from "./case.js";
+import type { Scope } from "./generate.js";
+import type { FuzzedTier, Subject } from "./subject.js";
+
+export const ORACLES = ["interpreter", "qemu"] as const;
+
+/** Where expected results come from. */
+export interface Oracle {
+  readonly name: (typeof ORACLES)[number];
+  /** The tiers that it checks. */
+  readonly tiers: readonly FuzzedTier[];
+  readonly scope: Omit<Scope, "kinds">;
+  /** How many cases it likes to be asked at once. */
+  readonly batch: number;
+  /** What it is never asked about, for the user to know. */
+  readonly exclusions: readonly string[];
+  /** Whether it is a guide to a word, in any state. */
+  knows(word: number): boolean;
+  /** An outcome for each case, or undefined where it is no guide. */
+  run(cases: readonly Case[]): (Outcome | undefined)[];
+}
+
+/** A campaign that cannot start or go on. The message is one line, and names the cause. */
+export class FuzzError extends Error {}
+
+/** Thrown by an oracle whose process was stopped by Ctrl-C. */
+export class Interrupted extends Error {}
+
+export const ALL_GRANULES: readonly number[] = VECTOR_LENGTHS.map((bits) => bits / 128);
+
+export function interpreterOracle(interpreter: Subject): Oracle {
+  return {
+    name: "interpreter",
+    tiers: ["js", "auto"],
+    scope: { granules: ALL_GRANULES, fpcrBits: FPCR_BITS, stops: true },
+    batch: 64,
+    exclusions: [],
+    knows: () => true,
+    run: (cases) => cases.map((test) => interpreter.run(test)),
+  };
+}
