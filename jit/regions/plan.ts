@@ -1,6 +1,7 @@
 /** The shape of a region, before it is lifted: which guest code is in it, and which edges stay inside. */
 
 import type { Flow } from "../a64/lifter.js";
+import type { Instruction } from "../interpreter/instruction.js";
 import { reversePostorder } from "../ir/control-flow.js";
 
 export interface Edge {
@@ -24,6 +25,18 @@ export function directTargets(flow: Flow, pc: number): number[] {
   if (flow.kind === "indirect") return [];
   if (flow.kind === "direct") return [pc + flow.offset];
   return flow.kind === "conditional" && flow.offset !== 4 ? [pc + flow.offset, pc + 4] : [pc + 4];
+}
+
+/** A piece for each instruction that can be compiled, with the edges between them: a plan that needs no profile. */
+export function planWords(origin: number, instructions: readonly Instruction[]): Map<number, Piece> {
+  const pieces = new Map<number, Piece>();
+  instructions.forEach(({ word, flow, interpreted }, index) => {
+    const pc = origin + 4 * index;
+    const edges = directTargets(flow, pc).map((to) => ({ pc: to, target: undefined }));
+    if (!interpreted) pieces.set(pc, { pc, words: [word], edges, open: true });
+  });
+  for (const { edges } of pieces.values()) for (const edge of edges) edge.target = pieces.get(edge.pc);
+  return pieces;
 }
 
 function targets({ edges }: Piece): Piece[] {

@@ -2,13 +2,13 @@
 
 import { fpcrMask } from "../../jit/a64/base/system.js";
 import { type Architecture, resolveFeatures } from "../../jit/a64/features.js";
-import { type Instruction, InstructionSet } from "../../jit/interpreter/instruction.js";
+import { InstructionSet } from "../../jit/interpreter/instruction.js";
 import { printGraph } from "../../jit/ir/print.js";
 import { generateScript } from "../../jit/js/compile.js";
 import { LOWERINGS } from "../../jit/js/lanewise.js";
 import { OPTIMISATIONS, optimise } from "../../jit/passes/pipeline.js";
 import { liftRegion } from "../../jit/regions/lift.js";
-import { directTargets, type Piece, reachable } from "../../jit/regions/plan.js";
+import { type Piece, planWords, reachable } from "../../jit/regions/plan.js";
 import { hex } from "../../runtime/bits.js";
 import { loadDisassembler, wordText } from "../disassemble.js";
 import { CommandError, print } from "./output.js";
@@ -27,18 +27,6 @@ export function parseWords(texts: readonly string[]): number[] {
       throw new CommandError(`"${token}" is not an instruction word: that is up to eight hex digits`);
     return Number.parseInt(digits, 16) | 0;
   });
-}
-
-/** A piece for each instruction that can be compiled, with the edges between them. */
-function plan(instructions: readonly Instruction[]): Map<number, Piece> {
-  const pieces = new Map<number, Piece>();
-  instructions.forEach(({ word, flow, interpreted }, index) => {
-    const pc = ORIGIN + 4 * index;
-    const edges = directTargets(flow, pc).map((to) => ({ pc: to, target: undefined }));
-    if (!interpreted) pieces.set(pc, { pc, words: [word], edges, open: true });
-  });
-  for (const { edges } of pieces.values()) for (const edge of edges) edge.target = pieces.get(edge.pc);
-  return pieces;
 }
 
 function stages(architecture: Architecture, root: Piece, fpcr: number): string[] {
@@ -66,7 +54,7 @@ export async function explain(texts: string[], flags: { fpcr: number; vectorLeng
   });
 
   const sections = [`Disassembly:\n${lines.join("\n")}`];
-  const pieces = plan(instructions);
+  const pieces = planWords(ORIGIN, instructions);
   for (const root of pieces.values()) {
     for (const { pc } of reachable(root)) pieces.delete(pc);
     sections.push(...stages(architecture, root, flags.fpcr & fpcrMask(architecture.features)));

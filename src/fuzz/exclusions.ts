@@ -12,10 +12,11 @@ export const EXCLUSIONS: readonly string[] = [
   "SHLL, loads of one lane, and scalar FCVT to an integer, where QEMU fails to clear a Z register above 128 bits",
   "cases that end in a fault, an SVC or a BRK",
   "hints, cache maintenance and system registers, which differ between cores",
-  "register overlaps that Arm leaves CONSTRAINED UNPREDICTABLE",
+  "register overlaps and exclusives of unequal size, which Arm leaves CONSTRAINED UNPREDICTABLE",
 ];
 
 const nameOf = (word: number): string => decode(word)?.name ?? "";
+const SIZE_AND_PAIR = 0xc0200000;
 const SET_FPCR = asm.msr("fpcr", SCRATCH);
 
 function isUnpredictable(word: number): boolean {
@@ -50,6 +51,8 @@ export function isPortableCase({ words, state }: Case, fpcrBits: number): boolea
     if (words.slice(0, index).some((earlier) => inspect(earlier).flow.kind !== "next")) return false;
     fpcr |= value;
   }
+  const exclusives = words.filter((word) => /^(LD|ST)X/.test(nameOf(word)));
+  if (new Set(exclusives.map((word) => word & SIZE_AND_PAIR)).size > 1) return false;
   const has = (name: RegExp): boolean => words.some((word) => name.test(nameOf(word)));
   if (state.layout.granules > 1 && has(/^SHLL|^LDn.*single|^FCVT[NPMZA][SU] .*scalar/)) return false;
   return (fpcr & ~fpcrBits) === 0 && !(fpcr & AH && has(/^F(ABS|NEG)( \(half\))?$/));

@@ -32,3 +32,20 @@ export function load(cpu, words) {
   cpu.memory.write(CODE, Uint32Array.of(...words, BRK));
   cpu.pc = CODE;
 }
+
+/** The words of a listing, each of whose lines is a label, or a word in hex and its assembly. */
+export function listing([text]) {
+  return [...text.matchAll(/^\s*([\da-f]{8}) /gm)].map(([, word]) => Number.parseInt(word, 16));
+}
+
+/** The bits of some lanes, as `getV` returns them. */
+export function bitsOf(lanes) {
+  return new Uint8Array(lanes.buffer).reduceRight((high, byte) => (high << 8n) | BigInt(byte), 0n);
+}
+
+/** Runs the code from its start, with some general registers set first. */
+export function call(cpu, registers = {}, options = {}) {
+  for (const [name, value] of Object.entries(registers)) cpu.setX(Number(name.slice(1)), value);
+  cpu.pc = CODE;
+  return cpu.run(options);
+}

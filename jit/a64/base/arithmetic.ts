@@ -63,7 +63,7 @@ export const ARITHMETIC: Encoding[] = [
     accumulate(ir, fields, ir.mul(a, b));
   }),
 
-  instruction("SMULH/UMULH", "10011011 U 10 Rm:5 0 11111 Rn:5 Rd:5", (ir, { U, Rm, Rn, Rd }) => {
+  instruction("SMULH/UMULH", "10011011 U 10 Rm:5 0 unused:5 Rn:5 Rd:5", (ir, { U, Rm, Rn, Rd }) => {
     ir.setX(Rd, ir.op(U ? "umulh" : "smulh", ir.x(Rn), ir.x(Rm)));
   }),
 

@@ -73,7 +73,7 @@ export const ATOMICS: Encoding[] = [
   instruction("LDXR/LDAXR", "size:2 001000010 11111 o0 11111 Rn:5 Rt:5", (ir, { size, Rn, Rt }) => {
     loadExclusive(ir, int(8 << size), Rn, [Rt]);
   }),
-  instruction("LDXP/LDAXP", "1 sz 001000011 11111 o0 Rt2:5 Rn:5 Rt:5", (ir, { sz, Rt2, Rn, Rt }) => {
+  instruction("LDXP/LDAXP", "1 sz 001000011 unused:5 o0 Rt2:5 Rn:5 Rt:5", (ir, { sz, Rt2, Rn, Rt }) => {
     loadExclusive(ir, int(32 << sz, 2), Rn, [Rt, Rt2]);
   }),
   instruction("STXR/STLXR", "size:2 001000000 Rs:5 o0 unused:5 Rn:5 Rt:5", (ir, { size, Rs, Rn, Rt }) => {

@@ -1,0 +1,126 @@
+import { expect, test } from "vitest";
+import { decode, lift } from "../../jit/a64/decode.js";
+import { resolveFeatures } from "../../jit/a64/features.js";
+import { ENCODINGS } from "../../jit/a64/table.js";
+import { Constants } from "../../jit/ir/graph.js";
+import { times } from "../../runtime/bits.js";
+import { wordText } from "../../src/disassemble.js";
+import { Random } from "../../src/fuzz/random.js";
+import { anyWord } from "../../src/fuzz/words.js";
+import { execute } from "../support/command.js";
+import { testWith } from "../support/environment.js";
+import { SVE_FORMS } from "../support/forms.js";
+import { call, DATA, load, machine } from "../support/machine.js";
+
+/** LLVM's name for each feature that has instructions. */
+const LLVM_FEATURES = {
+  aes: "aes",
+  bf16: "bf16",
+  crc32: "crc",
+  dotprod: "dotprod",
+  fcma: "complxnum",
+  fhm: "fp16fml",
+  flagm: "flagm",
+  flagm2: "altnzcv",
+  fp16: "fullfp16",
+  frintts: "fptoint",
+  i8mm: "i8mm",
+  jscvt: "jsconv",
+  lrcpc: "rcpc",
+  lrcpc2: "rcpc-immo",
+  lse: "lse",
+  rdm: "rdm",
+  sha256: "sha2",
+  sha3: "sha3",
+  sve: "sve",
+};
+
+/** What LLVM takes, and EL0 may not run: privileged and debug instructions, and system operations by number. */
+const NOT_AT_EL0 = /^(udf|hvc|smc|hlt|dcps\d|eret|drps|msr|mrs|sysl?|at|dc|ic|tlbi)\b/;
+
+/** Uniform words, and the words of each encoding with and without one bit flipped. */
+function sample(seed, uniform, each) {
+  const random = new Random(seed);
+  const near = (encoding) => anyWord(random, encoding) ^ (random.chance(0.5) ? 1 << random.below(32) : 0);
+  return [
+    ...times(uniform, () => random.word()),
+    ...ENCODINGS.flatMap((encoding) => times(each, () => near(encoding))),
+  ];
+}
+
+/** For each word, LLVM's text or undefined, and whether LLVM finds it unpredictable. */
+function disassemble(words, on) {
+  const features = Object.entries(LLVM_FEATURES).map(([name, llvm]) => `${on[name] ? "+" : "-"}${llvm}`);
+  const input = words.map((word) => [...new Uint8Array(Int32Array.of(word).buffer)].join(" ")).join("\n");
+  const flags = ["--disassemble", "-triple=aarch64", `-mattr=${features.sort().join()}`];
+  const { stdout, stderr } = execute("llvm-mc-19", flags, { input });
+  const warnings = new Map(
+    [...stderr.matchAll(/^<stdin>:(\d+):\d+: warning: (\w+)/gm)].map(([, at, kind]) => [at - 1, kind]),
+  );
+  const lines = stdout
+    .split("\n")
+    .filter((line) => /^\t[a-z]/.test(line))
+    .reverse();
+  return words.map((_, index) => ({
+    text: warnings.get(index) === "invalid" ? undefined : lines.pop().trim().replace("\t", " "),
+    unpredictable: warnings.get(index) === "potentially",
+  }));
+}
+
+function disagreements(words, switches) {
+  const architecture = { features: resolveFeatures(switches), granules: 1 };
+  const found = new Map();
+  disassemble(words, architecture.features).forEach(({ text, unpredictable }, index) => {
+    const word = words[index];
+    const defined = lift(architecture, word, new Constants()).flow.kind !== "undefined";
+    const isOtherSve = text !== undefined && ((word >>> 25) & 15) === 2 && !SVE_FORMS.test(text);
+    if (defined === (text !== undefined) || unpredictable || (!defined && (isOtherSve || NOT_AT_EL0.test(text))))
+      return;
+    found.set(text?.split(" ")[0] ?? decode(word).name, `${wordText(word)} ${text ?? `is not ${decode(word).name}`}`);
+  });
+  return [...found.values()];
+}
+
+testWith("llvm")("the decoder and llvm-mc agree on which words are instructions", () => {
+  expect(disagreements(sample(1, 400_000, 300), {})).toEqual([]);
+});
+
+testWith("llvm")("they agree with each feature off", () => {
+  const words = sample(2, 0, 24);
+  // LLVM has fewer switches than Arm has features, and its own idea of what each needs.
+  const also = {
+    fp16: { sve: false },
+    sha256: { sha1: false, sha3: false },
+    sha3: { sha512: false },
+  };
+  const found = Object.keys(LLVM_FEATURES).flatMap((name) =>
+    disagreements(words, { [name]: false, ...also[name] }).map((line) => `without ${name}: ${line}`),
+  );
+  expect(found).toEqual([]);
+});
+
+test("where two encodings overlap, one has more fixed bits", () => {
+  const fixed = ({ mask }) => (mask >>> 0).toString(2).replaceAll("0", "").length;
+  const ambiguous = ENCODINGS.flatMap((a, index) =>
+    ENCODINGS.slice(index + 1)
+      .filter((b) => ((a.bits ^ b.bits) & a.mask & b.mask) === 0)
+      .filter((b) => fixed(a) === fixed(b))
+      .map((b) => `${a.name} and ${b.name}`),
+  );
+  expect(ambiguous).toEqual([]);
+});
+
+test.each([
+  ["interpreter", 100_000, 40],
+  ["js", 6000, 3],
+])("no word makes the library throw in tier %s", (tier, uniform, each) => {
+  const cpu = machine(tier, [], { vectorLength: 256 });
+  const reasons = new Set();
+  for (const word of sample(3, uniform, each)) {
+    load(cpu, [word]);
+    const stop = call(cpu, { [`x${((word >> 5) & 31) % 31}`]: DATA }, { maxInstructions: 1 });
+    if (stop.reason === "undefined") expect(stop.word).toBe(word >>> 0);
+    reasons.add(stop.reason);
+  }
+  expect([...reasons]).toEqual(expect.arrayContaining(["limit", "undefined", "memory-fault"]));
+});

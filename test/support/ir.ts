@@ -1,0 +1,27 @@
+import { resolveFeatures } from "../../jit/a64/features.js";
+import { InstructionSet } from "../../jit/interpreter/instruction.js";
+import { printGraph } from "../../jit/ir/print.js";
+import { verify } from "../../jit/ir/verify.js";
+import { OPTIMISATIONS, optimise } from "../../jit/passes/pipeline.js";
+import { liftRegion } from "../../jit/regions/lift.js";
+import { planWords } from "../../jit/regions/plan.js";
+
+export function lifted(words, granules = 1) {
+  const architecture = { features: resolveFeatures(), granules };
+  const instructions = words.map((word) => InstructionSet.of(architecture).get(word | 0));
+  const { graph } = liftRegion(architecture, planWords(0x1000, instructions).get(0x1000));
+  verify(graph);
+  return graph;
+}
+
+/** The verified IR of some words after every pass, or after all but the one named by `without`. */
+export function optimised(words, { fpcr = 0, granules = 1, without = "" } = {}) {
+  const graph = lifted(words, granules);
+  optimise(graph, fpcr, { ...OPTIMISATIONS, [without]: undefined });
+  verify(graph);
+  const nodes = graph.blocks.flatMap((block) => block.nodes);
+  const all = (op) => nodes.filter((node) => node.op === op);
+  const slots = (op) => all(op).map((node) => node.slots[0].name);
+  const inLoops = graph.blocks.flatMap((block) => (block.loop ? block.nodes.map(({ op }) => op) : []));
+  return { graph, text: printGraph(graph), all, inLoops, reads: slots("get"), writes: slots("set") };
+}
