@@ -6,7 +6,7 @@ import Benchmark from "benchmark";
 import { program } from "commander";
 import { buildKernel, KERNELS } from "./kernels.js";
 
-const CLI = fileURLToPath(new URL("../dist/cli.js", import.meta.url));
+const CLI = fileURLToPath(new URL("../dist/cli.cjs", import.meta.url));
 const QEMU = process.env.QEMU ?? "qemu-aarch64";
 /** The interpreter gets this much less work, or it would run for minutes. */
 const INTERPRETER_SHARE = 50;

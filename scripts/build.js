@@ -1,16 +1,62 @@
 // Bundles the package into dist/. A few files start much faster than a hundred.
-import { rmSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
+import { Script } from "node:vm";
 import { build } from "esbuild";
 
+const common = { bundle: true, platform: "node", target: "node20", logLevel: "warning" };
+
+/** commander loads this module for a feature that is not used here, and it brings in all of Node's networking. */
+const lazyChildProcess = {
+  name: "lazy child_process",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:child_process$/ }, ({ importer }) =>
+      importer.includes("commander") ? { path: "child_process", namespace: "lazy" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "lazy" }, () => ({
+      contents: 'module.exports = new Proxy({}, { get: (_, name) => require("child_process")[name] });',
+    }));
+  },
+};
+
+function buildLibrary() {
+  const entryPoints = { index: "src/index.ts", linux: "src/linux/index.ts" };
+  return build({ ...common, entryPoints, outdir: "dist", splitting: true, format: "esm", packages: "external" });
+}
+
+/** The command is one function, with its dependencies in it, for src/cli/launch.ts to call. */
+async function buildCommand() {
+  await build({ ...common, entryPoints: ["src/cli/launch.ts"], outfile: "dist/cli.cjs" });
+  const { metafile } = await build({
+    ...common,
+    entryPoints: ["src/cli/main.ts"],
+    outfile: "dist/command.js",
+    banner: { js: "(function (require, filename) {" },
+    footer: { js: "})" },
+    define: { "import.meta.url": "filename" },
+    plugins: [lazyChildProcess],
+    minifyWhitespace: true,
+    metafile: true,
+  });
+  return new Set(Object.keys(metafile.inputs).flatMap((path) => /^node_modules\/[^/]+/.exec(path) ?? []));
+}
+
+function saveBytecode(filename) {
+  setFlagsFromString("--no-lazy");
+  const script = new Script(readFileSync(filename, "latin1"), { filename });
+  // The cache is only accepted under the flags that it records.
+  setFlagsFromString("--lazy");
+  writeFileSync(`${filename}.cache`, script.createCachedData());
+}
+
+function saveLicences(packages) {
+  const licence = (folder) =>
+    readFileSync(`${folder}/${readdirSync(folder).find((name) => /^licen[cs]e/i.test(name))}`);
+  const sections = [...packages].map((folder) => `command.js contains ${folder.split("/")[1]}:\n\n${licence(folder)}`);
+  writeFileSync("dist/command.js.LICENSE", sections.join("\n\n"));
+}
+
 rmSync("dist", { recursive: true, force: true });
-await build({
-  entryPoints: { index: "src/index.ts", linux: "src/linux/index.ts", cli: "src/cli/main.ts" },
-  outdir: "dist",
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-  packages: "external",
-  logLevel: "warning",
-});
+await buildLibrary();
+saveLicences(await buildCommand());
+saveBytecode("dist/command.js");

@@ -6,7 +6,7 @@ import { expect, onTestFinished } from "vitest";
 import { compile } from "../../bench/kernels.js";
 import { QEMU, ROOT } from "./environment.js";
 
-export const CLI = join(ROOT, "dist/cli.js");
+export const CLI = join(ROOT, "dist/cli.cjs");
 
 export function execute(command, args, options = {}) {
   return spawnSync(command, args.map(String), { encoding: "utf8", maxBuffer: 2 ** 28, ...options });

@@ -1,0 +1,15 @@
+#!/usr/bin/env node
+/** The executable. It runs the bundled command from bytecode that the build saved, which halves the start-up. */
+
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { Script } from "node:vm";
+
+const filename = join(__dirname, "command.js");
+// V8 ignores bytecode that another version of it made, and compiles the source instead.
+const script = new Script(readFileSync(filename, "latin1"), {
+  filename,
+  cachedData: readFileSync(`${filename}.cache`),
+});
+script.runInThisContext()(createRequire(filename), filename);
