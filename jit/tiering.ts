@@ -14,6 +14,8 @@ export interface Policy {
   readonly threshold: number;
   /** How often a side exit is taken before its region may be replaced. */
   readonly patience: number;
+  /** How many instructions are interpreted before anything counts as hot. */
+  readonly delay?: number;
 }
 
 export const POLICIES = {
@@ -28,13 +30,16 @@ const MAX_RECOMPILATIONS = 10;
 
 export class Tiering {
   regionsCompiled = 0;
+  private delay: number;
   compileMilliseconds = 0;
 
   constructor(
     private readonly policy: Policy,
     private readonly cache: CodeCache,
     private readonly translator: Translator,
-  ) {}
+  ) {
+    this.delay = policy.delay ?? 0;
+  }
 
   /** The code to run a block with, compiled now if it is due, or undefined for the interpreter. */
   codeFor(block: GuestBlock, mode: number): Region | undefined {
@@ -42,7 +47,8 @@ export class Tiering {
     const existing = block.regionFor(mode);
     if (existing?.baseline === false) return existing;
     if (block.last.interpreted || block.banks & trappedBanksOf(mode)) return undefined;
-    const isHot = block.heat++ >= policy.threshold;
+    if (this.delay > 0) this.delay -= block.instructions.length;
+    const isHot = block.heat++ >= policy.threshold && this.delay <= 0;
     if (!isHot && (existing !== undefined || !policy.baseline)) return existing;
 
     const started = performance.now();

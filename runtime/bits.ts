@@ -6,6 +6,23 @@ export function ones(bits: number): bigint {
   return ONES[bits] ?? (1n << BigInt(bits)) - 1n;
 }
 
+// `BigInt()` and `Number()` are calls into V8's runtime. Going through memory is several times faster.
+const doubleword = new BigInt64Array(1);
+const words = new Int32Array(doubleword.buffer);
+
+/** A `bigint` from an int32 or a uint32. */
+export function big(value: number): bigint {
+  words[0] = value;
+  words[1] = value < 0 ? -1 : 0;
+  return doubleword[0];
+}
+
+/** Bits 0 to 31, or with `index` 1 bits 32 to 63, as an int32. */
+export function wordOf(value: bigint, index: 0 | 1 = 0): number {
+  doubleword[0] = value;
+  return words[index];
+}
+
 /** Reads the low `bits` of `value` as two's complement. */
 export function signed(bits: number, value: bigint): bigint {
   return BigInt.asIntN(bits, value);
@@ -13,11 +30,9 @@ export function signed(bits: number, value: bigint): bigint {
 
 /** How many bits a non-negative value needs: 0 for zero. */
 export function bitLength(value: bigint): number {
-  if (value <= 0xffffffffn) return 32 - Math.clz32(Number(value));
-  if (value >= 1n << 1000n) return 1000 + bitLength(value >> 1000n);
-  // The logarithm of the nearest double is within one of the answer.
-  const estimate = Math.floor(Math.log2(Number(value))) - 1;
-  return estimate + 32 - Math.clz32(Number(value >> BigInt(estimate)));
+  if (value > 0xffffffffffffffffn) return 64 + bitLength(value >> 64n);
+  doubleword[0] = value;
+  return words[1] === 0 ? 32 - Math.clz32(words[0]) : 64 - Math.clz32(words[1]);
 }
 
 /** `count` copies of a `bits`-wide value, side by side. */

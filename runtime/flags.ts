@@ -9,7 +9,10 @@ export const V = 1;
 export const CONDITIONS = "eq ne cs cc mi pl vs vc hi ls ge lt gt le al nv".split(" ");
 
 function evaluateCondition(condition: number, nzcv: number): boolean {
-  const [n, z, c, v] = [N, Z, C, V].map((flag) => (nzcv & flag) !== 0);
+  const n = (nzcv & N) !== 0;
+  const z = (nzcv & Z) !== 0;
+  const c = (nzcv & C) !== 0;
+  const v = (nzcv & V) !== 0;
   const holds = [z, c, n, v, c && !z, n === v, n === v && !z, true][condition >> 1];
   return condition & 1 && condition !== 15 ? !holds : holds;
 }

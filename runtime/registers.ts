@@ -1,3 +1,4 @@
+import { big, wordOf } from "./bits.js";
 import { DEFERRED, resolveFlags } from "./flags.js";
 
 /** An SVE vector is made of 128-bit granules; a V register is granule 0 of its Z register. */
@@ -62,11 +63,11 @@ export class RegisterFile {
       case 8:
         return this.u64[offset >> 3];
       case 4:
-        return BigInt(this.u32[offset >> 2]);
+        return big(this.u32[offset >> 2]);
       case 2:
-        return BigInt(this.u16[offset >> 1]);
+        return big(this.u16[offset >> 1]);
       case 1:
-        return BigInt(this.u8[offset]);
+        return big(this.u8[offset]);
       default:
         return this.u64[offset >> 3] | (this.u64[(offset >> 3) + 1] << 64n);
     }
@@ -79,13 +80,13 @@ export class RegisterFile {
         this.u64[offset >> 3] = value;
         break;
       case 4:
-        this.u32[offset >> 2] = Number(BigInt.asIntN(32, value));
+        this.u32[offset >> 2] = wordOf(value);
         break;
       case 2:
-        this.u16[offset >> 1] = Number(BigInt.asIntN(32, value));
+        this.u16[offset >> 1] = wordOf(value);
         break;
       case 1:
-        this.u8[offset] = Number(BigInt.asIntN(32, value));
+        this.u8[offset] = wordOf(value);
         break;
       default:
         this.u64[offset >> 3] = value;

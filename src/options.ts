@@ -30,6 +30,8 @@ export interface CpuOptions {
   memoryReserve?: number;
   /** Roughly the most host memory that translations may take, in bytes. */
   codeCacheLimit?: number;
+  /** How many instructions run before any code counts as hot. Short programs end sooner if nothing is compiled. */
+  compileAfter?: number;
   /** The count of the generic timer, which runs at 1 GHz. The default is the host's monotonic clock. */
   clock?: () => bigint;
 }
@@ -48,7 +50,17 @@ export interface Settings {
   readonly compilerUnavailable: string | undefined;
 }
 
-const KEYS = ["tier", "vectorLength", "features", "memory", "memoryLimit", "memoryReserve", "codeCacheLimit", "clock"];
+const KEYS = [
+  "tier",
+  "vectorLength",
+  "features",
+  "memory",
+  "memoryLimit",
+  "memoryReserve",
+  "codeCacheLimit",
+  "compileAfter",
+  "clock",
+];
 const BARRED = "this host does not allow code to be made from strings (a Content Security Policy, or a Node flag)";
 /** Source text, bytecode and machine code, for each node of generated code. */
 const BYTES_PER_NODE = 32;
@@ -69,7 +81,10 @@ export function resolveOptions(options: TunedOptions): Settings {
 
   const granules = oneOf("vectorLength", vectorLength, VECTOR_LENGTHS) / 128;
   const configuration = {
-    policy: POLICIES[compilerUnavailable ? "interpreter" : (tier as keyof typeof POLICIES)],
+    policy: {
+      ...POLICIES[compilerUnavailable ? "interpreter" : (tier as keyof typeof POLICIES)],
+      delay: toCount("compileAfter", options.compileAfter ?? 0, Number.MAX_SAFE_INTEGER),
+    },
     passes: OPTIMISATIONS,
     lowerings: LOWERINGS,
     cacheCapacity: toCount("codeCacheLimit", codeCacheLimit, Number.MAX_SAFE_INTEGER) / BYTES_PER_NODE,

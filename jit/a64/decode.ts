@@ -1,43 +1,47 @@
-import type { Constants, Node } from "../ir/graph.js";
-import { type Encoding, fieldsOf, UNDEFINED } from "./encoding.js";
+import type { Constants } from "../ir/graph.js";
+import { type Encoding, UNDEFINED } from "./encoding.js";
 import type { Architecture } from "./features.js";
 import { Lifter } from "./lifter.js";
 import { ENCODINGS } from "./table.js";
 
-/** Words are first sorted by their top bits, into lists that are made on demand. */
-const BUCKET_SHIFT = 21;
-const buckets = new Map<number, Encoding[]>();
+/** The encodings that may match a word, by some of its bits. Each list is made on demand, from a coarser one. */
+const byGroup: Encoding[][] = [];
+const byPrefix = new Map<number, Encoding[]>();
+const GROUP = 0xf << 25;
+const PREFIX = -1 << 21;
 
-function fixedBits({ fields }: Encoding): number {
-  return fields.reduce((count, { width }) => count - width, 32);
+function narrow(encodings: readonly Encoding[], word: number, known: number): Encoding[] {
+  return encodings.filter(({ mask, bits }) => ((word ^ bits) & mask & known) === 0);
 }
 
 export function decode(word: number): Encoding | undefined {
-  const top = word >>> BUCKET_SHIFT;
-  let bucket = buckets.get(top);
-  if (bucket === undefined) {
-    bucket = ENCODINGS.filter(({ mask, bits }) => ((word ^ bits) & mask) >>> BUCKET_SHIFT === 0);
-    bucket.sort((a, b) => fixedBits(b) - fixedBits(a));
-    buckets.set(top, bucket);
+  let candidates = byPrefix.get(word >>> 21);
+  if (candidates === undefined) {
+    const group = (word & GROUP) >> 25;
+    byGroup[group] ??= narrow(ENCODINGS, word, GROUP);
+    candidates = narrow(byGroup[group], word, PREFIX).sort((a, b) => b.fixedBits - a.fixedBits);
+    byPrefix.set(word >>> 21, candidates);
   }
-  return bucket.find(({ mask, bits }) => (word & mask) === bits);
+  for (let index = 0; index < candidates.length; index++) {
+    if ((word & candidates[index].mask) === candidates[index].bits) return candidates[index];
+  }
+  return undefined;
 }
 
 /** Lifts one word. The result holds its nodes and its flow, which for a reserved encoding is "undefined". */
 export function lift(architecture: Architecture, word: number, constants: Constants, address?: number): Lifter {
   const encoding = decode(word);
-  const fresh = (nodes: Node[] = []): Lifter => new Lifter(architecture, constants, nodes, address);
   if (encoding !== undefined) {
     try {
-      const ir = fresh();
-      encoding.lift(ir, fieldsOf(encoding, word));
+      const ir = new Lifter(architecture, constants, address);
+      encoding.lift(ir, encoding.operandsOf(word));
       ir.finish();
       return ir;
     } catch (thrown) {
       if (thrown !== UNDEFINED) throw thrown;
     }
   }
-  const empty = fresh();
+  const empty = new Lifter(architecture, constants, address);
   empty.flow = { kind: "undefined" };
   return empty;
 }

@@ -18,13 +18,81 @@ export interface Field {
   readonly width: number;
 }
 
-/** One line of the decoder's table. A word matches where `(word & mask) === bits`. */
-export interface Encoding {
-  readonly name: string;
+interface Token {
+  readonly width: number;
+  /** Undefined for fixed bits. */
+  readonly name: string | undefined;
   readonly mask: number;
   readonly bits: number;
-  readonly fields: readonly Field[];
-  readonly lift: Lift<string>;
+}
+
+const tokens = new Map<string, Token>();
+
+function parseToken(text: string): Token {
+  const [name, width = 1] = text.split(":");
+  const token =
+    text[0] === "0" || text[0] === "1"
+      ? { width: text.length, name: undefined, mask: (2 ** text.length - 1) | 0, bits: Number.parseInt(text, 2) | 0 }
+      : { width: Number(width), name, mask: 0, bits: 0 };
+  tokens.set(text, token);
+  return token;
+}
+
+/** One line of the decoder's table. A word matches where `(word & mask) === bits`. */
+export class Encoding {
+  readonly mask: number;
+  readonly bits: number;
+  readonly fixedBits: number;
+  /** Most encodings are never met, so their fields are listed only on demand. */
+  private layout: { readonly fields: Field[]; readonly zeros: Fields<string> } | undefined = undefined;
+
+  constructor(
+    readonly name: string,
+    private readonly pattern: string,
+    readonly lift: Lift<string>,
+  ) {
+    const texts = pattern.split(" ");
+    let mask = 0;
+    let bits = 0;
+    let fixedBits = 0;
+    let length = 0;
+    for (let index = 0; index < texts.length; index++) {
+      const token = tokens.get(texts[index]) ?? parseToken(texts[index]);
+      mask = (mask << token.width) | token.mask;
+      bits = (bits << token.width) | token.bits;
+      length += token.width;
+      if (token.name === undefined) fixedBits += token.width;
+    }
+    if (length !== 32) throw new Error(`the pattern of ${name} has ${length} bits`);
+    this.mask = mask;
+    this.bits = bits;
+    this.fixedBits = fixedBits;
+  }
+
+  get fields(): readonly Field[] {
+    return (this.layout ?? this.layOut()).fields;
+  }
+
+  operandsOf(word: number): Fields<string> {
+    const { fields, zeros } = this.layout ?? this.layOut();
+    const values: Record<string, number> = { ...zeros };
+    for (let index = 0; index < fields.length; index++) {
+      const { name, shift, width } = fields[index];
+      values[name] = (values[name] << width) | ((word >>> shift) & ((1 << width) - 1));
+    }
+    return values;
+  }
+
+  private layOut(): NonNullable<Encoding["layout"]> {
+    let shift = 32;
+    const fields = this.pattern.split(" ").flatMap((text) => {
+      const { name, width } = tokens.get(text) as Token;
+      shift -= width;
+      return name === undefined ? [] : { name, shift, width };
+    });
+    this.layout = { fields, zeros: Object.fromEntries(fields.map(({ name }) => [name, 0])) };
+    return this.layout;
+  }
 }
 
 /**
@@ -37,32 +105,7 @@ export function instruction<Pattern extends string>(
   pattern: Pattern,
   lift: Lift<FieldNames<Pattern>>,
 ): Encoding {
-  const fields: Field[] = [];
-  let mask = 0;
-  let bits = 0;
-  let shift = 32;
-  for (const token of pattern.split(" ")) {
-    if (token[0] === "0" || token[0] === "1") {
-      shift -= token.length;
-      mask |= (2 ** token.length - 1) << shift;
-      bits |= Number.parseInt(token, 2) << shift;
-    } else {
-      const colon = token.indexOf(":");
-      const width = colon < 0 ? 1 : Number(token.slice(colon + 1));
-      shift -= width;
-      fields.push({ name: colon < 0 ? token : token.slice(0, colon), shift, width });
-    }
-  }
-  if (shift !== 0) throw new Error(`the pattern of ${name} has ${32 - shift} bits`);
-  return { name, mask, bits, fields, lift: lift as Lift<string> };
-}
-
-export function fieldsOf(encoding: Encoding, word: number): Fields<string> {
-  const values: Record<string, number> = {};
-  for (const { name, shift, width } of encoding.fields) {
-    values[name] = ((values[name] ?? 0) << width) | ((word >>> shift) & ((1 << width) - 1));
-  }
-  return values;
+  return new Encoding(name, pattern, lift as Lift<string>);
 }
 
 /** A field read as two's complement. */

@@ -1,5 +1,5 @@
 import { NEP, RMODE_SHIFT, type Rounding } from "../../runtime/float/environment.js";
-import { Builder } from "../ir/builder.js";
+import { Builder, setNode } from "../ir/builder.js";
 import { type Constants, Node } from "../ir/graph.js";
 import type { FloatOp } from "../ir/ops/index.js";
 import { FPCR, NZCV, PC, predicateSlot, type Slot, vectorSlot, X } from "../ir/slots.js";
@@ -19,6 +19,13 @@ export type Flow =
 /** The register banks whose use an access trap can forbid, as bits. */
 export const Bank = { Fp: 1, Sve: 2 } as const;
 
+/** Where the node for a slot is in a list, or where it would be added. */
+function indexOfSlot(nodes: readonly Node[], slot: Slot): number {
+  let index = 0;
+  while (index < nodes.length && nodes[index].slots[0] !== slot) index++;
+  return index;
+}
+
 /**
  * What a lifter describes one instruction with. Reads see the state before the instruction, in whatever order the
  * lifter asks: writes are held back until `finish`, after everything that can fault or trap.
@@ -26,43 +33,36 @@ export const Bank = { Fp: 1, Sve: 2 } as const;
 export class Lifter extends Builder {
   flow: Flow = { kind: "next" };
   banks = 0;
-  /** The features that the instruction needs. */
-  readonly needs: Feature[] = [];
-  private readonly reads = new Map<Slot, Node>();
-  private readonly writes = new Map<Slot, Node>();
+  private readonly reads: Node[] = [];
+  private readonly writes: Node[] = [];
   private readonly stores: Node[] = [];
 
   /** @param address the instruction's own, or undefined for IR that holds at any address */
   constructor(
     readonly architecture: Architecture,
     constants: Constants,
-    nodes: Node[],
     private readonly address: number | undefined,
   ) {
-    super(constants, nodes);
+    super(constants, []);
   }
 
   finish(): void {
-    this.nodes.push(...this.stores);
-    for (const [slot, value] of this.writes) super.set(slot, value);
+    for (let index = 0; index < this.stores.length; index++) this.nodes.push(this.stores[index]);
+    for (let index = 0; index < this.writes.length; index++) this.nodes.push(this.writes[index]);
   }
 
   override get(slot: Slot): Node {
-    let value = this.reads.get(slot);
-    if (value === undefined) {
-      value = super.get(slot);
-      this.reads.set(slot, value);
-    }
-    return value;
+    const index = indexOfSlot(this.reads, slot);
+    if (index === this.reads.length) this.reads.push(super.get(slot));
+    return this.reads[index];
   }
 
   override set(slot: Slot, value: Node): void {
-    this.writes.set(slot, this.cast(slot.type, value));
+    this.writes[indexOfSlot(this.writes, slot)] = setNode(slot, this.cast(slot.type, value));
   }
 
   require(feature: Feature): void {
     undefinedIf(!this.architecture.features[feature]);
-    this.needs.push(feature);
   }
 
   /** The address of the instruction, plus an offset. */
@@ -113,10 +113,9 @@ export class Lifter extends Builder {
   }
 
   store(address: Node, value: Node, mask?: Node): void {
-    const [op, args] = mask
-      ? (["storeMasked", [address, value, mask]] as const)
-      : (["store", [address, value]] as const);
-    this.stores.push(new Node(op, VOID, [...args]));
+    this.stores.push(
+      mask ? new Node("storeMasked", VOID, [address, value, mask]) : new Node("store", VOID, [address, value]),
+    );
   }
 
   offset(address: Node, bytes: number): Node {

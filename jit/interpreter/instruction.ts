@@ -28,13 +28,16 @@ function weigh(node: Node): number {
   return perLane * Math.max(node.type.lanes, node.type.bytes / 4) * (node.op === "select" ? 0.25 : 1);
 }
 
-function prepare(architecture: Architecture, word: number): Instruction {
-  const { nodes, flow, banks } = lift(architecture, word, new Constants());
+function prepare(architecture: Architecture, word: number, constants: Constants): Instruction {
+  const { nodes, flow, banks } = lift(architecture, word, constants);
   const decider = flow.kind === "conditional" ? flow.condition : flow.kind === "indirect" ? flow.target : undefined;
   const { steps, outcome } = new Schedule(nodes, decider);
-  const stops = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
-  const interpreted = stops || nodes.some((node) => node.has(Effect.Interpreted));
-  const weight = nodes.reduce((total, node) => total + weigh(node), 1);
+  let interpreted = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
+  let weight = 1;
+  for (let index = 0; index < nodes.length; index++) {
+    interpreted ||= nodes[index].has(Effect.Interpreted);
+    weight += weigh(nodes[index]);
+  }
   return { word, steps, flow, outcome, banks, interpreted, weight };
 }
 
@@ -42,6 +45,8 @@ function prepare(architecture: Architecture, word: number): Instruction {
 export class InstructionSet {
   private static latest: { key: string; set: InstructionSet } | undefined;
   private readonly prepared = new Map<number, Instruction>();
+
+  private constants = new Constants();
 
   private constructor(readonly architecture: Architecture) {}
 
@@ -56,8 +61,11 @@ export class InstructionSet {
   get(word: number): Instruction {
     let instruction = this.prepared.get(word);
     if (instruction === undefined) {
-      if (this.prepared.size === MAX_REMEMBERED) this.prepared.clear();
-      instruction = prepare(this.architecture, word);
+      if (this.prepared.size === MAX_REMEMBERED) {
+        this.prepared.clear();
+        this.constants = new Constants();
+      }
+      instruction = prepare(this.architecture, word, this.constants);
       this.prepared.set(word, instruction);
     }
     return instruction;

@@ -1,168 +1,207 @@
-import { times } from "../../runtime/bits.js";
-import { load, probeStore, requireAlignment, store } from "../../runtime/memory/transfer.js";
+/**
+ * Turns the unoptimised IR of one instruction into steps. A program's start-up is mostly this and the lifter, before
+ * V8 has optimised either: so both index arrays rather than iterate over them, which is many times cheaper there.
+ */
+
+import { load, probe, requireAlignment, store } from "../../runtime/memory/transfer.js";
 import { Offset } from "../../runtime/registers.js";
 import { laneValue, rearrangement } from "../ir/evaluate.js";
 import type { Node } from "../ir/graph.js";
-import { choose, compute, eachActive, fill, isInPieces, type Lanes, type Location, move, type Step } from "./steps.js";
+import { Effect } from "../ir/ops/operation.js";
+import * as step from "./steps.js";
 
-const ALIGNMENTS = { alignedRead: "read", alignedWrite: "write", alignedStack: "stack" } as const;
-
-function span(offset: number, size: number): Location {
-  return times(size, (byte) => offset + byte);
+/** A value is the `size` bytes at `offset`, and zeros above them. */
+interface Location {
+  readonly offset: number;
+  readonly size: number;
+  /** How many bytes at `offset` are the value, those zeros included. */
+  readonly extent: number;
 }
 
-/** Turns the unoptimised IR of one instruction into steps. */
+const ZERO: Location = { offset: Offset.ZERO, size: 16, extent: 16 };
+const ALIGNMENTS = { alignedRead: "read", alignedWrite: "write", alignedStack: "stack" } as const;
+
+const isLoad = ({ op }: Node): boolean => op === "load" || op === "loadMasked";
+const isStore = ({ op }: Node): boolean => op === "store" || op === "storeMasked";
+const isAccess = (node: Node): boolean => node.operation.effects !== 0 && (isLoad(node) || isStore(node));
+
 export class Schedule {
-  readonly steps: Step[] = [];
+  readonly steps: step.Step[] = [];
   /** Where the value that decides a branch is, once the steps have run. */
-  readonly outcome: number;
+  readonly outcome: number = Offset.ZERO;
   private readonly locations = new Map<Node, Location>();
   private free: number = Offset.TEMPORARIES;
 
+  /** A value is computed when something needs it, and effects happen in their order. */
   constructor(nodes: readonly Node[], outcome: Node | undefined) {
-    const stores = nodes.filter(({ op }) => op === "store" || op === "storeMasked");
-    const sets = nodes.filter(({ op }) => op === "set");
-    for (const node of nodes) if (node.op !== "set" && !stores.includes(node)) this.add(node);
-    // An instruction that faults has stored nothing.
-    if (stores.length > 1 || stores[0]?.op === "storeMasked") for (const node of stores) this.store(node, probeStore);
-    for (const node of stores) this.store(node, store);
+    // An instruction that faults has made no access at all, so one that makes several tries them first.
+    let accesses = 0;
+    for (let index = 0; index < nodes.length; index++) {
+      const node = nodes[index];
+      if (isAccess(node)) accesses += node.op === "load" || node.op === "store" ? 1 : 2;
+      else if (node.op in ALIGNMENTS) this.checkAlignment(node);
+    }
+    if (accesses > 1) for (const node of nodes) if (isAccess(node)) this.access(node, 0, true);
 
-    // A value may still be in the register that it was read from, so it is copied before that is overwritten.
-    const isOverwritten = (offset: number): boolean =>
-      sets.some(({ slots: [slot] }) => offset >= slot.offset && offset < slot.offset + slot.type.bytes);
-    const preserved = (node: Node, destination: number): Location => {
-      const location = this.locate(node);
-      const atRisk = location.some((offset, byte) => offset !== destination + byte && isOverwritten(offset));
-      return atRisk ? span(this.copy(location), location.length) : location;
-    };
-    this.outcome = outcome === undefined ? Offset.ZERO : this.whole(preserved(outcome, -1));
-    const moves = sets.map(({ slots: [{ offset }], args: [value] }) => move(offset, preserved(value, offset)));
-    this.steps.push(...moves);
+    const sets: Node[] = [];
+    for (let index = 0; index < nodes.length; index++) {
+      const node = nodes[index];
+      if (node.op === "set") sets.push(node);
+      else if (node.operation.effects & Effect.Observable) this.perform(node);
+    }
+    if (outcome !== undefined) {
+      const location = this.locate(outcome);
+      this.outcome = (sets.length > 0 || location.extent < outcome.type.bytes ? this.copy(location) : location).offset;
+    }
+    this.writeRegisters(sets);
   }
 
-  private add(node: Node): void {
-    const { op, type, args } = node;
-    switch (op) {
-      case "get":
-        this.locations.set(node, span(node.slots[0].offset, type.bytes));
-        break;
-      case "getFpsr":
-        this.locations.set(node, span(Offset.FPSR, 4));
-        break;
-      case "setFpsr":
-      case "setFpcr":
-        this.steps.push(move(op === "setFpsr" ? Offset.FPSR : Offset.FPCR, this.locate(args[0])));
-        break;
-      case "counter": {
-        const to = this.define(node);
-        this.steps.push((core) => core.write(to, 8, core.clock()));
-        break;
-      }
-      case "load":
-      case "loadMasked":
-        this.load(node);
-        break;
-      case "alignedRead":
-      case "alignedWrite":
-      case "alignedStack": {
-        const address = this.offsetOf(args[0]);
-        const size = node.imm;
-        this.steps.push((core) => requireAlignment(core, address, size, ALIGNMENTS[op]));
-        break;
-      }
-      default:
-        if (node.operation.lane === undefined) this.rearrange(node);
-        else this.compute(node);
+  private writeRegisters(sets: readonly Node[]): void {
+    const values: Location[] = [];
+    for (let index = 0; index < sets.length; index++) values.push(this.preserved(sets[index].args[0], index > 0));
+    for (let index = 0; index < sets.length; index++) {
+      const { offset, type } = sets[index].slots[0];
+      this.steps.push(step.move(offset, type.bytes, values[index].offset, Math.min(values[index].extent, type.bytes)));
     }
   }
 
-  private rearrange(node: Node): void {
-    const operands = node.args.map((arg) => this.locate(arg));
-    const location = rearrangement(node)?.map((source, byte) =>
-      source === undefined ? Offset.ZERO + byte : operands[source.operand][source.offset],
-    );
-    if (location === undefined) throw new Error(`the interpreter cannot run ${node.op}`);
-    this.locations.set(node, location);
+  /** A value may still be in the register that it was read from, so it is copied if registers are written first. */
+  private preserved(node: Node, atRisk: boolean): Location {
+    const location = this.locate(node);
+    return atRisk && location.offset < Offset.TEMPORARIES && location !== ZERO ? this.copy(location) : location;
   }
 
-  private compute(node: Node): void {
-    const { op, args, type, operation } = node;
-    const to = this.define(node);
-    if (op === "select" && args.every((arg, index) => arg.type.lanes === (index === 0 ? 1 : type.lanes))) {
-      const [condition, ifTrue, ifFalse] = args.map((arg) => this.locate(arg));
-      this.steps.push(choose(condition[0], move(to, ifTrue), move(to, ifFalse)));
-      return;
-    }
-    const operands = (operation.control ? args.slice(0, -1) : args).map((arg) => this.lanes(arg, type.lanes));
-    this.steps.push(compute(node, to, operands, operation.control ? this.offsetOf(args[args.length - 1]) : undefined));
+  private checkAlignment({ op, args, imm: size }: Node): void {
+    const address = this.offsetOf(args[0]);
+    const kind = ALIGNMENTS[op as keyof typeof ALIGNMENTS];
+    this.steps.push((core) => requireAlignment(core, address, size, kind));
   }
 
-  private load(node: Node): void {
-    const [address, mask] = [this.offsetOf(node.args[0]), node.args[1]];
-    const size = node.type.bytes;
-    const to = this.define(node);
-    if (mask === undefined) {
-      this.steps.push((core) => load(core, address, size, to));
-      return;
+  private perform(node: Node): void {
+    if (node.type.kind !== "void") this.locate(node);
+    else if (isStore(node)) this.access(node, this.offsetOf(node.args[1]), false);
+    else if (!(node.op in ALIGNMENTS)) {
+      this.steps.push(step.move(node.op === "setFpsr" ? Offset.FPSR : Offset.FPCR, 4, this.offsetOf(node.args[0]), 4));
     }
-    const piece = size / mask.type.lanes;
-    const cursor = this.allocate();
-    const each = eachActive(address, this.locate(mask), piece, cursor, (core, at) =>
-      load(core, cursor, piece, to + at),
-    );
-    this.steps.push(fill(to, size, 0n), each);
-  }
-
-  private store({ args }: Node, access: typeof store): void {
-    const [address, value, mask] = [this.offsetOf(args[0]), this.offsetOf(args[1]), args[2]];
-    const size = args[1].type.bytes;
-    if (mask === undefined) {
-      this.steps.push((core) => access(core, address, size, value));
-      return;
-    }
-    const piece = size / mask.type.lanes;
-    const cursor = this.allocate();
-    this.steps.push(
-      eachActive(address, this.locate(mask), piece, cursor, (core, at) => access(core, cursor, piece, value + at)),
-    );
-  }
-
-  private lanes(node: Node, count: number): Lanes {
-    const { type } = node;
-    const size = type.laneBytes;
-    if (node.isConstant) {
-      return { size, offsets: [], constants: times(count, (lane) => laneValue(type, node.value, lane)) };
-    }
-    let location = this.locate(node);
-    if (!isInPieces(location, size)) location = span(this.copy(location), type.bytes);
-    return { size, offsets: times(count, (lane) => location[(lane % type.lanes) * size]), constants: undefined };
   }
 
   private locate(node: Node): Location {
-    if (node.isConstant && node.value === 0n) return span(Offset.ZERO, node.type.bytes);
-    if (!this.locations.has(node)) this.steps.push(fill(this.define(node), node.type.bytes, node.value));
-    return this.locations.get(node) as Location;
+    let location = this.locations.get(node);
+    if (location === undefined) {
+      location = this.produce(node);
+      this.locations.set(node, location);
+    }
+    return location;
   }
 
+  private produce(node: Node): Location {
+    const size = node.type.bytes;
+    if (node.op === "get") return { offset: node.slots[0].offset, size, extent: size };
+    if (node.op === "getFpsr") return { offset: Offset.FPSR, size, extent: size };
+    if (node.op === "const" && node.value === 0n) return ZERO;
+    if (node.op === "cast") {
+      const source = this.locate(node.args[0]);
+      return size >= source.size || source === ZERO ? source : { offset: source.offset, size, extent: size };
+    }
+    const offset = this.allocate();
+    let extent = size;
+    if (node.op === "const") {
+      extent = size > 8 ? 16 : 8;
+      this.steps.push(step.fill(offset, extent, node.value));
+    } else if (node.op === "counter") {
+      this.steps.push((core) => core.write(offset, 8, core.clock()));
+    } else if (isLoad(node)) {
+      this.access(node, offset, false);
+    } else if (node.operation.lane === undefined) {
+      this.rearrange(node, offset);
+    } else {
+      extent = this.compute(node, offset);
+    }
+    return { offset, size, extent };
+  }
+
+  private rearrange(node: Node, to: number): void {
+    const operands = node.args.map((arg) => this.offsetOf(arg));
+    const from = rearrangement(node)?.map((source) =>
+      source ? operands[source.operand] + source.offset : Offset.ZERO,
+    );
+    if (from === undefined) throw new Error(`the interpreter cannot run ${node.op}`);
+    this.steps.push(step.gather(to, from));
+  }
+
+  /** Returns how many bytes it writes. */
+  private compute(node: Node, to: number): number {
+    const { op, args, type, operation } = node;
+    if (op === "select" && args[0].type.lanes === 1 && args[1].type === type && args[2].type === type) {
+      const condition = this.offsetOf(args[0]);
+      const room = Math.max(type.bytes, 8);
+      const arm = (value: Node): step.Step => step.move(to, room, this.offsetOf(value), type.bytes);
+      this.steps.push(step.choose(condition, arm(args[1]), arm(args[2])));
+      return room;
+    }
+    if (type.lanes === 1 && operation.effects === 0 && !operation.control && op !== "lookup") {
+      this.steps.push(step.computeScalar(node, to, this.scalar(args[0]), this.scalar(args[1]), this.scalar(args[2])));
+      return 8;
+    }
+    const fpcr = operation.control ? this.offsetOf(args[args.length - 1]) : Offset.ZERO;
+    this.steps.push(step.computeLanes(node, to, this.lanes(args[0]), this.lanes(args[1]), this.lanes(args[2]), fpcr));
+    return type.bytes;
+  }
+
+  private scalar(node: Node | undefined): step.Scalar {
+    if (node === undefined) return 0n;
+    if (node.op === "const") return node.value;
+    const location = this.locate(node);
+    return (location.extent >= 8 ? location : this.copy(location)).offset >> 3;
+  }
+
+  private lanes(node: Node | undefined): step.Lanes {
+    if (node === undefined) return step.ABSENT;
+    const { type, value } = node;
+    const size = type.laneBytes;
+    const first = laneValue(type, value, 0);
+    if (
+      node.op === "const" &&
+      (type.lanes === 1 || value >> BigInt(8 * size) === BigInt.asUintN(8 * (type.bytes - size), value))
+    ) {
+      return { offset: 0, size, stride: 0, constant: first };
+    }
+    return { offset: this.offsetOf(node), size, stride: type.lanes === 1 ? 0 : size, constant: undefined };
+  }
+
+  /** A load into `value`, or a store from it; or with `probing`, only the fault that it would take. */
+  private access(node: Node, value: number, probing: boolean): void {
+    const writes = isStore(node);
+    const address = this.offsetOf(node.args[0]);
+    const mask = node.args[writes ? 2 : 1];
+    const { bytes } = (writes ? node.args[1] : node).type;
+    const transfer = writes ? store : load;
+    if (mask === undefined) {
+      this.steps.push(
+        probing ? (core) => probe(core, address, bytes, writes) : (core) => transfer(core, address, bytes, value),
+      );
+      return;
+    }
+    const { lanes } = mask.type;
+    const size = bytes / lanes;
+    const cursor = this.allocate();
+    const each = step.eachActive(address, this.offsetOf(mask), lanes, size, cursor, (core, at) =>
+      probing ? probe(core, cursor, size, writes) : transfer(core, cursor, size, value + at),
+    );
+    if (!writes && !probing) this.steps.push(step.fill(value, 16, 0n));
+    this.steps.push(each);
+  }
+
+  /** Where all the bytes of a value are. */
   private offsetOf(node: Node): number {
-    return this.whole(this.locate(node));
+    const location = this.locate(node);
+    return (location.extent >= node.type.bytes ? location : this.copy(location, 16)).offset;
   }
 
-  /** The offset of a value, which is first gathered in one place if it is scattered. */
-  private whole(location: Location): number {
-    return isInPieces(location, location.length) ? location[0] : this.copy(location);
-  }
-
-  private copy(location: Location): number {
+  private copy({ offset, size }: Location, room: number = size > 8 ? 16 : 8): Location {
     const to = this.allocate();
-    this.steps.push(move(to, location));
-    return to;
-  }
-
-  private define(node: Node): number {
-    const to = this.allocate();
-    this.locations.set(node, span(to, node.type.bytes));
-    return to;
+    this.steps.push(step.move(to, room, offset, size));
+    return { offset: to, size, extent: room };
   }
 
   private allocate(): number {

@@ -1,5 +1,6 @@
 /** The closures that the interpreter runs. Every value lives in the register file, at an offset fixed beforehand. */
 
+import { ones } from "../../runtime/bits.js";
 import type { Core } from "../../runtime/core.js";
 import { Offset } from "../../runtime/registers.js";
 import { laneContext } from "../ir/evaluate.js";
@@ -8,69 +9,96 @@ import type { LaneFunction } from "../ir/ops/operation.js";
 
 export type Step = (core: Core) => void;
 
-/** The offset of each byte of a value. Moving lanes about only rearranges this list. */
-export type Location = readonly number[];
-
-/** The lanes of an operand: each one's offset, or its value if it is a constant. */
-export interface Lanes {
-  readonly size: number;
-  readonly offsets: readonly number[];
-  readonly constants: readonly bigint[] | undefined;
-}
-
-const ABSENT: Lanes = { size: 1, offsets: [], constants: Array(16).fill(0n) };
 const FPSR = Offset.FPSR >> 2;
 
-/** Whether a value is made of whole, aligned pieces of `size` bytes. */
-export function isInPieces(location: Location, size: number): boolean {
-  for (let byte = 0; byte < location.length; byte++) {
-    const within = byte % size;
-    if (within === 0 ? location[byte] % size !== 0 : location[byte] !== location[byte - 1] + 1) return false;
+/** Copies `size` bytes, and fills the rest of `room` with zeros. */
+export function move(to: number, room: number, from: number, size: number): Step {
+  const target = to >> 2;
+  const source = from >> 2;
+  if (room === 8 && size === 8) {
+    return ({ i32 }) => {
+      i32[target] = i32[source];
+      i32[target + 1] = i32[source + 1];
+    };
   }
-  return location.length % size === 0;
+  if ((room | size) & 3) {
+    return ({ u8 }) => {
+      for (let byte = 0; byte < room; byte++) u8[to + byte] = byte < size ? u8[from + byte] : 0;
+    };
+  }
+  return ({ i32 }) => {
+    for (let word = 0; 4 * word < room; word++) i32[target + word] = 4 * word < size ? i32[source + word] : 0;
+  };
 }
 
-export function move(to: number, from: Location): Step {
-  if (!isInPieces(from, 4)) {
+/** Collects bytes from anywhere: a word at a time, if they come in whole words. */
+export function gather(to: number, from: readonly number[]): Step {
+  const inWords = from.every((offset, byte) => (byte & 3 ? offset === from[byte - 1] + 1 : (offset & 3) === 0));
+  if (!inWords || from.length & 3) {
     return ({ u8 }) => {
       for (let byte = 0; byte < from.length; byte++) u8[to + byte] = u8[from[byte]];
     };
   }
-  const first = to >> 2;
-  const words = from.filter((_, byte) => byte % 4 === 0).map((offset) => offset >> 2);
   return ({ i32 }) => {
-    for (let word = 0; word < words.length; word++) i32[first + word] = i32[words[word]];
+    for (let byte = 0; byte < from.length; byte += 4) i32[(to + byte) >> 2] = i32[from[byte] >> 2];
   };
 }
 
 export function fill(to: number, size: number, value: bigint): Step {
-  const room = size > 8 ? 16 : 8;
-  return (core) => core.write(to, room, value);
+  return (core) => core.write(to, size, value);
 }
 
 export function choose(condition: number, ifTrue: Step, ifFalse: Step): Step {
   return (core) => (core.u8[condition] !== 0 ? ifTrue : ifFalse)(core);
 }
 
-function read(core: Core, { size, offsets, constants }: Lanes, lane: number): bigint {
-  return constants !== undefined ? constants[lane] : core.read(offsets[lane], size);
+/** An operand of a scalar operation: a constant, or the index of a doubleword that holds it and nothing else. */
+export type Scalar = bigint | number;
+
+/** Applies the reference function of a scalar node that has no effects, and writes a whole doubleword. */
+export function computeScalar(node: Node, to: number, a: Scalar, b: Scalar, c: Scalar): Step {
+  const operate = node.operation.lane as LaneFunction;
+  const context = laneContext(node);
+  const target = to >> 3;
+  const mask = node.type.bits === 64 ? undefined : ones(node.type.bits);
+  return ({ u64 }) => {
+    const result = operate(
+      context,
+      typeof a === "number" ? u64[a] : a,
+      typeof b === "number" ? u64[b] : b,
+      typeof c === "number" ? u64[c] : c,
+    );
+    u64[target] = mask === undefined ? result : result & mask;
+  };
 }
 
-/** Applies the reference function of a node to each lane. `fpcr` is where its control operand is, if it has one. */
-export function compute(node: Node, to: number, operands: readonly Lanes[], fpcr: number = Offset.ZERO): Step {
-  const [a, b = ABSENT, c = ABSENT] = operands;
+/** An operand of any operation. A stride of 0 gives every lane the same value. */
+export interface Lanes {
+  readonly offset: number;
+  readonly size: number;
+  readonly stride: number;
+  /** The value of every lane, if that is a constant. */
+  readonly constant: bigint | undefined;
+}
+
+export const ABSENT: Lanes = { offset: 0, size: 0, stride: 0, constant: 0n };
+
+/** Applies the reference function of a node to each lane. `fpcr` is where its control operand is. */
+export function computeLanes(node: Node, to: number, a: Lanes, b: Lanes, c: Lanes, fpcr: number): Step {
   const operate = node.operation.lane as LaneFunction;
   const { lanes, laneBytes } = node.type;
   const context = laneContext(node);
-  if (node.operation.effects === 0 && !node.operation.control && lanes === 1) {
-    return (core) => core.write(to, laneBytes, operate(context, read(core, a, 0), read(core, b, 0), read(core, c, 0)));
-  }
   return (core) => {
     context.fpcr = core.i32[fpcr >> 2];
     context.fpsr = 0;
     try {
       for (let lane = 0; lane < lanes; lane++) {
-        const result = operate(context, read(core, a, lane), read(core, b, lane), read(core, c, lane));
+        const result = operate(
+          context,
+          a.constant ?? core.read(a.offset + lane * a.stride, a.size),
+          b.constant ?? core.read(b.offset + lane * b.stride, b.size),
+          c.constant ?? core.read(c.offset + lane * c.stride, c.size),
+        );
         core.write(to + lane * laneBytes, laneBytes, result);
       }
     } finally {
@@ -83,16 +111,17 @@ export function compute(node: Node, to: number, operands: readonly Lanes[], fpcr
 /** Runs `access` for each active lane of a masked load or store, with that lane's address put at `cursor`. */
 export function eachActive(
   address: number,
-  mask: Location,
+  mask: number,
+  lanes: number,
   size: number,
   cursor: number,
   access: (core: Core, offset: number) => void,
 ): Step {
   return (core) => {
-    mask.forEach((active, lane) => {
-      if (core.u8[active] === 0) return;
+    for (let lane = 0; lane < lanes; lane++) {
+      if (core.u8[mask + lane] === 0) continue;
       core.u64[cursor >> 3] = core.u64[address >> 3] + BigInt(lane * size);
       access(core, lane * size);
-    });
+    }
   };
 }

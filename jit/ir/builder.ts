@@ -1,4 +1,4 @@
-import { ones, replicate, times } from "../../runtime/bits.js";
+import { times } from "../../runtime/bits.js";
 import { type Block, type Constants, Node } from "./graph.js";
 import type { Op } from "./ops/index.js";
 import type { Slot } from "./slots.js";
@@ -6,6 +6,12 @@ import { bool, I32, type Type, VOID, withLanes } from "./types.js";
 
 /** An integer stands for a constant with that value in each lane, of the type of the operand beside it. */
 export type Operand = Node | number | bigint;
+
+export function setNode(slot: Slot, value: Node): Node {
+  const node = new Node("set", VOID, [value]);
+  node.slots = [slot];
+  return node;
+}
 
 /** Appends nodes to a list. */
 export class Builder {
@@ -31,7 +37,7 @@ export class Builder {
 
   /** A constant with `value` in every lane. */
   constant(type: Type, value: number | bigint): Node {
-    return this.bits(type, replicate(BigInt(value) & ones(type.bits), type.laneBytes * 8, type.lanes));
+    return this.constants.splat(type, value);
   }
 
   private operand(type: Type, operand: Operand): Node {
@@ -174,9 +180,7 @@ export class Builder {
   }
 
   set(slot: Slot, value: Node): void {
-    const node = new Node("set", VOID, [value]);
-    node.slots = [slot];
-    this.emit(node);
+    this.emit(setNode(slot, value));
   }
 
   jump(target: Block): void {

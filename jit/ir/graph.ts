@@ -1,14 +1,13 @@
+import { ones, replicate } from "../../runtime/bits.js";
 import { OPERATIONS, type Op } from "./ops/index.js";
 import type { Operation } from "./ops/operation.js";
 import type { Slot } from "./slots.js";
 import type { Type } from "./types.js";
 
 const NONE: readonly never[] = [];
-let nextId = 0;
 
 /** An operation applied to operands, and the SSA value that it yields. */
 export class Node {
-  readonly id: number = nextId++;
   readonly operation: Operation;
   /** Of a `const`: its bits, lane 0 lowest. */
   value = 0n;
@@ -79,21 +78,37 @@ export class Block {
 
 /** Interns constants, so that equal ones are one node. */
 export class Constants {
-  private readonly byType = new Map<Type, Map<bigint, Node>>();
+  /** A key is all the bits as a `bigint`, or the value of each lane as a `number`. */
+  private readonly byType = new Map<Type, Map<bigint | number, Node>>();
 
   get(type: Type, bits: bigint): Node {
-    let byValue = this.byType.get(type);
-    if (byValue === undefined) {
-      byValue = new Map();
-      this.byType.set(type, byValue);
-    }
-    let node = byValue.get(bits);
+    const known = this.ofType(type);
+    let node = known.get(bits);
     if (node === undefined) {
       node = new Node("const", type, []);
       node.value = bits;
-      byValue.set(bits, node);
+      known.set(bits, node);
     }
     return node;
+  }
+
+  splat(type: Type, value: number | bigint): Node {
+    const known = typeof value === "number" ? this.ofType(type) : undefined;
+    let node = known?.get(value);
+    if (node === undefined) {
+      node = this.get(type, replicate(BigInt(value) & ones(type.bits), type.laneBytes * 8, type.lanes));
+      known?.set(value, node);
+    }
+    return node;
+  }
+
+  private ofType(type: Type): Map<bigint | number, Node> {
+    let known = this.byType.get(type);
+    if (known === undefined) {
+      known = new Map();
+      this.byType.set(type, known);
+    }
+    return known;
   }
 }
 

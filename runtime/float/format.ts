@@ -1,4 +1,4 @@
-import { ones } from "../bits.js";
+import { ones, wordOf } from "../bits.js";
 import { FZ, FZ16 } from "./environment.js";
 
 /** A binary floating-point format, and the bit patterns of its special values. */
@@ -10,6 +10,7 @@ export class Format {
   readonly specialExponent: number;
   readonly fractionShift: bigint;
   readonly fractionMask: bigint;
+  readonly hiddenBit: bigint;
   readonly signBit: bigint;
   readonly quietBit: bigint;
   readonly infinityBits: bigint;
@@ -25,6 +26,7 @@ export class Format {
     this.minExponent = 1 - this.bias;
     this.fractionShift = BigInt(fractionBits);
     this.fractionMask = ones(fractionBits);
+    this.hiddenBit = this.fractionMask + 1n;
     this.signBit = 1n << BigInt(bits - 1);
     this.quietBit = 1n << (this.fractionShift - 1n);
     this.infinityBits = BigInt(this.specialExponent) << this.fractionShift;
@@ -47,7 +49,7 @@ export class Format {
   }
 
   exponentField(value: bigint): number {
-    return Number(value >> this.fractionShift) & this.specialExponent;
+    return (wordOf(value, this.bits === 64 ? 1 : 0) >> (this.fractionBits & 31)) & this.specialExponent;
   }
 
   isNaN(value: bigint): boolean {

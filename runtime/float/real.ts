@@ -1,4 +1,4 @@
-import { bitLength } from "../bits.js";
+import { big, bitLength } from "../bits.js";
 import { Rounding } from "./environment.js";
 
 /** An exact number: `significand * 2 ** exponent`, negated if `negative`. The significand is never negative. */
@@ -25,7 +25,7 @@ export function sum(x: Real, y: Real): Real {
 }
 
 function scaledTo(x: Real, exponent: number): bigint {
-  return (x.negative ? -x.significand : x.significand) << BigInt(x.exponent - exponent);
+  return (x.negative ? -x.significand : x.significand) << big(x.exponent - exponent);
 }
 
 export function product(x: Real, y: Real): Real {
@@ -52,7 +52,7 @@ export function quotient(x: Real, y: Real): Real {
 
 export function squareRoot(x: Real): Real {
   const shift = 112 + (x.exponent & 1);
-  const square = x.significand << BigInt(shift);
+  const square = x.significand << big(shift);
   // One Newton step from a double's 53 bits lands on the integer root or just above it.
   let root = BigInt(Math.floor(Math.sqrt(Number(square))));
   root = (root + square / root) >> 1n;
@@ -68,7 +68,7 @@ export interface Rounded {
 
 /** Rounds to a whole multiple of `2 ** place`. */
 export function roundAt(x: Real, place: number, rounding: Rounding): Rounded {
-  const shift = BigInt(place - x.exponent);
+  const shift = big(place - x.exponent);
   if (shift <= 0n) return { units: x.significand << -shift, inexact: false };
   const units = x.significand >> shift;
   const rest = x.significand - (units << shift);

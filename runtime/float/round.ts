@@ -1,3 +1,4 @@
+import { big } from "../bits.js";
 import { AH, type Environment, IOC, IXC, OFC, Rounding, raise, roundingMode, UFC, UFE } from "./environment.js";
 import type { Format } from "./format.js";
 import { magnitude, type Real, roundAt } from "./real.js";
@@ -27,7 +28,7 @@ export function round(
   }
 
   // Adding the significand, hidden bit and all, lets a carry out of it bump the exponent.
-  const bits = (BigInt(exponent - format.minExponent) << format.fractionShift) + units;
+  const bits = (big(exponent - format.minExponent) << format.fractionShift) + units;
   if (bits < (alternative ? format.signBit : format.infinityBits)) {
     if (inexact) raise(env, IXC);
     return format.zero(x.negative) | bits;

@@ -23,7 +23,7 @@ export function unpack(env: Environment, format: Format, bits: bigint, alternati
   } else if (field === format.specialExponent && !alternative) {
     kind = fraction === 0n ? "infinity" : fraction >= format.quietBit ? "quiet" : "signalling";
   } else {
-    significand = fraction + format.fractionMask + 1n;
+    significand = fraction + format.hiddenBit;
   }
   return { negative, significand, exponent: Math.max(field, 1) - format.bias - format.fractionBits, kind, bits };
 }

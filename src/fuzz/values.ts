@@ -73,9 +73,8 @@ function float(random: Random, format: Format, ordinary: boolean): bigint {
 
 /** The product of two normal numbers, truncated: an addend that all but cancels it is the hard case of a fused sum. */
 function product(format: Format, a: bigint, b: bigint): bigint {
-  const { fractionShift, fractionMask, bias } = format;
-  const hidden = fractionMask + 1n;
-  const significand = (((a & fractionMask) | hidden) * ((b & fractionMask) | hidden)) >> fractionShift;
+  const { fractionShift, fractionMask, hiddenBit, bias } = format;
+  const significand = (((a & fractionMask) | hiddenBit) * ((b & fractionMask) | hiddenBit)) >> fractionShift;
   const carry = significand >> (fractionShift + 1n);
   const exponent = BigInt(format.exponentField(a) + format.exponentField(b) - bias) + carry;
   return BigInt.asUintN(format.bits - 1, (exponent << fractionShift) | ((significand >> carry) & fractionMask));

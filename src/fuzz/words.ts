@@ -1,7 +1,7 @@
 /** Instruction words, drawn from the decoder's table and steered by what their IR says that they do. */
 
 import { decode, lift } from "../../jit/a64/decode.js";
-import { type Encoding, fieldsOf, signedField } from "../../jit/a64/encoding.js";
+import { type Encoding, signedField } from "../../jit/a64/encoding.js";
 import { type Architecture, resolveFeatures } from "../../jit/a64/features.js";
 import { Bank, type Lifter } from "../../jit/a64/lifter.js";
 import { Constants } from "../../jit/ir/graph.js";
@@ -33,8 +33,7 @@ export function accessesMemory(word: number): boolean {
 
 /** The operand fields of a word. */
 export function operandsOf(word: number): Readonly<Record<string, number | undefined>> {
-  const encoding = decode(word);
-  return encoding === undefined ? {} : fieldsOf(encoding, word);
+  return decode(word)?.operandsOf(word) ?? {};
 }
 
 /** A word with some of its fields replaced. Fields that it lacks are ignored. */

@@ -4,6 +4,7 @@ import type { Cpu } from "../index.js";
 import { Failure, hardwareCapabilities } from "./abi.js";
 import { type AddressMap, PAGE, pageDown, pageUp, STACK_SIZE, STACK_TOP } from "./address-map.js";
 import { type Elf, PROGRAM_HEADER_SIZE, ProgramError } from "./elf.js";
+import { randomBytes } from "./random.js";
 
 const PIE_BASE = 0x40_0000;
 
@@ -105,8 +106,7 @@ export function start(
     HWCAP: [16, hwcap],
     CLKTCK: [17, 100],
     SECURE: [23, 0],
-    // Seeds the stack protector. It need not be secret, and loading a secure source costs a tenth of the start-up.
-    RANDOM: [25, push(Uint8Array.from({ length: 16 }, () => Math.random() * 256))],
+    RANDOM: [25, push(randomBytes(16))],
     HWCAP2: [26, hwcap2],
     EXECFN: [31, name],
     NULL: [0, 0],

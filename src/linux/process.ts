@@ -14,6 +14,9 @@ import type { Stream } from "./streams.js";
 
 const CALLS: Calls = { ...FILE_CALLS, ...IDENTITY_CALLS, ...MEMORY_CALLS, ...SIGNAL_CALLS, ...TIME_CALLS };
 
+/** Instructions enough for the C library to start, whose loops are over before compiling them could pay. */
+const START_UP = 50_000;
+
 export interface Ending {
   /** What a shell would report: the exit status, or 128 plus the signal. */
   readonly status: number;
@@ -40,7 +43,7 @@ export class Process {
     readonly streams: (Stream | undefined)[],
     options: CpuOptions,
   ) {
-    this.cpu = new Cpu({ memoryReserve: options.memoryLimit ?? MAX_MEMORY, ...options });
+    this.cpu = new Cpu({ memoryReserve: options.memoryLimit ?? MAX_MEMORY, compileAfter: START_UP, ...options });
     this.map = new AddressMap(this.cpu.memory);
     this.image = loadImage(this.cpu, this.map, elf);
     this.heap = { start: this.image.end, end: this.image.end };

@@ -3,7 +3,7 @@
  * takes that as an operand too.
  */
 
-import { signed, times } from "../../../runtime/bits.js";
+import { big, signed, times, wordOf } from "../../../runtime/bits.js";
 import * as arithmetic from "../../../runtime/float/arithmetic.js";
 import { compare, EQUAL, extreme, extremeNumber, GREATER } from "../../../runtime/float/compare.js";
 import * as convert from "../../../runtime/float/convert.js";
@@ -46,7 +46,7 @@ function comparison(signalling: boolean, holds: (outcome: number) => boolean): O
 }
 
 function rounded(result: Rule, operate: (context: LaneContext, a: bigint, rounding: Rounding) => bigint): Operation {
-  return raising(result, [lanewise(floats), word], (context, a, mode) => operate(context, a, Number(mode) as Rounding));
+  return raising(result, [lanewise(floats), word], (context, a, mode) => operate(context, a, wordOf(mode) as Rounding));
 }
 
 function toFixed(isSigned: boolean): Operation {
@@ -95,7 +95,7 @@ export const FLOAT_OPERATIONS = {
   /** The NZCV of a scalar comparison. */
   fcompare: {
     ...raising(word, [lanewise(floats), likeFirst], (context, a, b) =>
-      BigInt(compare(context, formatOf(context.from), a, b, context.imm === 1)),
+      big(compare(context, formatOf(context.from), a, b, context.imm === 1)),
     ),
     imm: "signalling",
   },

@@ -1,6 +1,6 @@
 /** Lane-wise integer operations. None has an effect. */
 
-import { bitLength, signed } from "../../../runtime/bits.js";
+import { big, bitLength, signed, wordOf } from "../../../runtime/bits.js";
 import { CONDITION_TABLES, DEFERRED, resolveFlags, SUBTRACT, WIDE } from "../../../runtime/flags.js";
 import { unsignedReciprocalEstimate, unsignedReciprocalSqrtEstimate } from "../../../runtime/float/estimate.js";
 import { carrylessProduct } from "../../../runtime/polynomial.js";
@@ -40,9 +40,12 @@ export function shiftBy(value: bigint, count: bigint, rounding: boolean): bigint
   return (rounding && left < 0n ? value + (1n << (-left - 1n)) : value) << left;
 }
 
+function shiftCount(bits: number, count: bigint): bigint {
+  return big(wordOf(count) & (bits - 1));
+}
+
 function flagsOf(recipe: number, a: bigint, b: bigint): bigint {
-  const half = (value: bigint, shift: bigint): number => Number(signed(32, value >> shift));
-  return BigInt(resolveFlags(recipe, half(a, 0n), half(a, 32n), half(b, 0n), half(b, 32n)));
+  return big(resolveFlags(recipe, wordOf(a), wordOf(a, 1), wordOf(b), wordOf(b, 1)));
 }
 
 /** The recipe (see `runtime/flags.ts`) for the flags of an addition or subtraction. */
@@ -59,8 +62,8 @@ export const INTEGER_OPERATIONS = {
   sub: binary((_, a, b) => a - b),
   mul: commutative((_, a, b) => a * b),
   /** The upper half of the double-width product. */
-  smulh: commutative(({ to }, a, b) => (signed(to, a) * signed(to, b)) >> BigInt(to)),
-  umulh: commutative(({ to }, a, b) => (a * b) >> BigInt(to)),
+  smulh: commutative(({ to }, a, b) => (signed(to, a) * signed(to, b)) >> big(to)),
+  umulh: commutative(({ to }, a, b) => (a * b) >> big(to)),
   /** Division truncates, and by zero gives zero. */
   sdiv: binary(({ to }, a, b) => (b === 0n ? 0n : signed(to, a) / signed(to, b))),
   udiv: binary((_, a, b) => (b === 0n ? 0n : a / b)),
@@ -70,9 +73,9 @@ export const INTEGER_OPERATIONS = {
   /** Each bit from the second operand where the first has a one, and from the third elsewhere. */
   bitselect: pure(integers, [likeResult, likeResult, likeResult], (_, mask, a, b) => (a & mask) | (b & ~mask)),
   /** These three take their count modulo the lane width. */
-  shl: binary(({ to }, a, b) => a << (b % BigInt(to))),
-  lshr: binary(({ to }, a, b) => a >> (b % BigInt(to))),
-  ashr: binary(({ to }, a, b) => signed(to, a) >> (b % BigInt(to))),
+  shl: binary(({ to }, a, b) => a << shiftCount(to, b)),
+  lshr: binary(({ to }, a, b) => a >> shiftCount(to, b)),
+  ashr: binary(({ to }, a, b) => signed(to, a) >> shiftCount(to, b)),
   sshl: { ...binary(({ to, imm }, a, b) => shiftBy(signed(to, a), b, imm === 1)), imm: "rounding" },
   ushl: { ...binary(({ imm }, a, b) => shiftBy(a, b, imm === 1)), imm: "rounding" },
   smin: commutative(({ to }, a, b) => (signed(to, a) < signed(to, b) ? a : b)),
@@ -81,12 +84,12 @@ export const INTEGER_OPERATIONS = {
   umax: commutative((_, a, b) => (a > b ? a : b)),
   sabd: commutative(({ to }, a, b) => (signed(to, a) > signed(to, b) ? a - b : b - a)),
   uabd: commutative((_, a, b) => (a > b ? a - b : b - a)),
-  clz: unary(({ to }, a) => BigInt(to - bitLength(a))),
+  clz: unary(({ to }, a) => big(to - bitLength(a))),
   popcount: unary((_, a) => BigInt(a.toString(2).replaceAll("0", "").length)),
   rbit: unary(({ to }, a) => reverseBits(to, a)),
   /** The lower and upper halves of the carry-less product. */
   clmul: commutative((_, a, b) => carrylessProduct(a, b)),
-  clmulh: commutative(({ to }, a, b) => carrylessProduct(a, b) >> BigInt(to)),
+  clmulh: commutative(({ to }, a, b) => carrylessProduct(a, b) >> big(to)),
   urecpe: unary((_, a) => unsignedReciprocalEstimate(a)),
   ursqrte: unary((_, a) => unsignedReciprocalSqrtEstimate(a)),
   /** An entry of one of the runtime's constant tables. The index must be in range. */
@@ -110,7 +113,7 @@ export const INTEGER_OPERATIONS = {
   /** The NZCV that a recipe and its two operands stand for. */
   deferredFlags: pure(word, [word, address, address], (_, recipe, a, b) => flagsOf(Number(recipe), a, b)),
   condition: {
-    ...pure(predicate, [word], ({ imm }, nzcv) => BigInt((CONDITION_TABLES[imm] >> Number(nzcv)) & 1)),
+    ...pure(predicate, [word], ({ imm }, nzcv) => truth(((CONDITION_TABLES[imm] >> wordOf(nzcv)) & 1) === 1)),
     imm: "condition",
   },
 } satisfies Record<string, Operation>;

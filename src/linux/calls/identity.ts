@@ -3,6 +3,7 @@
 import { fail } from "../abi.js";
 import { STACK_SIZE } from "../address-map.js";
 import { credentials } from "../load.js";
+import { randomBytes } from "../random.js";
 import { type Call, type Calls, int, succeed } from "./call.js";
 
 const RLIMIT_STACK = 3;
@@ -33,7 +34,7 @@ const sysinfo: Call = ({ map }, pointer) => {
 };
 
 const getrandom: Call = ({ map }, pointer, length) => {
-  const bytes = crypto.getRandomValues(new Uint8Array(Math.min(Number(length), 65536)));
+  const bytes = randomBytes(Math.min(Number(length), 65536));
   map.write(pointer, bytes);
   return bytes.length;
 };
@@ -69,5 +70,7 @@ export const IDENTITY_CALLS: Calls = {
     "prlimit64",
     (guest, _pid, resource, wanted, old) => (wanted === 0n ? getrlimit(guest, resource, old) : fail("EPERM")),
   ],
+  // glibc does without restartable sequences if the kernel has none.
+  293: ["rseq", () => fail("ENOSYS")],
   278: ["getrandom", getrandom],
 };
