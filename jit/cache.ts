@@ -2,6 +2,7 @@ import { MemoryFault } from "../runtime/faults.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
 import { locateCode } from "../runtime/memory/guest-access.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
+import type { Barriers } from "./barriers.js";
 import { GuestBlock, type Successors } from "./block.js";
 import type { Instruction, InstructionSet } from "./interpreter/instruction.js";
 import type { Region } from "./regions/region.js";
@@ -11,11 +12,6 @@ const MAX_BLOCK_WEIGHT = 400;
 const MAX_MODES = 8;
 const RECENT = 4096;
 
-/** Where blocks must be cut, because the dispatcher has something to do there. */
-export interface Barriers {
-  isBarrier(pc: number): boolean;
-}
-
 /** The blocks of one core, and the regions compiled from them. */
 export class CodeCache {
   /** How many times it has filled up and been emptied. */
@@ -24,7 +20,7 @@ export class CodeCache {
   /** A direct-mapped cache in front of `blocks`. */
   private readonly recent: (GuestBlock | undefined)[] = new Array(RECENT).fill(undefined);
   private readonly successors = new Map<number, Successors>();
-  private readonly regions = new Set<Region>();
+  readonly regions: Set<Region> = new Set();
   private size = 0;
 
   /** @param capacity in nodes of generated code, of which a guest instruction counts as a few */
@@ -118,6 +114,16 @@ export class CodeCache {
 
   dropRegions(): void {
     for (const region of this.regions) this.drop(region);
+  }
+
+  /** Gives the regions that expect slow memory accesses another chance to be compiled without. */
+  relax(): void {
+    for (const block of this.blocks.values()) {
+      if (!block.careful.memory) continue;
+      block.careful.memory = false;
+      block.recompilations = 0;
+      for (const region of [...block.regions]) this.drop(region);
+    }
   }
 
   /** Starts afresh when full: what is still hot soon comes back, and nothing has to be tracked on the fast path. */

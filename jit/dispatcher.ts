@@ -3,6 +3,7 @@ import { MemoryFault } from "../runtime/faults.js";
 import { Offset } from "../runtime/registers.js";
 import { AccessControls } from "./a64/access.js";
 import type { Architecture } from "./a64/features.js";
+import { Barriers } from "./barriers.js";
 import type { GuestBlock } from "./block.js";
 import { CodeCache } from "./cache.js";
 import { InstructionSet } from "./interpreter/instruction.js";
@@ -24,10 +25,8 @@ export interface Configuration extends Toolchain {
  */
 const SLICE = 200_000;
 
-/** How many `until` addresses stay cut into the code, so that a debugger's few breakpoints cost no retranslation. */
-const REMEMBERED_STOPS = 16;
-
 const LIMIT: Cause = { reason: "limit" };
+const HALTED: Cause = { reason: "halted" };
 const UNTIL: Cause = { reason: "until" };
 const [FPCR, FPSR, BUDGET, PC] = [Offset.FPCR / 4, Offset.FPSR / 4, Offset.BUDGET / 4, Offset.PC / 8];
 
@@ -42,8 +41,14 @@ export class Dispatcher {
   /** Of the current or latest run. */
   retired = 0;
 
-  private readonly stops = new Set<number>();
+  readonly barriers: Barriers = new Barriers((start, end) => this.cache.invalidate(start, end));
+  /** The address whose code hooks have been called, and whose instruction has not yet run; or -1. */
+  hooked = -1;
+  isRunning = false;
+  halting = false;
+
   private epoch: number;
+  private relaxations: number;
   private trappedBanks = 0;
   /** How many instructions the interpreter owes, after a side exit. */
   private replay = 0;
@@ -53,13 +58,10 @@ export class Dispatcher {
     architecture: Architecture,
     configuration: Configuration,
   ) {
-    this.cache = new CodeCache(core.space, InstructionSet.of(architecture), this, configuration.cacheCapacity);
+    this.cache = new CodeCache(core.space, InstructionSet.of(architecture), this.barriers, configuration.cacheCapacity);
     this.tiering = new Tiering(configuration.policy, this.cache, new Translator(core, architecture, configuration));
     this.epoch = core.space.epoch;
-  }
-
-  isBarrier(pc: number): boolean {
-    return this.stops.has(pc);
+    this.relaxations = core.space.relaxations;
   }
 
   /** To be called after changing `controls`. */
@@ -70,34 +72,40 @@ export class Dispatcher {
   /** @param until an address, or -1 */
   run(limit: number, until: number): Cause {
     const { core } = this;
-    if (until >= 0) this.cutAt(until);
+    if (until >= 0) this.barriers.addStop(until);
+    core.space.enter(core);
     this.retired = 0;
     this.replay = 0;
+    this.isRunning = true;
     try {
       for (;;) {
+        if (this.halting) return HALTED;
         const { pc } = core;
         if (pc === until) return UNTIL;
         if (this.retired === limit) return LIMIT;
-        const cause = this.advance(this.cache.find(pc) ?? this.fetch(), limit - this.retired);
+        const block = this.cache.find(pc) ?? this.fetch();
+        if (block.barrier && this.hooked !== pc) {
+          this.hooked = pc;
+          core.settleFlags();
+          this.barriers.callHooks(pc);
+          if (core.pc !== pc) this.hooked = -1;
+          continue;
+        }
+        const before = this.retired;
+        const cause = this.advance(block, limit - before);
+        if (this.retired > before || cause !== undefined) this.hooked = -1;
         if (cause !== undefined) return cause;
       }
     } catch (thrown) {
+      this.hooked = -1;
       const cause = causeOfThrown(thrown, this.controls);
       if (cause === undefined) throw thrown;
       return cause;
     } finally {
+      this.isRunning = false;
+      this.halting = false;
       core.settleFlags();
     }
-  }
-
-  private cutAt(pc: number): void {
-    const { stops, cache } = this;
-    if (!stops.delete(pc)) cache.invalidate(pc, pc + 1);
-    stops.add(pc);
-    if (stops.size <= REMEMBERED_STOPS) return;
-    const [oldest] = stops;
-    stops.delete(oldest);
-    cache.invalidate(oldest, oldest + 1);
   }
 
   private fetch(): GuestBlock {
@@ -113,6 +121,10 @@ export class Dispatcher {
     if (core.space.epoch !== this.epoch) {
       this.epoch = core.space.epoch;
       this.cache.dropRegions();
+    }
+    if (core.space.relaxations !== this.relaxations) {
+      this.relaxations = core.space.relaxations;
+      this.cache.relax();
     }
     if (this.replay <= 0 && remaining >= block.instructions.length) {
       const region = this.tiering.codeFor(block, this.mode());

@@ -32,7 +32,7 @@ export class Translator {
 
   /** One block, about which nothing is known: it keeps its slow paths inline. */
   baseline(block: GuestBlock, mode: number): Region {
-    return this.link(block, mode, true, this.translate(selectBlock(block), mode, { float: true, memory: true }));
+    return this.link(block, mode, true, this.translate(selectBlock(block), mode, undefined));
   }
 
   region(root: GuestBlock, mode: number, blockAt: (pc: number) => GuestBlock | undefined): Region {
@@ -45,8 +45,15 @@ export class Translator {
     }
   }
 
-  private translate({ root, blocks }: Selection, mode: number, careful: GuestBlock["careful"]): Translation {
+  /** @param slowPaths those to keep inline, or undefined for a baseline */
+  private translate(
+    { root, blocks }: Selection,
+    mode: number,
+    slowPaths: GuestBlock["careful"] | undefined,
+  ): Translation {
     const { passes, lowerings, inspect } = this.toolchain;
+    const brief = slowPaths === undefined;
+    const careful = slowPaths ?? { float: true, memory: true };
     const { graph, banks } = liftRegion(this.architecture, root);
     const mask = modeMask(
       banks,
@@ -54,7 +61,7 @@ export class Translator {
     );
     optimise(graph, fpcrOf(mode), careful.memory ? { ...passes, "shared-addresses": false } : passes);
     inspect?.(graph);
-    const options = { inexactIsSet: isInexactSet(mode), careful, wide: this.core.space.wide, lowerings };
+    const options = { inexactIsSet: isInexactSet(mode), careful, brief, wide: this.core.space.wide, lowerings };
     return { script: generateScript(graph, options), blocks, mask };
   }
 

@@ -60,3 +60,8 @@ export function checkKeys(name: string, value: unknown, keys: readonly string[])
     if (!keys.includes(key)) throw new RangeError(`${name} has no ${describe(key)}: it takes ${keys.join(", ")}`);
   }
 }
+
+export function toFunction<T>(name: string, value: T): T {
+  if (typeof value !== "function") throw new TypeError(`${name} must be a function, not ${describe(value)}`);
+  return value;
+}

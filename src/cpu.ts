@@ -1,13 +1,15 @@
 import type { Features } from "../jit/a64/features.js";
 import { Dispatcher } from "../jit/dispatcher.js";
 import type { Cause } from "../jit/stop.js";
-import { Core } from "../runtime/core.js";
+import { Core, type MemoryAccess } from "../runtime/core.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
 import { ADDRESS_LIMIT } from "../runtime/memory/mappings.js";
-import { checkKeys, type Integer, toCount } from "./arguments.js";
-import { type Memory, spaces } from "./memory.js";
+import { checkKeys, type Integer, oneOf, toBigInt, toCount, toFunction } from "./arguments.js";
+import { type Memory, spaces, toPermissions } from "./memory.js";
 import { type CpuOptions, resolveOptions } from "./options.js";
 import { Registers } from "./registers.js";
+import { Snapshot } from "./snapshot.js";
+import type { Machine } from "./system-registers.js";
 
 export interface RunOptions {
   /** Stop after exactly this many instructions. */
@@ -36,8 +38,25 @@ export interface Stats {
   readonly compilerUnavailable?: string;
 }
 
+/** A piece of compiled code. */
+export interface CompiledRegion {
+  /** The guest address at which it is entered. */
+  readonly start: bigint;
+  /** How many instructions it has retired. */
+  readonly instructions: number;
+  /** For people to read: its form may change in any release. */
+  readonly source: string;
+}
+
 const RUN_KEYS = ["maxInstructions", "until"];
 const ONE_STEP: RunOptions = { maxInstructions: 1 };
+
+/** A range may reach beyond the address space, so that `0n, 2n ** 64n` means everywhere. */
+function toHookRange(begin: unknown, end: unknown): { start: number; end: number } {
+  const [first, limit] = [toCount("begin", begin, ADDRESS_LIMIT - 1), toBigInt("end", end)];
+  if (limit < first) throw new RangeError(`end must not be less than begin, which is 0x${first.toString(16)}`);
+  return { start: first, end: Math.min(Number(limit), ADDRESS_LIMIT) };
+}
 
 /** One A64 core. */
 export class Cpu extends Registers {
@@ -45,6 +64,7 @@ export class Cpu extends Registers {
   /** Which optional parts of the architecture are on. */
   readonly features: Features;
   readonly vectorLength: number;
+  readonly #machine: Machine;
   readonly #dispatcher: Dispatcher;
   readonly #compilerUnavailable: string | undefined;
 
@@ -52,7 +72,9 @@ export class Cpu extends Registers {
     const { architecture, configuration, memory, clock, compilerUnavailable } = resolveOptions(options);
     const core = new Core(spaces.get(memory) as AddressSpace, clock);
     const dispatcher = new Dispatcher(core, architecture, configuration);
-    super({ core, dispatcher, features: architecture.features }, architecture.granules);
+    const machine = { core, dispatcher, features: architecture.features };
+    super(machine, architecture.granules);
+    this.#machine = machine;
     this.memory = memory;
     this.features = Object.freeze(architecture.features);
     this.vectorLength = 128 * architecture.granules;
@@ -62,6 +84,7 @@ export class Cpu extends Registers {
 
   /** Runs from `pc` until something stops it. What the guest does wrong is a `Stop`, never an exception. */
   run(options: RunOptions = {}): Stop {
+    if (this.#dispatcher.isRunning) throw new TypeError("run cannot be called from a callback of the same Cpu");
     checkKeys("options", options, RUN_KEYS);
     const { maxInstructions = Number.POSITIVE_INFINITY, until } = options;
     const limit =
@@ -75,6 +98,42 @@ export class Cpu extends Registers {
   /** Runs one instruction. */
   step(): Stop {
     return this.run(ONE_STEP);
+  }
+
+  /** From a callback, ends the run: before the instruction from `onCode`, and after it from a memory callback. */
+  halt(): void {
+    this.#dispatcher.halting = this.#dispatcher.isRunning;
+  }
+
+  /** Calls back before each instruction in `[begin, end)`. Returns a function that removes the hook. */
+  onCode(begin: Integer, end: Integer, callback: (pc: bigint) => void): () => void {
+    const range = toHookRange(begin, end);
+    return this.#dispatcher.barriers.addHook(range.start, range.end, toFunction("callback", callback));
+  }
+
+  /** Calls back for each read ("r") or write ("w") that touches `[begin, end)`. Returns a function that removes the hook. */
+  onMemory(begin: Integer, end: Integer, accesses: string, callback: (access: MemoryAccess) => void): () => void {
+    const range = {
+      ...toHookRange(begin, end),
+      accesses: toPermissions(oneOf("accesses", accesses, ["r", "w", "rw", "wr"])),
+    };
+    return this.#machine.core.onMemory(range, toFunction("callback", callback));
+  }
+
+  /** The registers, mappings, permissions and contents. From now on, the first write to each page copies it. */
+  snapshot(): Snapshot {
+    return new Snapshot(this.#machine);
+  }
+
+  restore(snapshot: Snapshot): void {
+    Snapshot.restore(snapshot, this.#machine);
+  }
+
+  /** The compiled code that is in the cache now, the busiest first. */
+  compiledRegions(): CompiledRegion[] {
+    return [...this.#dispatcher.cache.regions]
+      .map(({ root, retired, run }) => ({ start: BigInt(root.pc), instructions: retired, source: String(run) }))
+      .sort((a, b) => b.instructions - a.instructions);
   }
 
   /** Counts since the `Cpu` was made. */

@@ -1,13 +1,13 @@
 import { hex } from "../runtime/bits.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
-import { ADDRESS_LIMIT, EXECUTE, READ, WRITE } from "../runtime/memory/mappings.js";
+import { ADDRESS_LIMIT, EXECUTE, READ, UNBACKED, WRITE } from "../runtime/memory/mappings.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
-import { describe, type Integer, toBytes, toCount } from "./arguments.js";
+import { describe, type Integer, toBigInt, toBytes, toCount, toFunction } from "./arguments.js";
 
 /** The address space behind each `Memory`, which the package keeps to itself. */
 export const spaces: WeakMap<Memory, AddressSpace> = new WeakMap();
 
-function toPermissions(text: unknown): number {
+export function toPermissions(text: unknown): number {
   if (typeof text !== "string") throw new TypeError(`permissions must be a string, not ${describe(text)}`);
   if (!/^[rwx-]*$/.test(text))
     throw new RangeError(`permissions must be made of "r", "w" and "x", not ${describe(text)}`);
@@ -28,6 +28,12 @@ function toPages(address: unknown, size: unknown, name: string = "address"): [st
   return [start, end];
 }
 
+/** Memory-mapped I/O. Offsets are from the start of the device. An access for which it has no method faults. */
+export interface Device {
+  read?(offset: number, size: number): Integer;
+  write?(offset: number, size: number, value: bigint): void;
+}
+
 /** The guest's memory, as the host sees it. */
 export class Memory {
   readonly #space: AddressSpace;
@@ -46,6 +52,32 @@ export class Memory {
     this.#requireRoom(this.#space.map(start, end, bits), end - start);
   }
 
+  /** Maps the pages at `source` at `address` too. They last until neither address maps them. */
+  alias(address: Integer, size: Integer, source: Integer, permissions: string): void {
+    const [start, end] = toPages(address, size);
+    const [from, to] = toPages(source, size, "source");
+    const bits = toPermissions(permissions);
+    this.#requireFree(start, end);
+    this.#requireMemory(from, to, "source");
+    this.#requireRoom(this.#space.alias(start, end, from, bits), end - start);
+  }
+
+  /** Has each guest access to these pages call the device, once. */
+  mapDevice(address: Integer, size: Integer, device: Device): void {
+    const [start, end] = toPages(address, size);
+    const methods = (["read", "write"] as const).filter((name) => device?.[name] !== undefined);
+    if (methods.length === 0)
+      throw new TypeError(`device must have a read or a write method, and ${describe(device)} has none`);
+    for (const name of methods) toFunction(`device.${name}`, device[name]);
+    this.#requireFree(start, end);
+    this.#space.map(start, end, toPermissions(methods.map((name) => name[0]).join("")), {
+      base: start,
+      read: (offset, bytes) =>
+        toBigInt("what device.read returns", device.read === undefined ? 0 : device.read(offset, bytes)),
+      write: (offset, bytes, value) => device.write?.(offset, bytes, value),
+    });
+  }
+
   unmap(address: Integer, size: Integer): void {
     const [start, end] = toPages(address, size);
     this.#requireMapped(start, end);
@@ -62,7 +94,7 @@ export class Memory {
   /** A copy of mapped memory, whatever the guest's permissions. */
   read(address: Integer, size: Integer): Uint8Array {
     const [start, end] = toRange(address, size);
-    this.#requireMapped(start, end);
+    this.#requireMemory(start, end);
     const bytes = new Uint8Array(end - start);
     this.#space.read(start, bytes);
     return bytes;
@@ -72,8 +104,31 @@ export class Memory {
   write(address: Integer, data: ArrayBufferView): void {
     const bytes = toBytes("data", data);
     const [start, end] = toRange(address, bytes.length);
-    this.#requireMapped(start, end);
+    this.#requireMemory(start, end);
     if (end > start) this.#requireRoom(this.#space.write(start, bytes), end - start);
+  }
+
+  /**
+   * The bytes themselves, within one mapping. The view is valid until the next `map`, `restore` or `run`. After
+   * changing code through it, call `invalidate`.
+   */
+  view(address: Integer, size: Integer): Uint8Array {
+    const [start, end] = toRange(address, size);
+    this.#requireMemory(start, end);
+    if (end === start) return new Uint8Array();
+    this.#requireRoom(this.#space.backRange(start, end), end - start);
+    const view = this.#space.lend(start, end);
+    if (view === undefined) throw new RangeError(`size ${hex(end - start)} reaches from one mapping into another`);
+    return view;
+  }
+
+  /** Has code that was changed through a view translated again. */
+  invalidate(address: Integer, size: Integer): void {
+    const [from, to] = toRange(address, size);
+    this.#requireMapped(from, to);
+    for (const { start, end, host } of this.#space.mappings.pieces(from, to)) {
+      if (host !== UNBACKED && end > start) this.#space.noteChange(host, host + (end - start));
+    }
   }
 
   #requireFree(start: number, end: number): void {
@@ -81,9 +136,15 @@ export class Memory {
     if (other !== undefined) throw new RangeError(`address ${hex(Math.max(other.start, start))} is already mapped`);
   }
 
-  #requireMapped(start: number, end: number): void {
+  #requireMemory(start: number, end: number, name: string = "address"): void {
+    this.#requireMapped(start, end, name);
+    const device = this.#space.mappings.overlapping(start, end).find((mapping) => mapping.device !== undefined);
+    if (device !== undefined) throw new RangeError(`${name} ${hex(Math.max(device.start, start))} is a device's`);
+  }
+
+  #requireMapped(start: number, end: number, name: string = "address"): void {
     const lacking = this.#space.mappings.firstLacking(start, end);
-    if (lacking !== undefined) throw new RangeError(`address ${hex(lacking)} is not mapped`);
+    if (lacking !== undefined) throw new RangeError(`${name} ${hex(lacking)} is not mapped`);
   }
 
   #requireRoom(succeeded: boolean, size: number): void {

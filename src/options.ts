@@ -7,7 +7,7 @@ import { POLICIES } from "../jit/tiering.js";
 import { AddressSpace } from "../runtime/memory/address-space.js";
 import { MAX_GUEST_BYTES } from "../runtime/memory/arena.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
-import { checkKeys, describe, oneOf, toCount } from "./arguments.js";
+import { checkKeys, describe, oneOf, toCount, toFunction } from "./arguments.js";
 import { Memory, spaces } from "./memory.js";
 
 export const TIERS = ["auto", "interpreter", "js", "wasm"] as const;
@@ -77,7 +77,7 @@ export function resolveOptions(options: TunedOptions): Settings {
   if (tier === "js" && compilerUnavailable) throw new RangeError(`tier "js" is not available: ${BARRED}`);
   checkKeys("features", features, FEATURE_NAMES);
   for (const [name, on] of Object.entries(features)) oneOf(`features.${name}`, on ?? true, [true, false]);
-  if (typeof clock !== "function") throw new TypeError(`clock must be a function, not ${describe(clock)}`);
+  toFunction("clock", clock);
 
   const granules = oneOf("vectorLength", vectorLength, VECTOR_LENGTHS) / 128;
   const configuration = {

@@ -1,5 +1,4 @@
-// Draws the Mandelbrot set as text, four points at a time. It needs no C library. To rebuild guest.elf:
-//   aarch64-linux-gnu-gcc -O2 -ffreestanding -nostdlib -static -s -Wl,-z,max-page-size=4096,--build-id=none guest.c -o guest.elf
+// Draws the Mandelbrot set as text, four points at a time. It needs no C library.
 #include <arm_neon.h>
 
 enum { WIDTH = 76, HEIGHT = 23, SAMPLES = 2, ITERATIONS = 150, WRITE = 64, EXIT = 93 };

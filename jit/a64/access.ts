@@ -1,4 +1,7 @@
+import { wordOf } from "../../runtime/bits.js";
 import { Bank } from "./lifter.js";
+
+const [TZ, EZ, TFP] = [1 << 8, 1 << 8, 1 << 10];
 
 /** An access trap: the exception level that takes it, and which bank's control caused it. */
 export interface Denial {
@@ -13,23 +16,20 @@ export class AccessControls {
 
   /** The trap that an instruction using `banks` takes, if any. At each level the SVE control is looked at first. */
   denial(banks: number): Denial | undefined {
-    const { exceptionLevel, registers } = this;
-    const field = (register: bigint, shift: number, mask: number): number =>
-      Number((register >> BigInt(shift)) & 3n) & mask;
+    const { exceptionLevel } = this;
+    const { CPACR_EL1, CPTR_EL2, CPTR_EL3 } = this.registers;
+    const [sve, fp] = [banks & Bank.Sve, banks & Bank.Fp];
     const el1Denies = (shift: number): boolean => {
-      const enable = field(registers.CPACR_EL1, shift, 3);
+      const enable = (wordOf(CPACR_EL1) >> shift) & 3;
       return exceptionLevel <= 1 && enable !== 3 && (enable !== 1 || exceptionLevel === 0);
     };
-    const checks: [Denial["level"], number, boolean][] = [
-      [1, Bank.Sve, el1Denies(16)],
-      [1, Bank.Fp, el1Denies(20)],
-      [2, Bank.Sve, exceptionLevel <= 2 && field(registers.CPTR_EL2, 8, 1) === 1],
-      [2, Bank.Fp, exceptionLevel <= 2 && field(registers.CPTR_EL2, 10, 1) === 1],
-      [3, Bank.Sve, field(registers.CPTR_EL3, 8, 1) === 0],
-      [3, Bank.Fp, field(registers.CPTR_EL3, 10, 1) === 1],
-    ];
-    const found = checks.find(([, bank, denies]) => denies && banks & bank);
-    return found && { level: found[0], bank: found[1] };
+    const [el2, el3] = [exceptionLevel <= 2 ? wordOf(CPTR_EL2) : 0, wordOf(CPTR_EL3)];
+    if (sve && el1Denies(16)) return { level: 1, bank: Bank.Sve };
+    if (fp && el1Denies(20)) return { level: 1, bank: Bank.Fp };
+    if (sve && el2 & TZ) return { level: 2, bank: Bank.Sve };
+    if (fp && el2 & TFP) return { level: 2, bank: Bank.Fp };
+    if (sve && !(el3 & EZ)) return { level: 3, bank: Bank.Sve };
+    return fp && el3 & TFP ? { level: 3, bank: Bank.Fp } : undefined;
   }
 
   /** The banks that some control forbids. */

@@ -16,13 +16,14 @@ export function interpret(core: Core, block: GuestBlock, limit: number, trapped:
   const { instructions } = block;
   const count = Math.min(instructions.length, limit);
   let retired = 0;
-  // A store may overwrite the rest of the block.
+  // A store may overwrite the rest of the block, and a callback may do anything.
+  core.calledOut = false;
   do {
     const { steps, banks } = instructions[retired];
     i32[PC] = block.pc + 4 * retired; // A block stays in its page, so the high word stands.
     if (banks & trapped) throw new AccessTrap(banks);
     for (let index = 0; index < steps.length; index++) steps[index](core);
-  } while (++retired < count && block.valid);
+  } while (++retired < count && block.valid && !core.calledOut);
 
   const { flow, outcome } = instructions[retired - 1];
   if (flow.kind === "indirect") {

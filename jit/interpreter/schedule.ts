@@ -109,7 +109,7 @@ export class Schedule {
       extent = size > 8 ? 16 : 8;
       this.steps.push(step.fill(offset, extent, node.value));
     } else if (node.op === "counter") {
-      this.steps.push((core) => core.write(offset, 8, core.clock()));
+      this.steps.push((core) => core.write(offset, 8, core.callOut(core.clock)));
     } else if (isLoad(node)) {
       this.access(node, offset, false);
     } else if (node.operation.lane === undefined) {

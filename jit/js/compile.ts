@@ -22,6 +22,8 @@ export interface Script extends Omit<Compiled, "run"> {
  */
 export const MAX_SCRIPT_SIZE = 20_000;
 
+const UNSPACED = { indent: "", lineEnd: "" };
+
 export function generateScript(graph: Graph, options: Options): Script {
   const { body, code, exits } = new Emitter(graph, options);
   const tree = block([
@@ -32,32 +34,20 @@ export function generateScript(graph: Graph, options: Options): Script {
   ]);
   const { names, size } = allocateLocals(tree);
   const locals = `let ${["exit = 0", "fpsr = 0", ...names].join(", ")};`;
-  const source = `(function (budget) {\n  ${locals}${generate(tree).slice(1)})`;
+  const source = `(function (budget) {\n  ${locals}${generate(tree, options.brief ? UNSPACED : undefined).slice(1)})`;
   return { source, bindings: code.bindings, exits, size };
 }
 
-/** The names that every template may use. */
-function environment(core: Core): Record<string, unknown> {
+const MATH = ["abs", "ceil", "clz32", "floor", "fround", "imul", "max", "min", "sign", "sqrt", "trunc"] as const;
+const FUNCTIONS = MATH.map((name) => Math[name]);
+
+/** The names that every template may use, and their values. */
+const NAMES = `core,u8,u16,i32,f32,f64,space,resolve,memory,delta,tag,readable,writable,${MATH}`;
+
+function environment(core: Core): unknown[] {
   const { space, u8, u16, i32, f32, f64 } = core;
   const { delta, tag, readable, writable } = space.arena.table;
-  const { abs, ceil, clz32, floor, fround, imul, max, min, sign, sqrt, trunc } = Math;
-  const math = { abs, ceil, clz32, floor, fround, imul, max, min, sign, sqrt, trunc };
-  return {
-    core,
-    u8,
-    u16,
-    i32,
-    f32,
-    f64,
-    space,
-    resolve,
-    memory: space.arena.view,
-    delta,
-    tag,
-    readable,
-    writable,
-    ...math,
-  };
+  return [core, u8, u16, i32, f32, f64, space, resolve, space.arena.view, delta, tag, readable, writable, ...FUNCTIONS];
 }
 
 let scripts = 0;
@@ -67,9 +57,8 @@ let scripts = 0;
  * closure. The serial number keeps V8's cache from sharing a source.
  */
 export function instantiate({ source, bindings, exits, size }: Script, core: Core): Compiled {
-  const names = { ...environment(core), ...Object.fromEntries(bindings) };
-  const make = new Function(...Object.keys(names), `"use strict"; return ${source}; // ${scripts++}`);
-  return { run: make(...Object.values(names)), exits, size };
+  const make = new Function(NAMES, ...bindings.keys(), `"use strict"; return ${source}; // ${scripts++}`);
+  return { run: make(...environment(core), ...bindings.values()), exits, size };
 }
 
 /** Whether the host lets code be made from text. A Content Security Policy can forbid it. */

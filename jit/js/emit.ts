@@ -18,6 +18,8 @@ import { block, type Expr, js, jump, labelled, statement } from "./template.js";
 export interface Options extends Pick<Context, "inexactIsSet" | "careful"> {
   /** Whether anything is mapped above 4 GiB. */
   readonly wide: boolean;
+  /** Whether short code matters more than fast code, as it does for what may run only once. */
+  readonly brief?: boolean;
   readonly lowerings: Lowerings;
 }
 
@@ -131,7 +133,7 @@ export class Emitter implements Context {
       }
       case "translateRead":
       case "translateWrite":
-        return translate(this, node, operands[0], options.wide);
+        return translate(this, node, operands[0], options);
       case "loadHost":
         return bytesOf(new StoredCell(code, node.type.bytes, guestMemory(this.int(operands[0]), node.imm)));
       default:

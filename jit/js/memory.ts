@@ -3,31 +3,30 @@
 import { PAGE_SHIFT, PAGE_SIZE } from "../../runtime/memory/page-table.js";
 import type { Node } from "../ir/graph.js";
 import { type Bytes, intBytes, readInt, readPair } from "./bytes.js";
+import type { Options } from "./emit.js";
 import type { Context } from "./lane.js";
 import { anyOf, type Expr, identifier, js, statement } from "./template.js";
 
-/**
- * The look-up that `runtime/memory/page-table.ts` describes.
- *
- * @param wide whether anything is mapped above 4 GiB
- */
-export function translate(context: Context, node: Node, address: Bytes, wide: boolean): Bytes {
+/** The look-up that `runtime/memory/page-table.ts` describes. */
+export function translate(context: Context, node: Node, address: Bytes, { wide, brief }: Options): Bytes {
   const { code } = context;
   const write = node.op === "translateWrite";
   const [low, high] = readPair(code, address);
+  const resolved = js`resolve(space, ${low}, ${high}, ${node.imm}, ${Number(write)})`;
+  const unlessNegative = (lookUp: Expr): Bytes => {
+    const host = code.let(lookUp);
+    code.add(statement`if (${host} < 0) ${context.exit()}`);
+    return intBytes(code, 4, "any", () => host);
+  };
+  if (brief) return unlessNegative(resolved);
+
   const page = code.let(typeof low === "number" ? low >>> PAGE_SHIFT : js`${low} >>> ${PAGE_SHIFT}`);
   const miss = anyOf(
     js`(${low} & ${PAGE_SIZE - 1}) + ${node.imm} > ${identifier(write ? "writable" : "readable")}[${page}]`,
     wide ? js`${high} !== tag[${page}]` : high === 0 ? undefined : js`${high} !== 0`,
   ) as Expr;
   const hit = js`${low} + delta[${page}] | 0`;
-  if (context.careful.memory) {
-    const host = code.let(
-      js`${miss} ? resolve(space, ${low}, ${high}, ${node.imm}, ${Number(write)} === 1) | 0 : ${hit}`,
-    );
-    code.add(statement`if (${host} < 0) ${context.exit()}`);
-    return intBytes(code, 4, "any", () => host);
-  }
+  if (context.careful.memory) return unlessNegative(js`${miss} ? ${resolved} | 0 : ${hit}`);
   code.add(statement`if (${miss}) ${context.exit()}`);
   return intBytes(code, 4, "any", () => hit);
 }

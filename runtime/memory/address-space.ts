@@ -1,125 +1,200 @@
-import { Arena } from "./arena.js";
+import { Offset, type RegisterFile } from "../registers.js";
+import { Arena, type Extent } from "./arena.js";
 import { CodeWatch, type Translation } from "./code-watch.js";
-import { EXECUTE, type Mapping, Mappings, READ, UNBACKED, WRITE } from "./mappings.js";
-import { PAGE_SIZE } from "./page-table.js";
+import { FastPages } from "./fast-pages.js";
+import { History, type Version } from "./history.js";
+import { type Device, EXECUTE, type Mapping, Mappings, UNBACKED } from "./mappings.js";
+import { PAGE_SIZE, pageOf } from "./page-table.js";
+import { Reservations } from "./reservations.js";
+
+/** The mappings at some moment, and which host memory was free then. */
+interface Plan {
+  readonly mappings: Mappings;
+  readonly free: readonly Extent[];
+}
+
+export interface MemoryImage {
+  readonly plan: Plan;
+  readonly version: Version;
+}
 
 /**
- * The guest's memory: its mappings, kept in step with the page table and with translated code. Callers pass
- * page-aligned ranges that they have checked against `mappings`.
+ * The guest's memory: its mappings, kept in step with the page table, translated code, reservations and snapshots.
+ * Callers pass ranges that they have checked against `mappings`. What returns false has changed nothing: host memory
+ * is short.
  */
 export class AddressSpace {
   readonly mappings: Mappings = new Mappings();
   readonly code: CodeWatch = new CodeWatch();
+  readonly reservations: Reservations = new Reservations();
   readonly arena: Arena;
+  readonly history: History;
+  readonly pages: FastPages;
   /** Whether anything was ever mapped above 4 GiB. Until then, compiled code need not look at page-table tags. */
   wide = false;
   /** Changes whenever what compiled code has bound or assumed changes: the arena's views, or `wide`. */
   epoch = 0;
+  /** Changes whenever pages have become fast again, so that code which expects them to be slow is worth replacing. */
+  relaxations = 0;
+  /** Whether host memory was ever mapped at two addresses. */
+  private aliased = false;
+  /** A copy of the mappings, for as long as they stay as they are. */
+  private plan: Plan | undefined = undefined;
+  /** The host bytes that the embedder may still write through a view: the end, by the start. */
+  private readonly lent = new Map<number, number>();
+  private latestCore: RegisterFile | undefined = undefined;
 
   constructor(limit: number, reserve: number) {
     this.arena = new Arena(limit, reserve, () => this.epoch++);
+    this.history = new History(this.arena, (start, end) => this.noteChange(start, end));
+    this.pages = new FastPages(
+      this.arena,
+      this.mappings,
+      (page) =>
+        this.code.watchesPage(page) || this.history.guards(page) || this.reservations.overlap(page, page + PAGE_SIZE),
+    );
   }
 
-  /** Returns false, having changed nothing, if host memory is short. */
-  map(start: number, end: number, permissions: number): boolean {
-    const mapping = { start, end, permissions, host: UNBACKED };
+  map(start: number, end: number, permissions: number, device?: Device): boolean {
+    const mapping = { start, end, permissions, host: UNBACKED, device };
     if (permissions !== 0 && !this.back([mapping])) return false;
-    if (end > 2 ** 32 && !this.wide) {
-      this.wide = true;
-      this.epoch++;
+    this.insert(mapping);
+    return true;
+  }
+
+  alias(start: number, end: number, source: number, permissions: number): boolean {
+    if (!this.backRange(source, source + (end - start))) return false;
+    this.aliased = true;
+    for (const piece of this.mappings.pieces(source, source + (end - start))) {
+      const moved = { start: start + (piece.start - source), end: start + (piece.end - source) };
+      this.insert({ ...moved, permissions, host: piece.host, device: undefined });
     }
-    this.mappings.insert(mapping);
-    this.refresh(start, end);
     return true;
   }
 
   unmap(start: number, end: number): void {
-    for (const mapping of this.mappings.remove(start, end)) {
+    this.plan = undefined;
+    // One at a time, since one may be an alias of the next.
+    for (const mapping of this.mappings.isolate(start, end)) {
+      this.mappings.remove(mapping);
+      if (mapping.device !== undefined) this.relaxations++;
       if (mapping.host === UNBACKED) continue;
-      this.invalidateCode(mapping);
-      this.arena.release(mapping.host, mapping.end - mapping.start);
-      this.arena.table.clear(mapping.start, mapping.end);
-      this.refresh(mapping.start, mapping.end);
+      this.withdraw(mapping);
+      const held = { start: mapping.host, end: mapping.host + (mapping.end - mapping.start) };
+      for (const extent of this.aliased ? this.mappings.unused(held) : [held]) {
+        this.arena.release(extent, (page) => this.history.preserve(page, page + PAGE_SIZE));
+      }
     }
   }
 
-  /** Returns false, having changed nothing, if host memory is short. */
   protect(start: number, end: number, permissions: number): boolean {
-    const inside = this.mappings.isolate(start, end);
-    if (permissions !== 0 && !this.back(inside)) return false;
-    for (const mapping of inside) {
-      if (mapping.permissions & ~permissions & EXECUTE) this.invalidateCode(mapping);
+    if (permissions !== 0 && !this.backRange(start, end)) return false;
+    this.plan = undefined;
+    for (const mapping of this.mappings.isolate(start, end)) {
+      if (!(permissions & EXECUTE)) this.invalidateCode(mapping);
       mapping.permissions = permissions;
     }
-    this.refresh(start, end);
+    this.pages.refresh(start, end);
     return true;
   }
 
   /** Copies mapped memory out, whatever its permissions. */
   read(address: number, target: Uint8Array): void {
-    for (const { start, end, host } of this.pieces(address, address + target.length)) {
+    for (const { start, end, host } of this.mappings.pieces(address, address + target.length)) {
       if (host === UNBACKED) target.fill(0, start - address, end - address);
       else target.set(this.arena.bytes.subarray(host, host + (end - start)), start - address);
     }
   }
 
-  /** Copies into mapped memory, whatever its permissions. Returns false, having changed nothing, if memory is short. */
-  write(address: number, source: Uint8Array): boolean {
-    const limit = address + source.length;
-    if (this.mappings.overlapping(address, limit).some(({ host }) => host === UNBACKED)) {
-      if (!this.back(this.mappings.isolate(pageOf(address), pageOf(limit - 1) + PAGE_SIZE))) return false;
-    }
-    for (const { start, end, host } of this.pieces(address, limit)) {
-      this.code.invalidate(host, host + (end - start));
+  /** Copies into mapped memory, whatever its permissions. */
+  write(address: number, bytes: Uint8Array): boolean {
+    // A view of this very memory could be detached, or overwritten part of the way through.
+    const source = bytes.buffer === this.arena.bytes.buffer ? bytes.slice() : bytes;
+    if (!this.backRange(address, address + source.length)) return false;
+    for (const { start, end, host } of this.mappings.pieces(address, address + source.length)) {
+      this.history.preserve(host, host + (end - start));
+      this.noteChange(host, host + (end - start));
       this.arena.bytes.set(source.subarray(start - address, end - address), host);
     }
     return true;
+  }
+
+  /** The host bytes themselves, for the embedder to write. Undefined if they are not in one piece. */
+  lend(start: number, end: number): Uint8Array | undefined {
+    const pieces = this.mappings.pieces(start, end);
+    const [{ host }] = pieces;
+    if (pieces.some((piece) => piece.host !== host + (piece.start - start))) return undefined;
+    const limit = host + (end - start);
+    this.lent.set(host, Math.max(limit, this.lent.get(host) ?? 0));
+    this.history.preserve(host, limit);
+    return this.arena.bytes.subarray(host, limit);
+  }
+
+  /** Tells translated code and reservations that host bytes have changed. */
+  noteChange(start: number, end: number): void {
+    this.code.invalidate(start, end);
+    this.reservations.clear(start, end);
   }
 
   /** Has `translation`, made from code at `address`, invalidated when that code changes. */
   watch(address: number, translation: Translation): void {
     const known = this.code.watchesPage(translation.hostStart);
     this.code.add(translation);
-    if (!known) this.refresh(pageOf(address), pageOf(address) + PAGE_SIZE);
+    if (!known) this.refreshEveryView(address, translation.hostStart);
   }
 
-  /** Puts the page of `address` back in the page table, which another page may have displaced it from. */
-  refill(mapping: Mapping, address: number): void {
-    const page = pageOf(address);
-    const host = mapping.host + (page - mapping.start);
-    const next = page + PAGE_SIZE < mapping.end ? mapping : this.mappings.at(page + PAGE_SIZE);
-    const follows = next !== undefined && next.host - next.start === mapping.host - mapping.start;
-    const here = this.fastPermissions(mapping, host);
-    const both = follows ? here & this.fastPermissions(next, host + PAGE_SIZE) : 0;
-    const reach = (access: number): number => (both & access ? 2 * PAGE_SIZE : here & access ? PAGE_SIZE : 0);
-    this.arena.table.set(page, host, reach(READ), reach(WRITE));
+  /** To be called before a core runs. */
+  enter(core: RegisterFile): void {
+    if (this.lent.size > 0) this.lent.clear();
+    const previous = this.latestCore;
+    if (core === previous) return;
+    this.latestCore = core;
+    this.reservations.remove(core);
+    if (previous !== undefined) this.reserve(previous);
   }
 
-  private fastPermissions(mapping: Mapping, host: number): number {
-    const holdsCode = mapping.permissions & EXECUTE && this.code.watchesPage(host);
-    return holdsCode ? mapping.permissions & ~WRITE : mapping.permissions;
+  /** Watches what a core that is not running has reserved, if anything. */
+  reserve(core: RegisterFile): void {
+    this.reservations.remove(core);
+    const key = core.u64[Offset.MONITOR_ADDRESS / 8];
+    const address = Number(BigInt.asUintN(48, key));
+    const mapping = key === 0n || core === this.latestCore ? undefined : this.mappings.at(address);
+    if (mapping === undefined || mapping.host === UNBACKED) return;
+    const host = mapping.host + (address - mapping.start);
+    this.reservations.add(core, host);
+    this.refreshEveryView(address, host);
   }
 
-  /** Rebuilds the page table for a range, and for the page before it, whose reach may extend into the range. */
-  private refresh(start: number, end: number): void {
-    for (const piece of this.pieces(Math.max(start - PAGE_SIZE, 0), end)) {
-      if (piece.host === UNBACKED) continue;
-      for (let page = piece.start; page < piece.end; page += PAGE_SIZE) this.refill(piece.mapping, page);
-    }
+  save(): MemoryImage {
+    this.plan ??= { mappings: this.mappings.copy(), free: this.arena.freeExtents };
+    const version = this.history.save();
+    for (const [start, end] of this.lent) this.history.preserve(start, end);
+    this.pages.closeWrites();
+    return { plan: this.plan, version };
   }
 
-  /** The parts of mappings that lie in a range. */
-  private pieces(from: number, to: number): { mapping: Mapping; start: number; end: number; host: number }[] {
-    return this.mappings.overlapping(from, to).map((mapping) => {
-      const start = Math.max(mapping.start, from);
-      const host = mapping.host === UNBACKED ? UNBACKED : mapping.host + (start - mapping.start);
-      return { mapping, start, end: Math.min(mapping.end, to), host };
-    });
+  restore({ plan, version }: MemoryImage): void {
+    if (this.lent.size > 0) this.lent.clear();
+    if (this.history.goTo(version)) this.pages.closeWrites();
+    if (this.plan === plan) return;
+    const changed = this.mappings.differences(plan.mappings);
+    const lost = changed.flatMap(({ start, end }) => this.mappings.pieces(start, end));
+    this.mappings.assign(plan.mappings);
+    this.arena.freeExtents = plan.free;
+    for (const { mapping, ...piece } of lost) if (piece.host !== UNBACKED) this.withdraw({ ...mapping, ...piece });
+    for (const { start, end } of changed) this.pages.refresh(start, end);
+    this.plan = plan;
   }
 
-  /** Gives host memory to all of the mappings that lack it, or to none. */
+  /** Gives host memory to the pages of a range that lack it. */
+  backRange(start: number, end: number): boolean {
+    if (!this.mappings.overlapping(start, end).some(lacksMemory)) return true;
+    this.plan = undefined;
+    return this.back(this.mappings.isolate(pageOf(start), pageOf(end - 1) + PAGE_SIZE));
+  }
+
   private back(mappings: readonly Mapping[]): boolean {
-    const lacking = mappings.filter(({ host }) => host === UNBACKED);
+    const lacking = mappings.filter(lacksMemory);
     if (lacking.length === 0) return true;
     let host = this.arena.allocate(lacking.reduce((total, { start, end }) => total + (end - start), 0));
     if (host < 0) return false;
@@ -130,11 +205,35 @@ export class AddressSpace {
     return true;
   }
 
+  private insert(mapping: Mapping): void {
+    if (mapping.end > 2 ** 32 && !this.wide) {
+      this.wide = true;
+      this.epoch++;
+    }
+    this.plan = undefined;
+    this.mappings.insert(mapping);
+    this.pages.refresh(mapping.start, mapping.end);
+  }
+
+  /** Forgets all that was derived from a mapping that is gone. */
+  private withdraw(mapping: Mapping): void {
+    this.invalidateCode(mapping);
+    this.arena.table.clear(mapping.start, mapping.end);
+    this.pages.refresh(mapping.start, mapping.start);
+  }
+
   private invalidateCode({ start, end, host, permissions }: Mapping): void {
-    if (permissions & EXECUTE) this.code.invalidate(host, host + (end - start));
+    if (permissions & EXECUTE && host !== UNBACKED) this.code.invalidate(host, host + (end - start));
+  }
+
+  /** Refreshes the page of `address`, which is at `host`, and its aliases. */
+  private refreshEveryView(address: number, host: number): void {
+    for (const each of this.aliased ? this.mappings.addressesOf(host) : [address]) {
+      this.pages.refresh(pageOf(each), pageOf(each) + PAGE_SIZE);
+    }
   }
 }
 
-export function pageOf(address: number): number {
-  return address - (address % PAGE_SIZE);
+function lacksMemory({ host, device }: Mapping): boolean {
+  return host === UNBACKED && device === undefined;
 }

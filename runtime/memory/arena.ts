@@ -5,7 +5,7 @@ const WASM_PAGE = 65536;
 /** Host offsets stay below 2 GiB, so that compiled code can hold them in an int32. */
 export const MAX_GUEST_BYTES: number = 2 ** 31 - 16 * 2 ** 20;
 
-interface Extent {
+export interface Extent {
   start: number;
   end: number;
 }
@@ -13,11 +13,12 @@ interface Extent {
 /** The host memory behind the guest's: one `WebAssembly.Memory` with the page table at its start, and its allocator. */
 export class Arena {
   bytes!: Uint8Array;
+  words!: Int32Array;
   view!: DataView;
   table!: PageTable;
   private readonly memory: WebAssembly.Memory;
   /** Unused extents in address order, all of them zeroed. The last one runs to the limit. */
-  private readonly free: Extent[];
+  private free: Extent[];
 
   /** @param onGrow called once the memory has grown, which detaches every view of it */
   constructor(
@@ -42,9 +43,23 @@ export class Arena {
     return start;
   }
 
-  release(start: number, size: number): void {
-    const end = start + size;
-    this.zero(start, end);
+  /** A copy, for a snapshot. */
+  get freeExtents(): readonly Extent[] {
+    return this.free.map((extent) => ({ ...extent }));
+  }
+
+  set freeExtents(extents: readonly Extent[]) {
+    this.free = extents.map((extent) => ({ ...extent }));
+  }
+
+  /** @param beforeZeroing told of each page that holds something */
+  release({ start, end }: Extent, beforeZeroing: (page: number) => void): void {
+    for (let page = start; page < end; page += PAGE_SIZE) {
+      // A write would make the host commit a page that was never touched.
+      if (this.isZero(page)) continue;
+      beforeZeroing(page);
+      this.bytes.fill(0, page, page + PAGE_SIZE);
+    }
     let index = this.free.findIndex((extent) => extent.start >= end);
     if (index < 0) index = this.free.length;
     const merged = { start, end };
@@ -53,15 +68,10 @@ export class Arena {
     else this.free.splice(index, 0, merged);
   }
 
-  /** Writes only to pages that hold something: a write would make the host commit a page that was never touched. */
-  private zero(start: number, end: number): void {
-    const words = new Int32Array(this.memory.buffer, start, (end - start) / 4);
-    const pageWords = PAGE_SIZE / 4;
-    for (let page = 0; page < words.length; page += pageWords) {
-      let index = page;
-      while (index < page + pageWords && words[index] === 0) index++;
-      words.fill(0, index, page + pageWords);
-    }
+  private isZero(page: number): boolean {
+    const { words } = this;
+    for (let index = page >> 2, end = index + PAGE_SIZE / 4; index < end; index++) if (words[index] !== 0) return false;
+    return true;
   }
 
   /** Grows by more than is needed, since each growth costs all compiled code. */
@@ -84,6 +94,7 @@ export class Arena {
   private bindViews(): void {
     const { buffer } = this.memory;
     this.bytes = new Uint8Array(buffer);
+    this.words = new Int32Array(buffer);
     this.view = new DataView(buffer);
     this.table = new PageTable(buffer);
   }

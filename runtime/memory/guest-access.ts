@@ -1,10 +1,8 @@
 /** Loads, stores and fetches as the guest makes them, once the page table has missed. Addresses come as two words. */
 
-import { type Access, MemoryFault } from "../faults.js";
+import { type FaultCause, MemoryFault } from "../faults.js";
 import type { AddressSpace } from "./address-space.js";
 import { ADDRESS_LIMIT, EXECUTE, READ, WRITE } from "./mappings.js";
-
-const PERMISSIONS = { read: READ, write: WRITE, execute: EXECUTE } as const;
 
 /** The top byte of a data address is ignored. Any other bit above the 48th makes an address that is never mapped. */
 function untagged(low: number, high: number): number {
@@ -12,29 +10,45 @@ function untagged(low: number, high: number): number {
 }
 
 /** Returns the address without its tag, or throws the fault of the first byte that the guest may not access. */
-export function checkAccess(space: AddressSpace, low: number, high: number, size: number, access: Access): number {
+export function checkAccess(
+  space: AddressSpace,
+  low: number,
+  high: number,
+  size: number,
+  access: "read" | "write",
+): number {
   const address = untagged(low, high);
-  const lacking = space.mappings.firstLacking(address, address + size, PERMISSIONS[access]);
-  if (lacking === undefined) {
-    const mapping = space.mappings.at(address);
-    if (mapping !== undefined) space.refill(mapping, address);
-    return address;
-  }
-  const faulting = (BigInt(high >>> 0) << 32n) + BigInt(low >>> 0) + BigInt(lacking - address);
-  throw new MemoryFault(BigInt.asUintN(64, faulting), access, space.mappings.at(lacking) ? "permission" : "unmapped");
+  const mapping = space.mappings.at(address);
+  const needed = access === "read" ? READ : WRITE;
+  if (mapping !== undefined && address + size <= mapping.end && mapping.permissions & needed) return address;
+  const fault = (at: number, cause: FaultCause): MemoryFault => {
+    const faulting = (BigInt(high >>> 0) << 32n) + BigInt(low >>> 0) + BigInt(at - address);
+    return new MemoryFault(BigInt.asUintN(64, faulting), access, cause);
+  };
+  const lacking = space.mappings.firstLacking(address, address + size, needed);
+  if (lacking !== undefined) throw fault(lacking, space.mappings.at(lacking) ? "permission" : "unmapped");
+  // A device sees an access whole, or not at all.
+  if (mapping?.device !== space.mappings.at(address + size - 1)?.device) throw fault(address, "alignment");
+  return address;
 }
 
 /**
  * The host offset of an access that compiled code may make by itself, or -1 for one that is the interpreter's: it
- * faults, or spans two mappings, or overwrites translated code.
+ * faults, spans two mappings, reaches a device or a hook, or overwrites translated code or what a core has reserved.
  */
-export function resolve(space: AddressSpace, low: number, high: number, size: number, write: boolean): number {
+export function resolve(space: AddressSpace, low: number, high: number, size: number, write: 0 | 1): number {
   const address = untagged(low, high);
   const mapping = space.mappings.at(address);
-  if (mapping === undefined || address + size > mapping.end) return -1;
-  if (!(mapping.permissions & (write ? WRITE : READ))) return -1;
+  if (mapping === undefined || address + size > mapping.end || mapping.device !== undefined) return -1;
+  if (!(mapping.permissions & ~space.pages.observedIn(address, address + size) & (write ? WRITE : READ))) return -1;
   const host = mapping.host + (address - mapping.start);
-  return write && space.code.covers(host, host + size) ? -1 : host;
+  if (!write) return host;
+  if (space.code.covers(host, host + size) || space.reservations.overlap(host, host + size)) return -1;
+  if (space.history.isTracking) {
+    space.history.preserve(host, host + size);
+    space.pages.refill(mapping, address);
+  }
+  return host;
 }
 
 /** The host offset of the instruction at `pc`, or the fault that fetching it takes. */
@@ -43,6 +57,7 @@ export function locateCode(space: AddressSpace, pc: bigint): number | MemoryFaul
   const address = Number(pc);
   const mapping = space.mappings.at(address);
   if (mapping === undefined) return new MemoryFault(pc, "execute", "unmapped");
-  if (!(mapping.permissions & EXECUTE)) return new MemoryFault(pc, "execute", "permission");
+  if (!(mapping.permissions & EXECUTE) || mapping.device !== undefined)
+    return new MemoryFault(pc, "execute", "permission");
   return mapping.host + (address - mapping.start);
 }

@@ -38,12 +38,12 @@ export class PageTable {
 
   /** Forgets the pages of `[start, end)`, and any that share their entries. */
   clear(start: number, end: number): void {
-    const first = start >>> PAGE_SHIFT;
-    const last = first + Math.min((end - start) / PAGE_SIZE, ENTRIES);
-    for (const reach of [this.readable, this.writable]) {
-      reach.fill(0, first, last);
-      if (last > ENTRIES) reach.fill(0, 0, last - ENTRIES);
-    }
+    zero(this.readable, start, end);
+    zero(this.writable, start, end);
+  }
+
+  forbidWrites(start: number, end: number): void {
+    zero(this.writable, start, end);
   }
 
   /** The host offset of an access, or -1 on a miss. */
@@ -53,4 +53,15 @@ export class PageTable {
       ? (low + this.delta[index]) | 0
       : -1;
   }
+}
+
+function zero(reach: Uint16Array, start: number, end: number): void {
+  const first = start >>> PAGE_SHIFT;
+  const last = first + Math.min((end - start) / PAGE_SIZE, ENTRIES);
+  reach.fill(0, first, last);
+  if (last > ENTRIES) reach.fill(0, 0, last - ENTRIES);
+}
+
+export function pageOf(address: number): number {
+  return address - (address % PAGE_SIZE);
 }

@@ -3,6 +3,7 @@
 import type { Core } from "../core.js";
 import { MemoryFault } from "../faults.js";
 import { checkAccess } from "./guest-access.js";
+import { type Mapping, READ, WRITE } from "./mappings.js";
 
 export function load(core: Core, address: number, size: number, value: number): void {
   const { space, i32, u8 } = core;
@@ -10,7 +11,7 @@ export function load(core: Core, address: number, size: number, value: number): 
   const low = i32[address >> 2];
   const high = i32[(address >> 2) + 1];
   const host = table.lookUp(table.readable, low, high, size);
-  if (host < 0) space.read(checkAccess(space, low, high, size, "read"), u8.subarray(value, value + size));
+  if (host < 0) loadSlowly(core, low, high, size, value);
   else if (size & 3) for (let byte = 0; byte < size; byte++) u8[value + byte] = bytes[host + byte];
   else for (let byte = 0; byte < size; byte += 4) i32[(value + byte) >> 2] = view.getInt32(host + byte, true);
 }
@@ -21,9 +22,55 @@ export function store(core: Core, address: number, size: number, value: number):
   const low = i32[address >> 2];
   const high = i32[(address >> 2) + 1];
   const host = table.lookUp(table.writable, low, high, size);
-  if (host < 0) space.write(checkAccess(space, low, high, size, "write"), u8.subarray(value, value + size));
+  if (host < 0) storeSlowly(core, low, high, size, value);
   else if (size & 3) for (let byte = 0; byte < size; byte++) bytes[host + byte] = u8[value + byte];
   else for (let byte = 0; byte < size; byte += 4) view.setInt32(host + byte, i32[(value + byte) >> 2], true);
+}
+
+function loadSlowly(core: Core, low: number, high: number, size: number, value: number): void {
+  const { space } = core;
+  const address = checkAccess(space, low, high, size, "read");
+  const mapping = space.mappings.at(address) as Mapping;
+  const { device } = mapping;
+  if (device === undefined) {
+    space.read(address, core.u8.subarray(value, value + size));
+    space.pages.refill(mapping, address);
+  } else {
+    core.write(
+      value,
+      size,
+      core.callOut(() => device.read(address - device.base, size)),
+    );
+  }
+  notify(core, READ, address, size, value);
+}
+
+/** Hooks come first, so that one which throws leaves memory as it was. */
+function storeSlowly(core: Core, low: number, high: number, size: number, value: number): void {
+  const { space } = core;
+  const address = checkAccess(space, low, high, size, "write");
+  // A hook may change the mappings.
+  if (notify(core, WRITE, address, size, value)) checkAccess(space, low, high, size, "write");
+  const mapping = space.mappings.at(address) as Mapping;
+  const { device } = mapping;
+  if (device === undefined) {
+    space.write(address, core.u8.subarray(value, value + size));
+    space.pages.refill(mapping, address);
+  } else {
+    core.callOut(() => device.write(address - device.base, size, core.read(value, size)));
+  }
+}
+
+/** Calls the hooks on an access, and returns whether there were any. */
+function notify(core: Core, access: number, address: number, size: number, value: number): boolean {
+  let any = false;
+  for (const hook of core.memoryHooks) {
+    if (!(hook.accesses & access) || hook.start >= address + size || hook.end <= address || hook.removed) continue;
+    const kind = access === READ ? "read" : "write";
+    core.callOut(() => hook.callback({ access: kind, address: BigInt(address), size, value: core.read(value, size) }));
+    any = true;
+  }
+  return any;
 }
 
 /** Throws the fault that an access would take, and does nothing else. */

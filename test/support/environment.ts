@@ -30,11 +30,15 @@ function findQemu() {
 
 export const QEMU = findQemu();
 
+export const CHROMIUM = onPath("chromium") ?? onPath("chromium-browser");
+
 const NEEDS = {
   shared: [existsSync(join(SHARED, "conformance")), "the conformance data in ../shared"],
   qemu: [QEMU, "qemu-aarch64 10 or later, on PATH or in $QEMU"],
   gcc: [onPath("aarch64-linux-gnu-gcc"), "aarch64-linux-gnu-gcc"],
   clang: [onPath("clang-19") && onPath("ld.lld-19"), "clang-19 and lld-19"],
+  chromium: [CHROMIUM, "chromium"],
+  registry: [process.env.CI, "CI=true, since it installs packages from the npm registry"],
   llvm: [onPath("llvm-mc-19"), "llvm-mc-19"],
 };
 

@@ -1,3 +1,4 @@
+import { expect } from "vitest";
 import { verify } from "../../jit/ir/verify.js";
 import { Cpu } from "../../src/index.js";
 import { TUNING } from "../../src/options.js";
@@ -48,4 +49,20 @@ export function call(cpu, registers = {}, options = {}) {
   for (const [name, value] of Object.entries(registers)) cpu.setX(Number(name.slice(1)), value);
   cpu.pc = CODE;
   return cpu.run(options);
+}
+
+/** A machine whose loop, which counts X0 down, has run until it is compiled. The registers are then cleared. */
+export function hot(tier, words, registers = {}, options = {}) {
+  const cpu = machine(tier, words, options);
+  expect(call(cpu, { ...registers, x0: 1000 }).reason).toBe("breakpoint");
+  if (tier !== "interpreter")
+    expect(cpu.stats.compiledInstructions).toBeGreaterThan(cpu.stats.interpretedInstructions / 2);
+  for (let n = 0; n < 31; n++) cpu.setX(n, 0);
+  cpu.memory.write(DATA, new Uint8Array(0x2000));
+  cpu.pc = CODE;
+  return cpu;
+}
+
+export function doubleword(cpu, address) {
+  return new BigUint64Array(cpu.memory.read(address, 8).buffer)[0];
 }

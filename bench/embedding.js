@@ -1,0 +1,59 @@
+// What embedding costs. docs/performance.md has the method.
+import { Cpu } from "a64jit";
+import Benchmark from "benchmark";
+
+const [CODE, DATA, DEVICE] = [0x10000, 0x100_0000, 0x900_0000];
+const [SVC, BRK, ADD, LOAD, STORE] = [0xd4000001, 0xd4200000, 0x91000442, 0xf9400023, 0xf9000022];
+const FMLA = 0x4e22cc20;
+const branchBack = (count) => 0x18000000 - count;
+
+function cpuWith(...words) {
+  const cpu = new Cpu();
+  cpu.memory.map(CODE, 0x1000, "rx");
+  cpu.memory.write(CODE, Uint32Array.from(words));
+  cpu.memory.map(DATA, 64 * 2 ** 20, "rw");
+  cpu.memory.mapDevice(DEVICE, 0x1000, { read: () => 1n });
+  cpu.setX(1, DATA);
+  cpu.pc = CODE;
+  return cpu;
+}
+
+/** The microseconds that one call takes, in the fastest sample. */
+function time(fn) {
+  const { stats, error } = new Benchmark({ fn, maxTime: 3 }).run();
+  if (error) throw error;
+  return Math.min(...stats.sample) * 1e6;
+}
+
+const row = (name, figure, goal = "") =>
+  console.log(`| ${name.padEnd(52)} | ${figure.padStart(9)} | ${goal.padEnd(11)} |`);
+const microseconds = (value) => `${value.toPrecision(3)} µs`;
+row("measure", "figure", "goal");
+row("---", "---:", "---");
+
+const caller = cpuWith(ADD, SVC, branchBack(2));
+row("the round trip of an SVC", microseconds(time(() => caller.run())), "under 1 µs");
+
+for (const [name, body] of Object.entries({ integer: [LOAD, ADD, STORE], "floating-point": [LOAD, FMLA, ADD] })) {
+  const cpu = cpuWith(...body, ...body, branchBack(6));
+  for (const n of [1, 2]) cpu.setV(n, Float32Array.of(0.1, 0.2, 0.3, 0.4));
+  const inSlices = (slice) => () => {
+    for (let done = 0; done < 1e7; done += slice) cpu.run({ maxInstructions: slice });
+  };
+  const cost = time(inSlices(1e4)) / time(inSlices(1e7)) - 1;
+  row(`slices of 10,000 instructions, ${name} loop`, `${cost < 0 ? "" : "+"}${(100 * cost).toFixed(0)}%`, "within 10%");
+}
+
+const poller = cpuWith(LOAD, branchBack(1));
+poller.setX(1, DEVICE);
+row("a device access", microseconds(time(() => poller.run({ maxInstructions: 2000 })) / 1000));
+
+const restored = cpuWith(ADD, STORE, BRK);
+const snapshot = restored.snapshot();
+const dirtyAndRestore = () => {
+  restored.setX(1, DATA + 4096 * Math.floor(Math.random() * 16384));
+  restored.run();
+  restored.restore(snapshot);
+};
+row("dirtying one page of 64 MB, and restoring", microseconds(time(dirtyAndRestore)), "under 50 µs");
+row("`new Cpu()`", microseconds(time(() => new Cpu())), "under 1 ms");

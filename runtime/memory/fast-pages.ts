@@ -1,0 +1,89 @@
+import type { Arena } from "./arena.js";
+import { type Mapping, type Mappings, READ, UNBACKED, WRITE } from "./mappings.js";
+import { PAGE_SIZE, pageOf } from "./page-table.js";
+
+/** Guest addresses whose reads or writes someone must be told of. */
+export interface Observed {
+  readonly start: number;
+  readonly end: number;
+  readonly accesses: number;
+}
+
+/** Fills the page table, leaving out whatever must take the slow path. */
+export class FastPages {
+  private readonly observed: Observed[] = [];
+  /** The pages that were made writable since `closeWrites`, once that has been called. */
+  private opened: Set<number> | undefined = undefined;
+
+  /** @param guardsWrites whether something must happen before the page at a host offset is written */
+  constructor(
+    private readonly arena: Arena,
+    private readonly mappings: Mappings,
+    private readonly guardsWrites: (page: number) => boolean,
+  ) {}
+
+  /** Returns a function that ends the observation. */
+  observe(range: Observed): () => void {
+    this.observed.push(range);
+    this.refresh(pageOf(range.start), range.end);
+    return () => {
+      this.observed.splice(this.observed.indexOf(range), 1);
+      this.refresh(pageOf(range.start), range.end);
+    };
+  }
+
+  /** The kinds of access that are observed anywhere in a range. */
+  observedIn(start: number, end: number): number {
+    let accesses = 0;
+    for (let index = 0; index < this.observed.length; index++) {
+      const range = this.observed[index];
+      if (range.start < end && range.end > start) accesses |= range.accesses;
+    }
+    return accesses;
+  }
+
+  /** Puts the page of `address` back in the table, which another page may have displaced it from. */
+  refill(mapping: Mapping, address: number): void {
+    if (mapping.host === UNBACKED) return;
+    const page = pageOf(address);
+    const next = page + PAGE_SIZE < mapping.end ? mapping : this.mappings.at(page + PAGE_SIZE);
+    const follows = next !== undefined && next.host - next.start === mapping.host - mapping.start;
+    const here = this.allowed(mapping, page);
+    const both = follows ? here & this.allowed(next, page + PAGE_SIZE) : 0;
+    this.arena.table.set(
+      page,
+      mapping.host + (page - mapping.start),
+      reach(here, both, READ),
+      reach(here, both, WRITE),
+    );
+    if (here & WRITE) this.opened?.add(page);
+  }
+
+  /** Rebuilds the table for a range, and for the page before it, whose reach may extend into the range. */
+  refresh(start: number, end: number): void {
+    for (const piece of this.mappings.pieces(Math.max(start - PAGE_SIZE, 0), end)) {
+      if (piece.host === UNBACKED) continue;
+      for (let page = piece.start; page < piece.end; page += PAGE_SIZE) this.refill(piece.mapping, page);
+    }
+  }
+
+  /** Sends the next write to every page down the slow path. After the first time, this costs only what was written. */
+  closeWrites(): void {
+    const { table } = this.arena;
+    if (this.opened === undefined) {
+      for (const { start, end, host } of this.mappings.all) if (host !== UNBACKED) table.forbidWrites(start, end);
+      this.opened = new Set();
+    }
+    for (const page of this.opened) table.forbidWrites(page, page + PAGE_SIZE);
+    this.opened.clear();
+  }
+
+  private allowed({ permissions, host, start }: Mapping, page: number): number {
+    const unobserved = permissions & ~this.observedIn(page, page + PAGE_SIZE);
+    return unobserved & WRITE && this.guardsWrites(host + (page - start)) ? unobserved & ~WRITE : unobserved;
+  }
+}
+
+function reach(here: number, both: number, access: number): number {
+  return both & access ? 2 * PAGE_SIZE : here & access ? PAGE_SIZE : 0;
+}

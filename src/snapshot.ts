@@ -1,0 +1,42 @@
+import type { MemoryImage } from "../runtime/memory/address-space.js";
+import { Offset } from "../runtime/registers.js";
+import { describe } from "./arguments.js";
+import type { Machine } from "./system-registers.js";
+
+/** A `Cpu`'s registers and memory at one moment. It is opaque, and belongs to that `Cpu`. */
+export class Snapshot {
+  readonly #machine: Machine;
+  readonly #registers: Uint8Array;
+  readonly #controls: Machine["dispatcher"]["controls"]["registers"];
+  readonly #exceptionLevel: number;
+  readonly #hooked: number;
+  readonly #memory: MemoryImage;
+
+  /** @internal */
+  constructor(machine: Machine) {
+    const { core, dispatcher } = machine;
+    this.#machine = machine;
+    this.#registers = core.u8.slice(0, Offset.TEMPORARIES);
+    this.#controls = { ...dispatcher.controls.registers };
+    this.#exceptionLevel = dispatcher.controls.exceptionLevel;
+    this.#hooked = dispatcher.hooked;
+    this.#memory = core.space.save();
+  }
+
+  /** @internal */
+  static restore(snapshot: unknown, machine: Machine): void {
+    if (!(snapshot instanceof Snapshot)) {
+      throw new TypeError(`snapshot must be what snapshot() returned, not ${describe(snapshot)}`);
+    }
+    if (snapshot.#machine !== machine) throw new RangeError("snapshot was taken of another Cpu");
+    const { core, dispatcher } = machine;
+    if (core.isMidInstruction) throw new TypeError("snapshot cannot be restored from a memory callback: halt() first");
+    core.space.restore(snapshot.#memory);
+    core.u8.set(snapshot.#registers);
+    core.space.reserve(core);
+    Object.assign(dispatcher.controls.registers, snapshot.#controls);
+    dispatcher.controls.exceptionLevel = snapshot.#exceptionLevel;
+    dispatcher.updateControls();
+    dispatcher.hooked = snapshot.#hooked;
+  }
+}
