@@ -27,7 +27,7 @@ function time(fn) {
 
 const row = (name, figure, goal = "") =>
   console.log(`| ${name.padEnd(52)} | ${figure.padStart(9)} | ${goal.padEnd(11)} |`);
-const microseconds = (value) => `${value.toPrecision(3)} µs`;
+const microseconds = (value) => `${Number(value.toPrecision(3))} µs`;
 row("measure", "figure", "goal");
 row("---", "---:", "---");
 
@@ -57,3 +57,4 @@ const dirtyAndRestore = () => {
 };
 row("dirtying one page of 64 MB, and restoring", microseconds(time(dirtyAndRestore)), "under 50 µs");
 row("`new Cpu()`", microseconds(time(() => new Cpu())), "under 1 ms");
+row("`new Cpu()` and its first `map`", microseconds(time(() => new Cpu().memory.map(CODE, 0x1000, "rx"))));

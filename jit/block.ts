@@ -27,6 +27,8 @@ export class GuestBlock implements Translation {
   /** The slow paths that regions from here take so often that they keep them inline. */
   readonly careful = { float: false, memory: false };
 
+  private prefixes: GuestBlock[] | undefined = undefined;
+
   /**
    * @param successors shared by all the blocks that end at the same branch
    * @param barrier whether execution must come back to the dispatcher before this block
@@ -44,6 +46,20 @@ export class GuestBlock implements Translation {
     this.last = instructions[instructions.length - 1];
     this.banks = instructions.reduce((banks, instruction) => banks | instruction.banks, 0);
     this.weight = instructions.reduce((weight, instruction) => weight + instruction.weight, 0);
+  }
+
+  /** The first instructions alone, for a run that must end after them. */
+  prefix(count: number): GuestBlock {
+    this.prefixes ??= [];
+    this.prefixes[count] ??= new GuestBlock(
+      this.pc,
+      this.hostStart,
+      this.instructions.slice(0, count),
+      new Map(),
+      false,
+      () => {},
+    );
+    return this.prefixes[count];
   }
 
   invalidate(): void {

@@ -52,6 +52,8 @@ export class Dispatcher {
   private trappedBanks = 0;
   /** How many instructions the interpreter owes, after a side exit. */
   private replay = 0;
+  /** Whether so few instructions are left that a region has declined to start on them. */
+  private isEnding = false;
 
   constructor(
     private readonly core: Core,
@@ -76,6 +78,7 @@ export class Dispatcher {
     core.space.enter(core);
     this.retired = 0;
     this.replay = 0;
+    this.isEnding = false;
     this.isRunning = true;
     try {
       for (;;) {
@@ -126,15 +129,25 @@ export class Dispatcher {
       this.relaxations = core.space.relaxations;
       this.cache.relax();
     }
-    if (this.replay <= 0 && remaining >= block.instructions.length) {
-      const region = this.tiering.codeFor(block, this.mode());
+    if (this.replay <= 0 && !block.last.interpreted) {
+      const { length } = block.instructions;
+      const region =
+        this.isEnding || remaining < length
+          ? this.tiering.codeForEnd(block, Math.min(remaining, length), this.mode())
+          : this.tiering.codeFor(block, this.mode());
       if (region !== undefined) {
         this.runCompiled(region, remaining);
         return undefined;
       }
     }
     const cause = block.last.interpreted ? causeOfInstruction(block.last) : undefined;
-    if (cause === undefined || cause.reason === "svc") this.interpret(block, remaining);
+    if (cause === undefined) {
+      this.interpret(block, remaining);
+    } else if (cause.reason === "svc") {
+      core.pc = block.end;
+      this.retired++;
+      this.interpretedInstructions++;
+    }
     return cause;
   }
 
@@ -186,9 +199,11 @@ export class Dispatcher {
       if (exit.pc >= 0) core.pc = exit.pc;
       if (exit.cause === undefined) {
         if (region.baseline) region.root.recordSuccessor(core.pc);
-      } else if (exit.cause !== "budget" || slice === remaining) {
+      } else if (exit.cause === "budget") {
+        this.isEnding = slice === remaining;
+      } else {
         this.replay = exit.replay;
-        if (exit.cause !== "budget") this.sideExits++;
+        this.sideExits++;
         this.tiering.noteSideExit(region, exit);
       }
       break;

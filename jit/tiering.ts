@@ -28,6 +28,10 @@ export const POLICIES = {
 const TOLERABLE_INTERVAL = 20_000;
 const MAX_RECOMPILATIONS = 10;
 
+function canCompile(block: GuestBlock, mode: number): boolean {
+  return !block.last.interpreted && (block.banks & trappedBanksOf(mode)) === 0;
+}
+
 export class Tiering {
   regionsCompiled = 0;
   private delay: number;
@@ -46,16 +50,33 @@ export class Tiering {
     const { policy, cache, translator } = this;
     const existing = block.regionFor(mode);
     if (existing?.baseline === false) return existing;
-    if (block.last.interpreted || block.banks & trappedBanksOf(mode)) return undefined;
+    if (!canCompile(block, mode)) return undefined;
     if (this.delay > 0) this.delay -= block.instructions.length;
     const isHot = block.heat++ >= policy.threshold && this.delay <= 0;
     if (!isHot && (existing !== undefined || !policy.baseline)) return existing;
-
-    const started = performance.now();
-    const region = isHot ? translator.region(block, mode, this.blockAt) : translator.baseline(block, mode);
-    if (isHot) block.heat = 0;
+    if (!isHot) return this.compile(() => translator.baseline(block, mode));
+    const region = this.compile(() => translator.region(block, mode, this.blockAt));
+    block.heat = 0;
     if (existing !== undefined) cache.drop(existing);
-    cache.add(region);
+    return region;
+  }
+
+  /**
+   * Code for just the first `count` instructions of a block. An embedder that runs in short slices ends each with a
+   * few instructions that no region has the budget for, and interpreting those would be much of its time.
+   */
+  codeForEnd(block: GuestBlock, count: number, mode: number): Region | undefined {
+    const prefix = block.prefix(count);
+    const existing = prefix.regionFor(mode);
+    if (existing !== undefined || !canCompile(block, mode) || prefix.heat++ <= this.policy.threshold) return existing;
+    prefix.heat = 0;
+    return this.compile(() => this.translator.baseline(prefix, mode, block));
+  }
+
+  private compile(translate: () => Region): Region {
+    const started = performance.now();
+    const region = translate();
+    this.cache.add(region);
     this.regionsCompiled++;
     this.compileMilliseconds += performance.now() - started;
     return region;

@@ -11,7 +11,7 @@ import { readsFpcr } from "./passes/constant-fpcr.js";
 import { type Optimisations, optimise } from "./passes/pipeline.js";
 import { liftRegion } from "./regions/lift.js";
 import { Region } from "./regions/region.js";
-import { type Selection, selectBlock, selectRegion } from "./regions/select.js";
+import { planBlock, type Selection, selectRegion } from "./regions/select.js";
 
 /** The parts of the translator that tests and the fuzzer vary. */
 export interface Toolchain {
@@ -30,9 +30,14 @@ export class Translator {
     private readonly toolchain: Toolchain,
   ) {}
 
-  /** One block, about which nothing is known: it keeps its slow paths inline. */
-  baseline(block: GuestBlock, mode: number): Region {
-    return this.link(block, mode, true, this.translate(selectBlock(block), mode, undefined));
+  /** One block, about which nothing is known: it keeps its slow paths inline. It may be a prefix of `whole`. */
+  baseline(block: GuestBlock, mode: number, whole: GuestBlock = block): Region {
+    return this.link(
+      block,
+      mode,
+      true,
+      this.translate({ root: planBlock(block), blocks: new Set([whole]) }, mode, undefined),
+    );
   }
 
   region(root: GuestBlock, mode: number, blockAt: (pc: number) => GuestBlock | undefined): Region {

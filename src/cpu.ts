@@ -92,7 +92,18 @@ export class Cpu extends Registers {
         ? maxInstructions
         : toCount("maxInstructions", maxInstructions, Number.MAX_SAFE_INTEGER);
     const cause = this.#dispatcher.run(limit, until === undefined ? -1 : toCount("until", until, ADDRESS_LIMIT - 1));
-    return { ...cause, pc: this.pc, instructions: this.#dispatcher.retired };
+    const [pc, instructions] = [this.pc, this.#dispatcher.retired];
+    // Spreading an object costs more than all the rest of a short run, so the common stops are spelt out.
+    switch (cause.reason) {
+      case "limit":
+      case "until":
+        return { reason: cause.reason, pc, instructions };
+      case "svc":
+      case "breakpoint":
+        return { reason: cause.reason, immediate: cause.immediate, syndrome: cause.syndrome, pc, instructions };
+      default:
+        return { ...cause, pc, instructions };
+    }
   }
 
   /** Runs one instruction. */

@@ -40,9 +40,9 @@ const MAX_PREDICTED_TARGETS = 4;
 const LONG_RUNNING = 400;
 
 /** The block alone, with an exit for every way on. */
-export function selectBlock(block: GuestBlock): Selection {
+export function planBlock(block: GuestBlock): Piece {
   const edges = directTargets(block.last.flow, block.end - 4).map((pc) => ({ pc, target: undefined }));
-  return { root: { pc: block.pc, words: wordsOf(block), edges, open: true }, blocks: new Set([block]) };
+  return { pc: block.pc, words: wordsOf(block), edges, open: true };
 }
 
 /** The loop that starts at `root` if there is one, and otherwise the likely paths from it. */

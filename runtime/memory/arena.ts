@@ -16,19 +16,19 @@ export class Arena {
   words!: Int32Array;
   view!: DataView;
   table!: PageTable;
-  private readonly memory: WebAssembly.Memory;
+  /** Made when it is first needed: its size alone makes V8 collect garbage. */
+  private memory: WebAssembly.Memory | undefined = undefined;
   /** Unused extents in address order, all of them zeroed. The last one runs to the limit. */
   private free: Extent[];
 
   /** @param onGrow called once the memory has grown, which detaches every view of it */
   constructor(
     readonly limit: number,
-    reserve: number,
+    private readonly reserve: number,
     private readonly onGrow: () => void,
   ) {
-    this.memory = new WebAssembly.Memory({ initial: Math.ceil((PAGE_TABLE_BYTES + reserve) / WASM_PAGE) });
     this.free = [{ start: PAGE_TABLE_BYTES, end: PAGE_TABLE_BYTES + limit }];
-    this.bindViews();
+    this.bindViews(new ArrayBuffer(0));
   }
 
   /** The offset of `size` zeroed bytes, or -1 if there is no room. */
@@ -77,22 +77,25 @@ export class Arena {
   /** Grows by more than is needed, since each growth costs all compiled code. */
   private grow(needed: number): boolean {
     const current = this.bytes.length;
-    for (const wanted of [Math.min(needed * 2, PAGE_TABLE_BYTES + this.limit), needed]) {
+    const reserved = PAGE_TABLE_BYTES + this.reserve;
+    const ample = needed <= reserved ? reserved : 2 * needed;
+    for (const wanted of [Math.min(ample, PAGE_TABLE_BYTES + this.limit), needed]) {
+      const pages = Math.ceil((wanted - current) / WASM_PAGE);
       try {
-        this.memory.grow(Math.ceil((wanted - current) / WASM_PAGE));
+        this.memory?.grow(pages);
+        this.memory ??= new WebAssembly.Memory({ initial: pages });
       } catch (error) {
         if (error instanceof RangeError) continue;
         throw error;
       }
-      this.bindViews();
+      this.bindViews(this.memory.buffer);
       this.onGrow();
       return true;
     }
     return false;
   }
 
-  private bindViews(): void {
-    const { buffer } = this.memory;
+  private bindViews(buffer: ArrayBuffer): void {
     this.bytes = new Uint8Array(buffer);
     this.words = new Int32Array(buffer);
     this.view = new DataView(buffer);

@@ -21,11 +21,13 @@ export class PageTable {
   readonly readable: Uint16Array;
   readonly writable: Uint16Array;
 
+  /** An empty buffer makes a table in which everything misses. */
   constructor(buffer: ArrayBuffer) {
-    this.delta = new Int32Array(buffer, 0, ENTRIES);
-    this.tag = new Int32Array(buffer, ENTRIES * 4, ENTRIES);
-    this.readable = new Uint16Array(buffer, ENTRIES * 8, ENTRIES);
-    this.writable = new Uint16Array(buffer, ENTRIES * 10, ENTRIES);
+    const entries = buffer.byteLength === 0 ? 0 : ENTRIES;
+    this.delta = new Int32Array(buffer, 0, entries);
+    this.tag = new Int32Array(buffer, entries * 4, entries);
+    this.readable = new Uint16Array(buffer, entries * 8, entries);
+    this.writable = new Uint16Array(buffer, entries * 10, entries);
   }
 
   set(page: number, host: number, readable: number, writable: number): void {
