@@ -1,0 +1,136 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { Campaign } from "../../../src/fuzz/campaign.js";
+import { KINDS } from "../../../src/fuzz/case.js";
+import { Fuzzer } from "../../../src/fuzz/fuzzer.js";
+import { Pool } from "../../../src/fuzz/pool.js";
+import { formatReplay, parseReplay } from "../../../src/fuzz/replay.js";
+import { a64jit, CLI, expectRefusal, scratch } from "../../support/command.js";
+import { QEMU, testWith } from "../../support/environment.js";
+
+const SAVED = readFileSync(new URL("replay-v1.json", import.meta.url), "utf8");
+const fuzz = (...args) => a64jit(["fuzz", ...args], { cwd: scratch() });
+const quoted = (...words) => words.map((word) => `"${word}"`).join(" ");
+
+function replay(contents, ...args) {
+  const path = join(scratch(), "saved.json");
+  writeFileSync(path, contents);
+  return fuzz("--replay", path, ...args);
+}
+
+/** The command for an emulator that runs FRINTA where it should run FRINTN. */
+function faultyEmulator() {
+  const path = join(scratch(), "emulator.mjs");
+  const source = `import { readFileSync } from "node:fs";
+    import { runProgram } from ${JSON.stringify(new URL("../../../dist/linux.js", import.meta.url))};
+    const file = new Uint8Array(readFileSync(process.argv[2]));
+    const words = new Int32Array(file.buffer);
+    words.set(words.map((word) => ((word & 0xff3ffc00) === 0x1e244000 ? word | 0x20000 : word)));
+    runProgram(file);`;
+  writeFileSync(path, source);
+  return quoted(process.execPath, path);
+}
+
+async function casesOf(seed, shard) {
+  const drawn = [];
+  const { oracle } = new Fuzzer(undefined);
+  const check = (cases) =>
+    cases.map((each) => drawn.push(formatReplay({ oracle: "interpreter", test: each }, {})) && "agrees");
+  const plan = { seed, cases: 200, seconds: 1e9, shard, maxDifferences: 1, scope: { ...oracle.scope, kinds: KINDS } };
+  await new Campaign({ oracle, check }, new Pool(() => true), plan, {}).run();
+  return drawn;
+}
+
+test("the same seed gives the same cases, which shards split with no overlap", async () => {
+  const whole = await casesOf(5, { index: 0, count: 1 });
+  const shards = await Promise.all([0, 1, 2].map((index) => casesOf(5, { index, count: 3 })));
+  expect(new Set(whole).size).toBe(200);
+  expect(shards.flat().sort()).toEqual(whole.toSorted());
+  expect(shards.every(({ length }) => length > 0)).toBe(true);
+  expect(await casesOf(6, { index: 0, count: 1 })).not.toContain(whole[0]);
+});
+
+test("a short campaign against the interpreter finds nothing", () => {
+  const { stdout, status } = fuzz("--seed", 1, "--cases", "20,000");
+  expect(stdout).toMatch(/^20000 cases in .* \d+ cases per second, \d{3,} of \d+ encodings covered, 0 differences$/m);
+  expect(status).toBe(0);
+});
+
+testWith("qemu")("a short campaign against QEMU finds nothing, and says what it leaves out", () => {
+  const { stdout, status } = fuzz("--seed", 2, "--cases", 15_000, "--oracle", "qemu", "--oracle-command", QEMU);
+  expect(stdout).toMatch(/Left out.*\n.*traps[\s\S]*^14\d{3} cases .* 0 differences$/m);
+  expect(status).toBe(0);
+});
+
+test("another emulator can be the oracle; Ctrl-C keeps what was found, and it replays", async () => {
+  const [cwd, command] = [scratch(), faultyEmulator()];
+  const args = [
+    "fuzz",
+    "--seed",
+    "1",
+    "--seconds",
+    "250",
+    "--only",
+    "^frintn s",
+    "--kinds",
+    "single",
+    "--oracle-command",
+    command,
+  ];
+  const child = spawn(process.execPath, [CLI, ...args], { cwd });
+  let stdout = "";
+  child.stdout.on("data", (text) => {
+    stdout += text;
+    if (String(text).includes("Saved as")) child.kill("SIGINT");
+  });
+  const [status] = await once(child, "close");
+  expect(stdout).toMatch(/frintn s\d+, s\d+\n[\s\S]*Interrupted\.\n.* 1 difference\n$/);
+  expect(status).toBe(1);
+  const [saved] = readdirSync(cwd);
+  const again = fuzz("--replay", join(cwd, saved), "--oracle-command", command);
+  expect([again.status, stdout.includes(again.stdout.replace("Difference:", ""))]).toEqual([1, true]);
+  expect(fuzz("--replay", join(cwd, saved), "--oracle", "interpreter").status).toBe(0);
+});
+
+test("a version 1 replay opens whole", () => {
+  const { notes, ...file } = JSON.parse(SAVED);
+  expect(JSON.parse(formatReplay(parseReplay("file", Buffer.from(SAVED)), notes))).toEqual({ ...file, notes });
+});
+
+test.each([
+  ["a BOM and CRLF", `\ufeff${SAVED.replaceAll("\n", "\r\n")}`],
+  ["UTF-16", Buffer.from(`\ufeff${SAVED}`, "utf16le")],
+])("a replay saved with %s works", (_, contents) => {
+  const { stdout, status } = replay(contents);
+  expect([stdout, status]).toEqual([expect.stringMatching(/fcvtmu h3, h31[\s\S]*No difference/), 0]);
+});
+
+test.each([
+  ["", /is empty/],
+  [SAVED.slice(0, 90), /not valid JSON/],
+  ["[]", /not a replay file/],
+  [SAVED.replace('"version": 1', '"version": 2'), /version 2.*upgrade/],
+  [SAVED.replace("7e79bbe3", "7e79bbeg"), /words\[0\] must be a string of hex digits/],
+  [SAVED.replace("v31", "v32"), /state has no "v32"/],
+  [SAVED.replace("0x80000", "0x80008"), /fpcr sets a reserved bit/],
+  [SAVED.replace('"limit": 4096,', ""), /limit must be/],
+])("damaged replay %# gets one line", (contents, message) => {
+  expectRefusal(replay(contents), message);
+});
+
+test.each([
+  [["--replay", "absent.json"], /cannot read absent.json: no such file/],
+  [["--only", "("], /regular expression/],
+  [["--only", "no such thing"], /matches no instruction/],
+  [["--shard", "3/2", "--seed", "1"], /I\/N/],
+  [["--shard", "1/2"], /--seed/],
+  [["--cases", "5", "--seconds", "5"], /cannot be used with/],
+  [["--oracle-command", "no-such-emulator"], /no-such-emulator was not found/],
+  [["--oracle-command", quoted(process.execPath, "-e", "0")], /does not run a static arm64 program/],
+  [["--output", join(CLI, "folder")], /cannot write/],
+])("%j is refused in one line", (args, message) => {
+  expectRefusal(fuzz(...args), message);
+});
