@@ -1,10 +1,9 @@
 import { Command, CommanderError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { KINDS } from "../fuzz/case.js";
-import { TIERS } from "../options.js";
 import { CommandError, complain, print } from "./output.js";
-import { run } from "./run.js";
-import { duration, featuresOff, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
+import { runGuest, withRunOptions } from "./run.js";
+import { duration, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
 
 const program = new Command("a64jit")
   .description(manifest.description)
@@ -13,19 +12,9 @@ const program = new Command("a64jit")
   .exitOverride()
   .configureOutput({ writeOut: print, writeErr: () => {} });
 
-program
-  .command("run")
-  .description("run a static arm64 Linux program")
-  .argument("<program>")
-  .argument("[args...]", "the program's own arguments")
-  .addOption(new Option("--tier <tier>", "when to compile").choices(TIERS).default("auto"))
-  .addOption(vectorLengthOption())
-  .option("--without <features>", "features to turn off, such as fp16,sve", featuresOff)
-  .option("--stats", "report what the translator did, on standard error")
-  .passThroughOptions()
-  .action((path, args, flags) => {
-    process.exitCode = run(path, args, flags);
-  });
+withRunOptions(program.command("run").description("run an arm64 Linux program")).action(async (path, args, flags) => {
+  process.exitCode = (await runGuest(path, args, flags)).status;
+});
 
 program
   .command("explain")

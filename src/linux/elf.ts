@@ -14,6 +14,12 @@ export interface Segment {
   readonly permissions: string;
 }
 
+export interface ElfSymbol {
+  readonly name: string;
+  readonly start: number;
+  readonly end: number;
+}
+
 const HEADER_SIZE = 64;
 export const PROGRAM_HEADER_SIZE = 56;
 const SECTION_HEADER_SIZE = 64;
@@ -21,6 +27,10 @@ const SYMBOL_SIZE = 24;
 const [ET_REL, ET_EXEC, ET_DYN, ET_CORE] = [1, 2, 3, 4];
 const [PT_LOAD, PT_INTERP] = [1, 3];
 const [SHT_SYMTAB, SHT_DYNSYM] = [2, 11];
+const SHF_EXECINSTR = 4;
+/** STT_NOTYPE, STT_FUNC and STT_GNU_IFUNC. */
+const CODE_TYPES = [0, 2, 10];
+const LONGEST_NAME = 4096;
 const EM_AARCH64 = 183;
 const MACHINES: Readonly<Record<number, string>> = {
   3: "x86",
@@ -42,7 +52,7 @@ export class Elf {
   readonly programHeaders: { readonly offset: number; readonly count: number };
   private readonly view: DataView;
 
-  constructor(private readonly bytes: Uint8Array) {
+  constructor(readonly bytes: Uint8Array) {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.isPositionIndependent = this.checkHeader() === ET_DYN;
     this.entry = this.u64(24);
@@ -91,30 +101,45 @@ export class Elf {
     return { address, size, offset, contents, permissions: [..."xwr"].filter((_, bit) => flags & (1 << bit)).join("") };
   }
 
-  /** The symbol that holds an address, as `name+0x10`. A damaged symbol table is as good as none. */
-  symbolise(address: number): string | undefined {
-    let best: { value: number; name: number } | undefined;
-    try {
-      const [sections, count] = [this.u64(40), this.u16(60)];
-      for (let at = sections; at < sections + count * SECTION_HEADER_SIZE; at += SECTION_HEADER_SIZE) {
-        if (this.u32(at + 4) !== SHT_SYMTAB && this.u32(at + 4) !== SHT_DYNSYM) continue;
-        const names = this.u64(sections + this.u32(at + 40) * SECTION_HEADER_SIZE + 24);
-        for (let symbol = this.u64(at + 24), end = symbol + this.u64(at + 32); symbol < end; symbol += SYMBOL_SIZE) {
-          const [name, value, size] = [names + this.u32(symbol), this.u64(symbol + 8), this.u64(symbol + 16)];
-          // Only code and plain labels count, and not the labels such as `$x` that mark what is code.
-          const isNamed = [0, 2, 10].includes(this.bytes[symbol + 4] & 15) && ![0, 0x24].includes(this.bytes[name]);
-          const holds = value <= address && (size === 0 ? this.inOneSegment(value, address) : address < value + size);
-          if (isNamed && holds && value >= (best?.value ?? 0)) best = { value, name };
-        }
-      }
-    } catch (error) {
-      if (!(error instanceof RangeError)) throw error;
-    }
-    return best && `${text(this.bytes.subarray(best.name, best.name + 256))}+0x${(address - best.value).toString(16)}`;
+  /** The address at which a byte of the file is loaded. */
+  addressOf(position: number): number | undefined {
+    const holder = this.segments.find(
+      ({ offset, contents }) => position >= offset && position < offset + contents.length,
+    );
+    return holder && holder.address + (position - holder.offset);
   }
 
-  private inOneSegment(first: number, second: number): boolean {
-    return this.segments.some(({ address, size }) => first >= address && second < address + size);
+  /** The functions and labels, in order. Each ends where the next starts, at the latest. A damaged symbol table is as good as none. */
+  symbols(): ElfSymbol[] {
+    try {
+      const sections = Array.from({ length: this.u16(60) }, (_, index) => this.u64(40) + index * SECTION_HEADER_SIZE);
+      const [full, dynamic] = [SHT_SYMTAB, SHT_DYNSYM].map((type) => sections.find((at) => this.u32(at + 4) === type));
+      const table = full ?? dynamic;
+      if (table === undefined) return [];
+      const names = this.u64(sections[this.u32(table + 40)] + 24);
+      const found: (ElfSymbol & { isLabel: boolean })[] = [];
+      for (let at = this.u64(table + 24), end = at + this.u64(table + 32); at < end; at += SYMBOL_SIZE) {
+        const [section, start, size] = [sections[this.u16(at + 6)], this.u64(at + 8), this.u64(at + 16)];
+        // Only a full table can show where a label ends: at the next symbol, or else with its section.
+        if (!CODE_TYPES.includes(this.bytes[at + 4] & 15) || (size === 0 && table !== full)) continue;
+        if (section === undefined || !(this.u32(section + 8) & SHF_EXECINSTR)) continue;
+        const name = text(this.bytes.subarray(names + this.u32(at)).subarray(0, LONGEST_NAME));
+        const limit = size > 0 ? start + size : this.u64(section + 16) + this.u64(section + 32);
+        // Labels such as `$x` only mark what is code.
+        if (name !== "" && name[0] !== "$") found.push({ name, start, end: limit, isLabel: size === 0 });
+      }
+      // Of several names for one place, the plainest is kept: `malloc` rather than `__libc_malloc`.
+      found.sort((a, b) => a.start - b.start || +a.isLabel - +b.isLabel || a.name.length - b.name.length);
+      const kept: typeof found = [];
+      for (const symbol of found) {
+        const last = kept.at(-1);
+        if (last === undefined || symbol.start >= (last.isLabel ? last.start + 1 : last.end)) kept.push(symbol);
+      }
+      return kept;
+    } catch (error) {
+      if (error instanceof RangeError) return [];
+      throw error;
+    }
   }
 
   private slice(offset: number, size: number, what: string): Uint8Array {

@@ -1,12 +1,13 @@
 /** Runs static arm64 Linux programs. It is built on the public `Cpu` alone. */
 
 import { readFileSync, statSync } from "node:fs";
-import type { CpuOptions, Stats } from "../index.js";
+import type { Cpu, CpuOptions, Stats } from "../index.js";
 import { Elf, ProgramError } from "./elf.js";
+import type { Location } from "./locations.js";
 import { type Ending, Process } from "./process.js";
 import { hostStream, type Stream } from "./streams.js";
 
-export { ProgramError, type Stream };
+export { type Location, ProgramError, type Stream };
 
 export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
   /** The arguments after the program's name. */
@@ -16,12 +17,18 @@ export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
   stdin?: Stream;
   stdout?: Stream;
   stderr?: Stream;
+  /** Called for each `Cpu` that the process creates, before it runs. */
+  onCpu?(cpu: Cpu): void;
+  /** Called between runs, whenever another thread is about to run, with that thread's id. */
+  onContext?(id: number): void;
 }
 
 export interface ProgramResult extends Ending {
   readonly stats: Stats;
   /** The numbers of the system calls that were answered with ENOSYS. */
   readonly unknownCalls: readonly number[];
+  /** Names code in the program, or in any shared library that was ever mapped. */
+  locate(address: bigint): Location | undefined;
 }
 
 const READ_ERRORS: Readonly<Record<string, string>> = {
@@ -48,7 +55,7 @@ function readProgram(path: string): Uint8Array {
  * @throws ProgramError if it cannot be started
  */
 export function runProgram(program: string | Uint8Array, options: ProgramOptions = {}): ProgramResult {
-  const { args = [], env = process.env, stdin, stdout, stderr, ...cpuOptions } = options;
+  const { args = [], env = process.env, stdin, stdout, stderr, onCpu, onContext, ...cpuOptions } = options;
   const name = typeof program === "string" ? program : "program";
   const environment = Object.entries(env).flatMap(([key, value]) => (value === undefined ? [] : `${key}=${value}`));
   const streams = [stdin, stdout, stderr].map((stream, descriptor) => stream ?? hostStream(descriptor));
@@ -59,5 +66,12 @@ export function runProgram(program: string | Uint8Array, options: ProgramOptions
   } catch (error) {
     throw error instanceof ProgramError ? new ProgramError(`${name} ${error.message}`) : error;
   }
-  return { ...guest.run(), stats: guest.cpu.stats, unknownCalls: [...guest.unknownCalls] };
+  onCpu?.(guest.cpu);
+  onContext?.(process.pid);
+  return {
+    ...guest.run(),
+    stats: guest.cpu.stats,
+    unknownCalls: [...guest.unknownCalls],
+    locate: (address) => guest.locations.locate(address),
+  };
 }

@@ -10,6 +10,7 @@ import { TIME_CALLS } from "./calls/time.js";
 import { crashOf } from "./crash.js";
 import type { Elf } from "./elf.js";
 import { type Image, loadImage, start } from "./load.js";
+import { CodeFile, Locations } from "./locations.js";
 import type { Stream } from "./streams.js";
 
 const CALLS: Calls = { ...FILE_CALLS, ...IDENTITY_CALLS, ...MEMORY_CALLS, ...SIGNAL_CALLS, ...TIME_CALLS };
@@ -33,11 +34,12 @@ export class Process {
   readonly signals: Signals = new Signals((signal) => this.die(signal));
   /** The numbers of the system calls that were answered with ENOSYS. */
   readonly unknownCalls: Set<number> = new Set();
+  readonly locations: Locations = new Locations();
   private readonly image: Image;
   private ending: Ending | undefined;
 
   constructor(
-    private readonly elf: Elf,
+    elf: Elf,
     argv: string[],
     environment: string[],
     readonly streams: (Stream | undefined)[],
@@ -46,6 +48,9 @@ export class Process {
     this.cpu = new Cpu({ memoryReserve: options.memoryLimit ?? MAX_MEMORY, compileAfter: START_UP, ...options });
     this.map = new AddressMap(this.cpu.memory);
     this.image = loadImage(this.cpu, this.map, elf);
+    const file = new CodeFile(argv[0], () => elf.bytes);
+    for (const { address, contents, offset } of elf.segments)
+      this.locations.add(this.image.bias + address, this.image.bias + address + contents.length, offset, file);
     this.heap = { start: this.image.end, end: this.image.end };
     start(this.cpu, this.map, elf, this.image, argv, environment);
   }
@@ -69,8 +74,8 @@ export class Process {
 
   private die(signal: number, detail?: string): void {
     const { pc } = this.cpu;
-    const symbol = this.elf.symbolise(Number(pc) - this.image.bias);
-    const place = `at pc 0x${pc.toString(16)}${symbol === undefined ? "" : ` (${symbol})`}`;
+    const { symbol, symbolOffset } = this.locations.locate(pc) ?? {};
+    const place = `at pc 0x${pc.toString(16)}${symbol === undefined ? "" : ` (${symbol}+0x${symbolOffset?.toString(16)})`}`;
     const message = `killed by ${signalName(signal)} ${place}${detail === undefined ? "" : `: ${detail}`}`;
     this.end({ status: 128 + signal, signal, message });
   }

@@ -1,0 +1,63 @@
+/** Names code by the file that it came from, and by symbol. */
+
+import { Elf, type ElfSymbol, ProgramError } from "./elf.js";
+
+export interface Location {
+  /** The program or the shared library, by the guest's name for it. */
+  readonly file: string;
+  /** The address as the file itself has it, which is what objdump and addr2line use. */
+  readonly offset: bigint;
+  readonly symbol?: string;
+  readonly symbolOffset?: bigint;
+}
+
+/** A file that code was mapped from. It is read and parsed when an address in it is first asked for. */
+export class CodeFile {
+  private parsed: { elf?: Elf; symbols: ElfSymbol[] } | undefined;
+
+  constructor(
+    private readonly name: string,
+    private readonly read: () => Uint8Array,
+  ) {}
+
+  locate(position: number): Location {
+    this.parsed ??= this.parse();
+    const { elf, symbols } = this.parsed;
+    const offset = elf?.addressOf(position) ?? position;
+    let [low, high] = [0, symbols.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (symbols[middle].start <= offset) low = middle + 1;
+      else high = middle;
+    }
+    const symbol = symbols[low - 1];
+    const place = { file: this.name, offset: BigInt(offset) };
+    return symbol?.end > offset
+      ? { ...place, symbol: symbol.name, symbolOffset: BigInt(offset - symbol.start) }
+      : place;
+  }
+
+  private parse(): { elf?: Elf; symbols: ElfSymbol[] } {
+    try {
+      const elf = new Elf(this.read());
+      return { elf, symbols: elf.symbols() };
+    } catch (error) {
+      if (error instanceof ProgramError) return { symbols: [] };
+      throw error;
+    }
+  }
+}
+
+/** Every mapping of code that a process has had. Where two had the same addresses, the later counts. */
+export class Locations {
+  private readonly mappings: { start: number; end: number; position: number; file: CodeFile }[] = [];
+
+  add(start: number, end: number, position: number, file: CodeFile): void {
+    this.mappings.push({ start, end, position, file });
+  }
+
+  locate(address: bigint): Location | undefined {
+    const mapping = this.mappings.findLast(({ start, end }) => address >= start && address < end);
+    return mapping?.file.locate(mapping.position + (Number(address) - mapping.start));
+  }
+}
