@@ -22,6 +22,7 @@ export class CodeCache {
   private readonly successors = new Map<number, Successors>();
   readonly regions: Set<Region> = new Set();
   private size = 0;
+  onDecode: ((block: GuestBlock) => void) | undefined = undefined;
 
   /** @param capacity in nodes of generated code, of which a guest instruction counts as a few */
   constructor(
@@ -55,6 +56,7 @@ export class CodeCache {
     this.blocks.set(pc, block);
     this.space.watch(pc, block);
     this.size += sizeOf(block);
+    this.onDecode?.(block);
     return block;
   }
 

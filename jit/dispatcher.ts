@@ -12,6 +12,7 @@ import { modeOf } from "./mode.js";
 import type { Region } from "./regions/region.js";
 import { type Cause, causeOfInstruction, causeOfThrown } from "./stop.js";
 import { type Policy, Tiering } from "./tiering.js";
+import { TRACED_SLICE, type Tracer } from "./trace/tracer.js";
 import { type Toolchain, Translator } from "./translator.js";
 
 export interface Configuration extends Toolchain {
@@ -47,6 +48,8 @@ export class Dispatcher {
   isRunning = false;
   halting = false;
 
+  tracer: Tracer | undefined = undefined;
+
   private epoch: number;
   private relaxations: number;
   private trappedBanks = 0;
@@ -71,6 +74,15 @@ export class Dispatcher {
     this.trappedBanks = this.controls.trappedBanks;
   }
 
+  /** Starts or ends tracing, between runs. Code is translated anew, so that only traced code pays for it. */
+  trace(tracer: Tracer | undefined): void {
+    this.cache.invalidate(0, Number.POSITIVE_INFINITY);
+    this.tracer?.close();
+    this.tracer = tracer;
+    this.tiering.translator.tracer = tracer;
+    this.cache.onDecode = tracer?.decoded;
+  }
+
   /** @param until an address, or -1 */
   run(limit: number, until: number): Cause {
     const { core } = this;
@@ -81,6 +93,7 @@ export class Dispatcher {
     this.isEnding = false;
     this.isRunning = true;
     try {
+      this.tracer?.resume(0);
       for (;;) {
         if (this.halting) return HALTED;
         const { pc } = core;
@@ -90,7 +103,9 @@ export class Dispatcher {
         if (block.barrier && this.hooked !== pc) {
           this.hooked = pc;
           core.settleFlags();
+          this.tracer?.pause(this.retired);
           this.barriers.callHooks(pc);
+          this.tracer?.resume(this.retired);
           if (core.pc !== pc) this.hooked = -1;
           continue;
         }
@@ -101,12 +116,14 @@ export class Dispatcher {
       }
     } catch (thrown) {
       this.hooked = -1;
+      this.tracer?.replayed(true);
       const cause = causeOfThrown(thrown, this.controls);
       if (cause === undefined) throw thrown;
       return cause;
     } finally {
       this.isRunning = false;
       this.halting = false;
+      this.tracer?.endRun(this.retired);
       core.settleFlags();
     }
   }
@@ -140,6 +157,7 @@ export class Dispatcher {
         return undefined;
       }
     }
+    if (block.last.interpreted) this.tracer?.uncompilable(block);
     const cause = block.last.interpreted ? causeOfInstruction(block.last) : undefined;
     if (cause === undefined) {
       this.interpret(block, remaining);
@@ -162,7 +180,11 @@ export class Dispatcher {
     core.settleFlags();
     try {
       retired = interpret(core, block, remaining, this.trappedBanks);
-      if (retired === block.instructions.length) block.recordSuccessor(core.pc);
+      if (retired === block.instructions.length) {
+        block.recordSuccessor(core.pc);
+        this.tracer?.interpreted(block, this.retired + retired);
+      }
+      if (retired >= this.replay) this.tracer?.replayed(false);
     } finally {
       if (retired < 0) retired = ((core.pc - block.pc) / 4) | 0;
       this.retired += retired;
@@ -173,9 +195,11 @@ export class Dispatcher {
 
   /** Goes from region to region for as long as there is one, and the slice lasts. */
   private runCompiled(first: Region, remaining: number): void {
-    const { core, cache } = this;
+    const { core, cache, tracer } = this;
     const { i32 } = core;
-    const slice = remaining < SLICE ? remaining | 0 : SLICE;
+    const longest = tracer === undefined ? SLICE : TRACED_SLICE;
+    const slice = remaining < longest ? remaining | 0 : longest;
+    tracer?.beginSlice();
     let budget = slice;
     for (let region = first; ; ) {
       const exit = region.exits[region.run(budget)];
@@ -204,10 +228,12 @@ export class Dispatcher {
       } else {
         this.replay = exit.replay;
         this.sideExits++;
+        tracer?.sideExit(exit);
         this.tiering.noteSideExit(region, exit);
       }
       break;
     }
+    tracer?.endSlice(this.retired + slice);
     this.retired += slice - budget;
     this.compiledInstructions += slice - budget;
   }

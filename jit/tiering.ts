@@ -40,7 +40,7 @@ export class Tiering {
   constructor(
     private readonly policy: Policy,
     private readonly cache: CodeCache,
-    private readonly translator: Translator,
+    readonly translator: Translator,
   ) {
     this.delay = policy.delay ?? 0;
   }
@@ -68,7 +68,8 @@ export class Tiering {
   codeForEnd(block: GuestBlock, count: number, mode: number): Region | undefined {
     const prefix = block.prefix(count);
     const existing = prefix.regionFor(mode);
-    if (existing !== undefined || !canCompile(block, mode) || prefix.heat++ <= this.policy.threshold) return existing;
+    if (existing !== undefined || !canCompile(block, mode)) return existing;
+    if (!this.policy.baseline && prefix.heat++ < this.policy.threshold) return undefined;
     prefix.heat = 0;
     return this.compile(() => this.translator.baseline(prefix, mode, block));
   }
@@ -78,7 +79,9 @@ export class Tiering {
     const region = translate();
     this.cache.add(region);
     this.regionsCompiled++;
-    this.compileMilliseconds += performance.now() - started;
+    const milliseconds = performance.now() - started;
+    this.compileMilliseconds += milliseconds;
+    this.translator.tracer?.compiled(region, milliseconds);
     return region;
   }
 

@@ -58,6 +58,9 @@ function toHookRange(begin: unknown, end: unknown): { start: number; end: number
   return { start: first, end: Math.min(Number(limit), ADDRESS_LIMIT) };
 }
 
+/** The inside of each `Cpu`, which the package keeps to itself. */
+export const machines: WeakMap<Cpu, Machine> = new WeakMap();
+
 /** One A64 core. */
 export class Cpu extends Registers {
   readonly memory: Memory;
@@ -75,6 +78,7 @@ export class Cpu extends Registers {
     const machine = { core, dispatcher, features: architecture.features };
     super(machine, architecture.granules);
     this.#machine = machine;
+    machines.set(this, machine);
     this.memory = memory;
     this.features = Object.freeze(architecture.features);
     this.vectorLength = 128 * architecture.granules;

@@ -15,7 +15,7 @@ import { guestMemory, registerFile } from "./storage.js";
 import { Structure } from "./structure.js";
 import { block, type Expr, js, jump, labelled, statement } from "./template.js";
 
-export interface Options extends Pick<Context, "inexactIsSet" | "careful"> {
+export interface Options extends Pick<Context, "inexactIsSet" | "careful" | "watcher"> {
   /** Whether anything is mapped above 4 GiB. */
   readonly wide: boolean;
   /** Whether short code matters more than fast code, as it does for what may run only once. */
@@ -46,6 +46,8 @@ export class Emitter implements Context {
   readonly body: Statement[];
   readonly inexactIsSet: boolean;
   readonly careful: Context["careful"];
+  readonly watcher: Context["watcher"];
+  pc = 0;
   private readonly values = new Map<Node, Bytes>();
   private readonly structure = new Structure();
   private readonly parameters: Parameters;
@@ -60,6 +62,7 @@ export class Emitter implements Context {
   ) {
     this.inexactIsSet = options.inexactIsSet;
     this.careful = options.careful;
+    this.watcher = options.watcher;
     const tops = graph.blocks.map(() => new Place());
     this.parameters = new Parameters(this.code, graph, ({ index }) => tops[index]);
     const bodies = graph.blocks.map((member) => this.emitBlock(member, tops[member.index]));
@@ -71,7 +74,10 @@ export class Emitter implements Context {
     const { imm: pc, count, slots } = span.checkpoint;
     span.hasExits = true;
     if (!this.exitOf.has(this.current)) {
-      this.exitOf.set(this.current, this.exits.push(new Exit(pc, count, causeOf(this.current), span.instructions)) - 1);
+      this.exitOf.set(
+        this.current,
+        this.exits.push(new Exit(pc, count, causeOf(this.current), span.instructions, this.pc)) - 1,
+      );
     }
     return this.leave(this.exitOf.get(this.current) as number, slots.length > 0 ? "restore" : "region");
   }
@@ -131,6 +137,8 @@ export class Emitter implements Context {
         const value = code.let(js`${registerFile(Offset.FPSR).read("i32", 0)} | fpsr`);
         return intBytes(code, 4, "any", () => value);
       }
+      case "budget":
+        return intBytes(code, 4, "any", () => js`budget - ${node.count}`);
       case "translateRead":
       case "translateWrite":
         return translate(this, node, operands[0], options);
@@ -149,6 +157,7 @@ export class Emitter implements Context {
     const { code } = this;
     switch (node.op) {
       case "instruction":
+        this.pc = node.imm;
         if (this.span !== undefined) this.span.instructions++;
         break;
       case "checkpoint":

@@ -1,6 +1,8 @@
 import type { Statement } from "estree";
 import type { Node } from "../ir/graph.js";
 import type { Op } from "../ir/ops/index.js";
+import type { HelperWatcher } from "../reference.js";
+import type { Careful } from "../regions/region.js";
 import type { Bytes } from "./bytes.js";
 import type { Code } from "./code.js";
 
@@ -9,8 +11,10 @@ export interface Context {
   readonly code: Code;
   /** Whether FPSR.IXC is known to be set. */
   readonly inexactIsSet: boolean;
-  /** Whether a slow path is taken in place, by calling a helper, rather than by leaving the region. */
-  readonly careful: { readonly float: boolean; readonly memory: boolean };
+  readonly careful: Careful;
+  /** The address of the current instruction. */
+  readonly pc: number;
+  readonly watcher?: HelperWatcher;
   /** Statements that go back to the last checkpoint, on behalf of the current node. */
   exit(): Statement[];
 }

@@ -53,6 +53,8 @@ export function writeBack(graph: Graph): void {
       if (op === "instruction") {
         pc = node.imm;
         state.uncharged++;
+      } else if (op === "budget") {
+        node.count = state.uncharged;
       } else if (op === "branch") {
         // The next comparison usually comes before anything needs these flags.
         flush((slot) => carried.has(slot) || FLAG_SLOTS.includes(slot));

@@ -5,6 +5,8 @@ import { Builder } from "../ir/builder.js";
 import { analyse } from "../ir/control-flow.js";
 import { type Block, Graph, type Node } from "../ir/graph.js";
 import { I64, VOID } from "../ir/types.js";
+import { traceBranch } from "../trace/instrument.js";
+import type { Tracer } from "../trace/tracer.js";
 import { type Edge, makeReducible, type Piece, reachable } from "./plan.js";
 
 export interface Lifted {
@@ -13,9 +15,16 @@ export interface Lifted {
   readonly banks: number;
 }
 
+/** The instruction that ends a piece. */
+interface Last {
+  readonly pc: number;
+  readonly word: number;
+  readonly flow: Flow;
+}
+
 /** The unoptimised IR of a region. */
-export function liftRegion(architecture: Architecture, root: Piece): Lifted {
-  const lifter = new RegionLifter(architecture, root);
+export function liftRegion(architecture: Architecture, root: Piece, tracer?: Tracer): Lifted {
+  const lifter = new RegionLifter(architecture, root, tracer);
   lifter.follow(lifter.open(lifter.graph.addBlock()), { pc: root.pc, target: root });
   analyse(lifter.graph);
   return lifter;
@@ -33,6 +42,7 @@ class RegionLifter implements Lifted {
   constructor(
     private readonly architecture: Architecture,
     root: Piece,
+    private readonly tracer: Tracer | undefined,
   ) {
     this.backEdges = makeReducible(root);
     this.loopHeaders = new Set([...this.backEdges].map(({ target }) => target));
@@ -77,8 +87,11 @@ class RegionLifter implements Lifted {
       ir.nodes.push(...nodes.filter(({ op }) => op !== "set"));
       const guarded = isLast && this.guard(ir, piece, flow, pc);
       ir.nodes.push(...nodes.filter(({ op }) => op === "set"));
-      if (guarded) this.follow(ir, piece.edges[0]);
-      else if (isLast) this.branch(ir, piece.edges, flow, pc);
+      if (!isLast) return;
+      const last = { pc, word, flow };
+      if (flow.kind === "direct" || flow.kind === "indirect") this.trace(ir, last);
+      if (guarded) this.take(ir, piece.edges[0], last);
+      else this.branch(ir, piece.edges, last);
     });
   }
 
@@ -92,17 +105,27 @@ class RegionLifter implements Lifted {
   }
 
   /** Tries the edges in turn. An indirect branch that matches none leaves the region. */
-  private branch(ir: Builder, edges: readonly Edge[], flow: Flow, pc: number): void {
+  private branch(ir: Builder, edges: readonly Edge[], last: Last): void {
+    const { flow, pc } = last;
     if (flow.kind === "indirect" && edges.every(({ target }) => target === undefined)) {
       ir.node("leave", VOID, [flow.target]);
     } else if (flow.kind !== "indirect" && edges.length === 1) {
-      this.follow(ir, edges[0]);
+      this.take(ir, edges[0], last);
     } else {
       const [matched, other] = [this.graph.addBlock(), this.graph.addBlock()];
       ir.branch(takes(ir, edges[0], flow, pc), matched, other);
-      this.follow(this.open(matched), edges[0]);
-      this.branch(this.open(other), edges.slice(1), flow, pc);
+      this.take(this.open(matched), edges[0], last);
+      this.branch(this.open(other), edges.slice(1), last);
     }
+  }
+
+  private take(ir: Builder, edge: Edge, last: Last): void {
+    if (last.flow.kind === "conditional" && edge.pc !== last.pc + 4) this.trace(ir, last);
+    this.follow(ir, edge);
+  }
+
+  private trace(ir: Builder, { pc, word, flow }: Last): void {
+    if (this.tracer !== undefined) traceBranch(ir, this.tracer, pc, word, flow);
   }
 }
 

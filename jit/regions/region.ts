@@ -1,7 +1,11 @@
 import type { GuestBlock } from "../block.js";
+import type { Listing } from "../listing.js";
 
 /** Why compiled code gave up and went back to a checkpoint. */
 export type ExitCause = "budget" | "branch" | "float" | "memory";
+
+/** Which slow paths are taken in place, by calling a helper, rather than by leaving the region. */
+export type Careful = Readonly<Record<"float" | "memory", boolean>>;
 
 /** One way out of a region. */
 export class Exit {
@@ -15,12 +19,14 @@ export class Exit {
    * @param retired instructions that the code has not charged to the budget
    * @param cause undefined for the ordinary end of the region
    * @param replay how many instructions the interpreter must run to get past the cause
+   * @param origin the instruction that has the cause
    */
   constructor(
     readonly pc: number,
     readonly retired: number,
     readonly cause: ExitCause | undefined = undefined,
     readonly replay: number = 0,
+    readonly origin: number = pc,
   ) {}
 }
 
@@ -49,6 +55,7 @@ export class Region {
     readonly modeMask: number,
     readonly baseline: boolean,
     { run, exits, size }: Compiled,
+    readonly list: () => Listing,
   ) {
     this.run = run;
     this.exits = exits;

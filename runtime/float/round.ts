@@ -2,6 +2,7 @@ import { big } from "../bits.js";
 import { AH, type Environment, IOC, IXC, OFC, Rounding, raise, roundingMode, UFC, UFE } from "./environment.js";
 import type { Format } from "./format.js";
 import { magnitude, type Real, roundAt } from "./real.js";
+import { Sighting, sightings } from "./sightings.js";
 
 /**
  * Arm's FPRound: the bits of a non-zero number in `format`. With `alternative`, the result is a half without
@@ -19,6 +20,7 @@ export function round(
   const { units, inexact } = roundAt(x, exponent - format.fractionBits, rounding);
 
   if (leading < format.minExponent && isTiny(env, format, x, leading, rounding)) {
+    sightings.seen |= Sighting.Denormal;
     if (env.fpcr & format.flushControl) {
       env.fpsr |= UFC; // Flushing never traps as an underflow.
       if (env.fpcr & AH) raise(env, IXC);
@@ -46,6 +48,7 @@ function isTiny(env: Environment, format: Format, x: Real, leading: number, roun
 }
 
 export function overflow(env: Environment, format: Format, negative: boolean, rounding: Rounding): bigint {
+  sightings.seen |= Sighting.Infinity;
   raise(env, OFC);
   raise(env, IXC);
   const toInfinity = rounding === Rounding.TiesEven || rounding === (negative ? Rounding.Down : Rounding.Up);

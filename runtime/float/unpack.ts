@@ -1,6 +1,7 @@
 import { AH, DN, type Environment, FIZ, FZ, FZ16, IDC, IOC, raise, silent } from "./environment.js";
 import { type Format, HALF } from "./format.js";
 import type { Real } from "./real.js";
+import { Sighting, sightings } from "./sightings.js";
 
 export type Kind = "zero" | "denormal" | "normal" | "infinity" | "quiet" | "signalling";
 
@@ -18,10 +19,12 @@ export function unpack(env: Environment, format: Format, bits: bigint, alternati
   let kind: Kind = "normal";
   let significand = 0n;
   if (field === 0) {
+    if (fraction !== 0n) sightings.seen |= Sighting.Denormal;
     kind = fraction === 0n || flushesInput(env, format) ? "zero" : "denormal";
     if (kind === "denormal") significand = fraction;
   } else if (field === format.specialExponent && !alternative) {
     kind = fraction === 0n ? "infinity" : fraction >= format.quietBit ? "quiet" : "signalling";
+    sightings.seen |= fraction === 0n ? Sighting.Infinity : Sighting.NaN;
   } else {
     significand = fraction + format.hiddenBit;
   }
@@ -59,6 +62,7 @@ export function defaultNaN(env: Environment, format: Format): bigint {
 
 /** The result of an invalid operation. */
 export function invalid(env: Environment, format: Format): bigint {
+  sightings.seen |= Sighting.NaN;
   raise(env, IOC);
   return defaultNaN(env, format);
 }

@@ -1,4 +1,5 @@
-import { PAGE_SIZE, PAGE_TABLE_BYTES, PageTable } from "./page-table.js";
+import { Area } from "./layout.js";
+import { PAGE_SIZE, PageTable } from "./page-table.js";
 
 const WASM_PAGE = 65536;
 
@@ -27,7 +28,7 @@ export class Arena {
     private readonly reserve: number,
     private readonly onGrow: () => void,
   ) {
-    this.free = [{ start: PAGE_TABLE_BYTES, end: PAGE_TABLE_BYTES + limit }];
+    this.free = [{ start: Area.GUEST, end: Area.GUEST + limit }];
     this.bindViews(new ArrayBuffer(0));
   }
 
@@ -77,9 +78,9 @@ export class Arena {
   /** Grows by more than is needed, since each growth costs all compiled code. */
   private grow(needed: number): boolean {
     const current = this.bytes.length;
-    const reserved = PAGE_TABLE_BYTES + this.reserve;
+    const reserved = Area.GUEST + this.reserve;
     const ample = needed <= reserved ? reserved : 2 * needed;
-    for (const wanted of [Math.min(ample, PAGE_TABLE_BYTES + this.limit), needed]) {
+    for (const wanted of [Math.min(ample, Area.GUEST + this.limit), needed]) {
       const pages = Math.ceil((wanted - current) / WASM_PAGE);
       try {
         this.memory?.grow(pages);

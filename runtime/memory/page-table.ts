@@ -2,9 +2,6 @@ export const PAGE_SIZE = 4096;
 export const PAGE_SHIFT = 12;
 const ENTRIES = 2 ** 20;
 
-/** How much of the host memory the table itself takes, from offset 0. */
-export const PAGE_TABLE_BYTES: number = ENTRIES * 12;
-
 /**
  * The one look-up on the path of a load or store. It is indexed by bits 12 to 31 of an address, so below 4 GiB every
  * page has an entry to itself; above, it is a direct-mapped cache that `tag` disambiguates.

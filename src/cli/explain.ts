@@ -3,13 +3,11 @@
 import { fpcrMask } from "../../jit/a64/base/system.js";
 import { type Architecture, resolveFeatures } from "../../jit/a64/features.js";
 import { InstructionSet } from "../../jit/interpreter/instruction.js";
-import { printGraph } from "../../jit/ir/print.js";
-import { generateScript } from "../../jit/js/compile.js";
-import { LOWERINGS } from "../../jit/js/lanewise.js";
-import { OPTIMISATIONS, optimise } from "../../jit/passes/pipeline.js";
-import { liftRegion } from "../../jit/regions/lift.js";
+import { list } from "../../jit/listing.js";
+import { modeOf } from "../../jit/mode.js";
 import { type Piece, planWords, reachable } from "../../jit/regions/plan.js";
 import { hex } from "../../runtime/bits.js";
+import { IXC } from "../../runtime/float/environment.js";
 import { loadDisassembler, wordText } from "../disassemble.js";
 import { CommandError, print } from "./output.js";
 
@@ -30,16 +28,12 @@ export function parseWords(texts: readonly string[]): number[] {
 }
 
 function stages(architecture: Architecture, root: Piece, fpcr: number): string[] {
-  const { graph } = liftRegion(architecture, root);
-  const lifted = printGraph(graph);
-  optimise(graph, fpcr, OPTIMISATIONS);
-  const careful = { float: false, memory: false };
-  const { source } = generateScript(graph, { inexactIsSet: true, careful, wide: false, lowerings: LOWERINGS });
+  const { ir, optimised, javascript } = list(architecture, root, modeOf(fpcr, IXC, 0));
   const where = root.pc === ORIGIN ? "" : ` from ${hex(root.pc)}`;
   return [
-    `IR${where}:\n${lifted}`,
-    `Optimised IR${where}, for FPCR = ${hex(fpcr)}:\n${printGraph(graph)}`,
-    `JavaScript${where}, once FPSR.IXC is set:\n${source}`,
+    `IR${where}:\n${ir}`,
+    `Optimised IR${where}, for FPCR = ${hex(fpcr)}:\n${optimised}`,
+    `JavaScript${where}, once FPSR.IXC is set:\n${javascript}`,
   ];
 }
 

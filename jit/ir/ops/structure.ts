@@ -72,6 +72,8 @@ export const STRUCTURAL_OPERATIONS = {
   loadHost: value(bits, [word], Reads, "offset"),
   storeHost: action([word, bits], Pinned | Commits, "offset"),
 
+  /** How many more instructions may retire, once `count` more have been charged. */
+  budget: value(word, [], Reads | Pinned),
   /** Marks the start of a guest instruction. */
   instruction: action([], Pinned, "pc"),
   /**

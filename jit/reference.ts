@@ -1,0 +1,68 @@
+/** Calls from compiled code to the reference function of an operation: the slow path of everything. */
+
+import { FloatingPointTrap } from "../runtime/faults.js";
+import { TRAP_ENABLES } from "../runtime/float/environment.js";
+import { sightings } from "../runtime/float/sightings.js";
+import { Offset, type RegisterFile } from "../runtime/registers.js";
+import { laneContext } from "./ir/evaluate.js";
+import type { Node } from "./ir/graph.js";
+import { Effect, type LaneFunction } from "./ir/ops/operation.js";
+
+/** Where a helper leaves its result, in the scratch area. Its operands follow. */
+export const RESULT: number = Offset.SCRATCH + 16;
+
+export function operandOffset(index: number): number {
+  return RESULT + 16 * (index + 1);
+}
+
+/** Returns true, having changed nothing but the scratch area, if the operation traps. */
+export type Helper = (file: RegisterFile) => boolean;
+
+/** Told after each call of a helper for the instruction at `pc`. */
+export type HelperWatcher = (pc: number) => void;
+
+/** Nodes with the same name can share a helper. */
+export function helperName({ op, args, type, imm }: Node): string {
+  return [op, ...args.map((arg) => arg.type.name), type.name, imm].join("_");
+}
+
+/** Computes the first `lanes` lanes of a node. */
+export function helperFor(node: Node, lanes: number): Helper {
+  const operate = node.operation.lane as LaneFunction;
+  const context = laneContext(node);
+  const [a, b = 1, c = 1] = node.args.map(({ type }) => type.laneBytes);
+  const [aStep, bStep = 0, cStep = 0] = node.args.map(({ type }) => (type.lanes === 1 ? 0 : type.laneBytes));
+  const fpcr = node.operation.control ? operandOffset(node.args.length - 1) : Offset.ZERO;
+  const size = node.type.laneBytes;
+  return (file) => {
+    context.fpcr = file.i32[fpcr >> 2];
+    context.fpsr = 0;
+    try {
+      for (let lane = 0; lane < lanes; lane++) {
+        const x = file.read(operandOffset(0) + lane * aStep, a);
+        const y = file.read(operandOffset(1) + lane * bStep, b);
+        const z = file.read(operandOffset(2) + lane * cStep, c);
+        file.write(RESULT + lane * size, size, operate(context, x, y, z));
+      }
+    } catch (thrown) {
+      if (thrown instanceof FloatingPointTrap) return true;
+      throw thrown;
+    }
+    file.i32[Offset.FPSR >> 2] |= context.fpsr;
+    return false;
+  };
+}
+
+export function watched(helper: Helper, pc: number, watcher: HelperWatcher): Helper {
+  return (file) => {
+    sightings.seen = 0;
+    const trapped = helper(file);
+    watcher(pc);
+    return trapped;
+  };
+}
+
+export function mayTrap(node: Node): boolean {
+  const fpcr = node.args[node.args.length - 1];
+  return node.has(Effect.MayExit) && (!fpcr.isConstant || (Number(fpcr.value) & TRAP_ENABLES) !== 0);
+}
