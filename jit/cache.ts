@@ -112,6 +112,7 @@ export class CodeCache {
     regions.splice(regions.indexOf(region), 1);
     for (const block of region.dependencies) block.dependents.delete(region);
     this.size -= region.size;
+    region.release();
   }
 
   dropRegions(): void {

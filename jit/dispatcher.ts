@@ -9,11 +9,12 @@ import { CodeCache } from "./cache.js";
 import { InstructionSet } from "./interpreter/instruction.js";
 import { interpret } from "./interpreter/interpret.js";
 import { modeOf } from "./mode.js";
-import type { Region } from "./regions/region.js";
+import { type Exit, type Region, ScriptRegion } from "./regions/region.js";
 import { type Cause, causeOfInstruction, causeOfThrown } from "./stop.js";
 import { type Policy, Tiering } from "./tiering.js";
 import { TRACED_SLICE, type Tracer } from "./trace/tracer.js";
 import { type Toolchain, Translator } from "./translator.js";
+import type { WasmRegion } from "./wasm/gate.js";
 
 export interface Configuration extends Toolchain {
   readonly policy: Policy;
@@ -202,11 +203,17 @@ export class Dispatcher {
     tracer?.beginSlice();
     let budget = slice;
     for (let region = first; ; ) {
-      const exit = region.exits[region.run(budget)];
-      const left = i32[BUDGET] - exit.retired;
-      region.entries++;
-      region.retired += budget - left;
-      budget = left;
+      let exit: Exit;
+      if (region instanceof ScriptRegion) {
+        exit = region.exits[region.run(budget)];
+        region.entries++;
+        region.retired += budget - i32[BUDGET] + exit.retired;
+      } else {
+        const { gate } = region as WasmRegion;
+        exit = gate.enter(region as WasmRegion, budget, this.mode());
+        region = gate.last;
+      }
+      budget = i32[BUDGET] - exit.retired;
 
       let next = exit.next;
       if (next === undefined || !next.valid) {
@@ -215,7 +222,7 @@ export class Dispatcher {
       }
       const onward =
         next === undefined || next.barrier || exit.cause !== undefined ? undefined : next.regionFor(this.mode());
-      if (onward !== undefined && !onward.baseline && !region.baseline) {
+      if (onward?.isSettled && !region.baseline) {
         region = onward;
         continue;
       }

@@ -9,6 +9,12 @@ import { OPTIMISATIONS, optimise } from "./passes/pipeline.js";
 import { liftRegion } from "./regions/lift.js";
 import type { Piece } from "./regions/plan.js";
 import type { Careful } from "./regions/region.js";
+import { generateFunction } from "./wasm/compile.js";
+import type { Imports } from "./wasm/context.js";
+import { probeHost } from "./wasm/host.js";
+import { LOWERINGS as WASM_LOWERINGS } from "./wasm/lanewise.js";
+import { tableOffset } from "./wasm/linker.js";
+import { printFunc } from "./wasm/print.js";
 
 export interface Listing {
   readonly ir: string;
@@ -20,15 +26,15 @@ export interface Listing {
 
 const CAREFREE: Careful = { float: false, memory: false };
 
+const UNLINKED: Imports = { helper: () => 0, resolver: () => 0, table: tableOffset };
+
 export function list(architecture: Architecture, root: Piece, mode: number, careful: Careful = CAREFREE): Listing {
   const { graph } = liftRegion(architecture, root);
   const ir = printGraph(graph);
   optimise(graph, fpcrOf(mode), OPTIMISATIONS);
-  const { source } = generateScript(graph, {
-    inexactIsSet: isInexactSet(mode),
-    careful,
-    wide: false,
-    lowerings: LOWERINGS,
-  });
-  return { ir, optimised: printGraph(graph), javascript: source, wasm: undefined };
+  const options = { inexactIsSet: isInexactSet(mode), careful, addressing: "flat" } as const;
+  const { source } = generateScript(graph, { ...options, lowerings: LOWERINGS });
+  const fuses = probeHost()?.fuses ?? false;
+  const generated = generateFunction(graph, { ...options, fuses, imports: UNLINKED, lowerings: WASM_LOWERINGS });
+  return { ir, optimised: printGraph(graph), javascript: source, wasm: generated && printFunc(generated.func) };
 }

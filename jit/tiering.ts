@@ -4,7 +4,7 @@ import { MemoryFault } from "../runtime/faults.js";
 import type { GuestBlock } from "./block.js";
 import type { CodeCache } from "./cache.js";
 import { trappedBanksOf } from "./mode.js";
-import type { Exit, Region } from "./regions/region.js";
+import { type Exit, type Region, ScriptRegion } from "./regions/region.js";
 import type { Translator } from "./translator.js";
 
 export interface Policy {
@@ -14,14 +14,19 @@ export interface Policy {
   readonly threshold: number;
   /** How often a side exit is taken before its region may be replaced. */
   readonly patience: number;
+  /** How many instructions a region retires in JavaScript before it moves to WebAssembly. With 0 it starts there. */
+  readonly promotion: number;
   /** How many instructions are interpreted before anything counts as hot. */
   readonly delay?: number;
 }
 
+const NEVER = Number.POSITIVE_INFINITY;
+
 export const POLICIES = {
-  auto: { baseline: false, threshold: 300, patience: 100 },
-  js: { baseline: true, threshold: 300, patience: 100 },
-  interpreter: { baseline: false, threshold: Number.POSITIVE_INFINITY, patience: 0 },
+  auto: { baseline: false, threshold: 300, patience: 100, promotion: 20_000 },
+  js: { baseline: true, threshold: 300, patience: 100, promotion: NEVER },
+  wasm: { baseline: true, threshold: 300, patience: 100, promotion: 0 },
+  interpreter: { baseline: false, threshold: NEVER, patience: 0, promotion: NEVER },
 } as const satisfies Record<string, Policy>;
 
 /** A side exit costs about as much as a thousand compiled instructions. One in this many is not worth curing. */
@@ -49,13 +54,16 @@ export class Tiering {
   codeFor(block: GuestBlock, mode: number): Region | undefined {
     const { policy, cache, translator } = this;
     const existing = block.regionFor(mode);
-    if (existing?.baseline === false) return existing;
+    if (existing?.baseline === false)
+      return existing instanceof ScriptRegion && existing.retired >= existing.promotion
+        ? this.promote(existing, mode)
+        : existing;
     if (!canCompile(block, mode)) return undefined;
     if (this.delay > 0) this.delay -= block.instructions.length;
     const isHot = block.heat++ >= policy.threshold && this.delay <= 0;
     if (!isHot && (existing !== undefined || !policy.baseline)) return existing;
-    if (!isHot) return this.compile(() => translator.baseline(block, mode));
-    const region = this.compile(() => translator.region(block, mode, this.blockAt));
+    if (!isHot) return this.compile(() => translator.baseline(block, mode, policy.promotion === 0));
+    const region = this.compile(() => this.firstRegion(block, mode));
     block.heat = 0;
     if (existing !== undefined) cache.drop(existing);
     return region;
@@ -71,12 +79,31 @@ export class Tiering {
     if (existing !== undefined || !canCompile(block, mode)) return existing;
     if (!this.policy.baseline && prefix.heat++ < this.policy.threshold) return undefined;
     prefix.heat = 0;
-    return this.compile(() => this.translator.baseline(prefix, mode, block));
+    return this.compile(() =>
+      this.translator.baseline(prefix, mode, this.policy.baseline && this.policy.promotion === 0, block),
+    );
   }
 
-  private compile(translate: () => Region): Region {
+  private firstRegion(root: GuestBlock, mode: number): Region {
+    const { promotion } = this.policy;
+    const inWasm = promotion === 0 ? this.translator.wasmRegion(root, mode, this.blockAt) : undefined;
+    if (inWasm !== undefined) return inWasm;
+    const region = this.translator.scriptRegion(root, mode, this.blockAt);
+    if (promotion > 0) region.promotion = promotion;
+    return region;
+  }
+
+  private promote(region: ScriptRegion, mode: number): Region {
+    region.promotion = NEVER;
+    const promoted = this.compile(() => this.translator.wasmRegion(region.root, mode, this.blockAt));
+    if (promoted !== undefined) this.cache.drop(region);
+    return promoted ?? region;
+  }
+
+  private compile<Result extends Region | undefined>(translate: () => Result): Result {
     const started = performance.now();
     const region = translate();
+    if (region === undefined) return region;
     this.cache.add(region);
     this.regionsCompiled++;
     const milliseconds = performance.now() - started;

@@ -6,27 +6,46 @@ import type { GuestBlock } from "./block.js";
 import type { Graph } from "./ir/graph.js";
 import { generateScript, instantiate, MAX_SCRIPT_SIZE, type Script } from "./js/compile.js";
 import type { Lowerings } from "./js/lane.js";
-import { type Listing, list } from "./listing.js";
+import { list } from "./listing.js";
 import { fpcrOf, isInexactSet, modeMask } from "./mode.js";
 import { readsFpcr } from "./passes/constant-fpcr.js";
 import { type Optimisations, optimise } from "./passes/pipeline.js";
 import { liftRegion } from "./regions/lift.js";
-import { type Careful, Region } from "./regions/region.js";
+import { type Careful, type Origin, type Region, ScriptRegion } from "./regions/region.js";
 import { planBlock, type Selection, selectRegion } from "./regions/select.js";
 import type { Tracer } from "./trace/tracer.js";
+import { generateFunction } from "./wasm/compile.js";
+import type { Lowerings as WasmLowerings } from "./wasm/context.js";
+import { Gate } from "./wasm/gate.js";
+import { probeHost } from "./wasm/host.js";
+import { LOWERINGS as WASM_LOWERINGS } from "./wasm/lanewise.js";
 
 /** The parts of the translator that tests and the fuzzer vary. */
 export interface Toolchain {
   readonly passes: Optimisations;
   readonly lowerings: Lowerings;
+  readonly wasmLowerings?: WasmLowerings;
+  /** False to do without a fused multiply-add that the host has. */
+  readonly fuses?: false;
   /** Called with the optimised IR of each region. */
   readonly inspect?: (graph: Graph) => void;
 }
 
-const REGION_WEIGHT = 1600;
+export type BlockAt = (pc: number) => GuestBlock | undefined;
+
+interface Optimised extends Origin {
+  readonly graph: Graph;
+  readonly careful: Careful;
+  readonly inexactIsSet: boolean;
+}
+
+const SCRIPT_WEIGHT = 1600;
+const WASM_WEIGHT = 3200;
+const ALL_CAREFUL: Careful = { float: true, memory: true };
 
 export class Translator {
   tracer: Tracer | undefined = undefined;
+  private gate: Gate | undefined = undefined;
 
   constructor(
     private readonly core: Core,
@@ -35,63 +54,85 @@ export class Translator {
   ) {}
 
   /** One block, about which nothing is known: it keeps its slow paths inline. It may be a prefix of `whole`. */
-  baseline(block: GuestBlock, mode: number, whole: GuestBlock = block): Region {
-    return this.link(
-      block,
-      mode,
-      true,
-      this.translate({ root: planBlock(block), blocks: new Set([whole]) }, mode, undefined),
-    );
+  baseline(block: GuestBlock, mode: number, inWasm: boolean, whole: GuestBlock = block): Region {
+    const optimised = this.optimise(block, { root: planBlock(block), blocks: new Set([whole]) }, mode, true);
+    return (inWasm ? this.toWasm(optimised) : undefined) ?? this.link(optimised, this.toScript(optimised));
   }
 
-  region(root: GuestBlock, mode: number, blockAt: (pc: number) => GuestBlock | undefined): Region {
-    for (let weight = REGION_WEIGHT; ; ) {
-      const translation = this.translate(selectRegion(root, mode, weight, blockAt), mode, { ...root.careful });
-      const { script, blocks } = translation;
-      if (script.size <= MAX_SCRIPT_SIZE || weight < root.weight) return this.link(root, mode, false, translation);
-      const actual = [...blocks].reduce((total, block) => total + block.weight, 0);
+  scriptRegion(root: GuestBlock, mode: number, blockAt: BlockAt): ScriptRegion {
+    for (let weight = SCRIPT_WEIGHT; ; ) {
+      const optimised = this.optimise(root, selectRegion(root, mode, weight, blockAt), mode, false);
+      const script = this.toScript(optimised);
+      if (script.size <= MAX_SCRIPT_SIZE || weight < root.weight) return this.link(optimised, script);
+      const actual = [...optimised.dependencies].reduce((total, block) => total + block.weight, 0);
       weight = (0.8 * Math.min(weight, actual) * MAX_SCRIPT_SIZE) / script.size;
     }
   }
 
-  /** @param slowPaths those to keep inline, or undefined for a baseline */
-  private translate({ root, blocks }: Selection, mode: number, slowPaths: Careful | undefined): Translation {
+  /** Undefined for a region that is to stay in JavaScript. */
+  wasmRegion(root: GuestBlock, mode: number, blockAt: BlockAt): Region | undefined {
+    if (probeHost() === undefined) return undefined;
+    return this.toWasm(this.optimise(root, selectRegion(root, mode, WASM_WEIGHT, blockAt), mode, false));
+  }
+
+  private optimise(root: GuestBlock, selection: Selection, mode: number, baseline: boolean): Optimised {
     const { architecture, tracer } = this;
-    const { passes, lowerings, inspect } = this.toolchain;
-    const brief = slowPaths === undefined;
-    const careful = slowPaths ?? { float: true, memory: true };
-    const { graph, banks } = liftRegion(architecture, root, tracer);
+    const { passes, inspect } = this.toolchain;
+    const careful = baseline ? ALL_CAREFUL : { ...root.careful };
+    const { graph, banks } = liftRegion(architecture, selection.root, tracer);
     const mask = modeMask(
       banks,
       graph.blocks.some(({ nodes }) => nodes.some(readsFpcr)),
     );
     optimise(graph, fpcrOf(mode), careful.memory ? { ...passes, "shared-addresses": false } : passes);
     inspect?.(graph);
-    const watcher = tracer?.helperCalled;
-    const options = {
-      inexactIsSet: isInexactSet(mode),
-      careful,
-      brief,
-      wide: this.core.space.wide,
-      lowerings,
-      watcher,
-    };
     return {
-      script: generateScript(graph, options),
-      blocks,
-      mask,
-      list: () => list(architecture, root, mode, careful),
+      root,
+      dependencies: selection.blocks,
+      mode: mode & mask,
+      modeMask: mask,
+      baseline,
+      list: list.bind(undefined, architecture, selection.root, mode, careful),
+      graph,
+      careful,
+      inexactIsSet: isInexactSet(mode),
     };
   }
 
-  private link(root: GuestBlock, mode: number, baseline: boolean, { script, blocks, mask, list }: Translation): Region {
-    return new Region(root, blocks, mode & mask, mask, baseline, instantiate(script, this.core), list);
+  private toScript({ graph, careful, inexactIsSet, baseline }: Optimised): Script {
+    const { addressing } = this.core.space;
+    const { lowerings } = this.toolchain;
+    return generateScript(graph, {
+      inexactIsSet,
+      careful,
+      brief: baseline,
+      addressing,
+      lowerings,
+      watcher: this.tracer?.helperCalled,
+    });
   }
-}
 
-interface Translation {
-  readonly script: Script;
-  readonly blocks: ReadonlySet<GuestBlock>;
-  readonly mask: number;
-  readonly list: () => Listing;
+  private link(origin: Origin, script: Script): ScriptRegion {
+    return new ScriptRegion(origin, script, instantiate(script, this.core));
+  }
+
+  private toWasm(optimised: Optimised): Region | undefined {
+    const host = probeHost();
+    if (host === undefined) return undefined;
+    const { graph, careful, inexactIsSet } = optimised;
+    const { wasmLowerings: lowerings = WASM_LOWERINGS, fuses = host.fuses } = this.toolchain;
+    const { addressing } = this.core.space;
+    this.gate ??= new Gate(this.core, this.architecture.granules);
+    const { linker: imports } = this.gate;
+    const generated = generateFunction(graph, {
+      inexactIsSet,
+      careful,
+      addressing,
+      fuses,
+      imports,
+      lowerings,
+      watcher: this.tracer?.helperCalled,
+    });
+    return generated && this.gate.add(optimised, generated);
+  }
 }

@@ -25,6 +25,8 @@ export const Offset = {
   DIT: 312,
   /** The address of the last load-exclusive with its top bit flipped, so that zero means "none". */
   MONITOR_ADDRESS: 320,
+  /** Which side exit WebAssembly has left by, or -1. */
+  EXIT: 328,
   MONITOR_VALUE: 336,
   /** Sixteen bytes that nothing writes. */
   ZERO: 352,
@@ -32,6 +34,7 @@ export const Offset = {
   SCRATCH: 384,
   Z: 512,
   P: 512 + 32 * 16 * MAX_GRANULES,
+  P_END: 512 + (32 * 16 + (FFR + 1) * 2) * MAX_GRANULES,
   /** The interpreter's values for the instruction in flight. */
   TEMPORARIES: 10240,
   END: 32768,
@@ -48,14 +51,23 @@ export function predicateOffset(register: number, granule: number): number {
 
 /** All per-core state that running code touches, as one buffer under views of every lane type. */
 export class RegisterFile {
-  readonly buffer: ArrayBuffer = new ArrayBuffer(Offset.END);
-  readonly u8: Uint8Array = new Uint8Array(this.buffer);
-  readonly u16: Uint16Array = new Uint16Array(this.buffer);
-  readonly i32: Int32Array = new Int32Array(this.buffer);
-  readonly u32: Uint32Array = new Uint32Array(this.buffer);
-  readonly u64: BigUint64Array = new BigUint64Array(this.buffer);
-  readonly f32: Float32Array = new Float32Array(this.buffer);
-  readonly f64: Float64Array = new Float64Array(this.buffer);
+  readonly u8: Uint8Array;
+  readonly u16: Uint16Array;
+  readonly i32: Int32Array;
+  readonly u32: Uint32Array;
+  readonly u64: BigUint64Array;
+  readonly f32: Float32Array;
+  readonly f64: Float64Array;
+
+  constructor(buffer: ArrayBuffer = new ArrayBuffer(Offset.END), start: number = 0) {
+    this.u8 = new Uint8Array(buffer, start, Offset.END);
+    this.u16 = new Uint16Array(buffer, start, Offset.END / 2);
+    this.i32 = new Int32Array(buffer, start, Offset.END / 4);
+    this.u32 = new Uint32Array(buffer, start, Offset.END / 4);
+    this.u64 = new BigUint64Array(buffer, start, Offset.END / 8);
+    this.f32 = new Float32Array(buffer, start, Offset.END / 4);
+    this.f64 = new Float64Array(buffer, start, Offset.END / 8);
+  }
 
   /** Reads an aligned unsigned value of 1, 2, 4, 8 or 16 bytes. */
   read(offset: number, bytes: number): bigint {

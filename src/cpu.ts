@@ -1,5 +1,6 @@
 import type { Features } from "../jit/a64/features.js";
 import { Dispatcher } from "../jit/dispatcher.js";
+import { ScriptRegion } from "../jit/regions/region.js";
 import type { Cause } from "../jit/stop.js";
 import { Core, type MemoryAccess } from "../runtime/core.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
@@ -44,7 +45,8 @@ export interface CompiledRegion {
   readonly start: bigint;
   /** How many instructions it has retired. */
   readonly instructions: number;
-  /** For people to read: its form may change in any release. */
+  readonly tier: "js" | "wasm";
+  /** JavaScript, or WebAssembly text. It is for people to read: its form may change in any release. */
   readonly source: string;
 }
 
@@ -147,7 +149,14 @@ export class Cpu extends Registers {
   /** The compiled code that is in the cache now, the busiest first. */
   compiledRegions(): CompiledRegion[] {
     return [...this.#dispatcher.cache.regions]
-      .map(({ root, retired, run }) => ({ start: BigInt(root.pc), instructions: retired, source: String(run) }))
+      .map((region) => ({
+        start: BigInt(region.root.pc),
+        instructions: region.retired,
+        tier: region.tier,
+        get source(): string {
+          return region instanceof ScriptRegion ? String(region.run) : (region.list().wasm ?? "");
+        },
+      }))
       .sort((a, b) => b.instructions - a.instructions);
   }
 

@@ -4,6 +4,7 @@ import { canCompile } from "../jit/js/compile.js";
 import { LOWERINGS } from "../jit/js/lanewise.js";
 import { OPTIMISATIONS } from "../jit/passes/pipeline.js";
 import { POLICIES } from "../jit/tiering.js";
+import { probeHost } from "../jit/wasm/host.js";
 import { AddressSpace } from "../runtime/memory/address-space.js";
 import { MAX_GUEST_BYTES } from "../runtime/memory/arena.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
@@ -16,7 +17,7 @@ export const VECTOR_LENGTHS = [128, 256, 512, 1024, 2048] as const;
 export type Tier = (typeof TIERS)[number];
 
 export interface CpuOptions {
-  /** "auto" interprets, and compiles what gets hot. "js" compiles all code before it first runs. */
+  /** "auto" interprets, and compiles what gets hot. "js" and "wasm" compile all code before it first runs. */
   tier?: Tier;
   /** SVE's, in bits. */
   vectorLength?: number;
@@ -72,9 +73,11 @@ function hostClock(): bigint {
 export function resolveOptions(options: TunedOptions): Settings {
   checkKeys("options", options, KEYS);
   const { tier = "auto", vectorLength = 128, features = {}, codeCacheLimit = 2 ** 28, clock = hostClock } = options;
-  if (oneOf("tier", tier, TIERS) === "wasm") throw new RangeError('tier "wasm" is not available: use "auto" or "js"');
+  oneOf("tier", tier, TIERS);
   const compilerUnavailable = tier === "interpreter" || canCompile() ? undefined : BARRED;
-  if (tier === "js" && compilerUnavailable) throw new RangeError(`tier "js" is not available: ${BARRED}`);
+  if (tier !== "auto" && compilerUnavailable) throw new RangeError(`tier "${tier}" is not available: ${BARRED}`);
+  if (tier === "wasm" && probeHost() === undefined)
+    throw new RangeError('tier "wasm" is not available: this host does not compile WebAssembly with SIMD');
   checkKeys("features", features, FEATURE_NAMES);
   for (const [name, on] of Object.entries(features)) oneOf(`features.${name}`, on ?? true, [true, false]);
   toFunction("clock", clock);
@@ -82,7 +85,7 @@ export function resolveOptions(options: TunedOptions): Settings {
   const granules = oneOf("vectorLength", vectorLength, VECTOR_LENGTHS) / 128;
   const configuration = {
     policy: {
-      ...POLICIES[compilerUnavailable ? "interpreter" : (tier as keyof typeof POLICIES)],
+      ...POLICIES[compilerUnavailable ? "interpreter" : tier],
       delay: toCount("compileAfter", options.compileAfter ?? 0, Number.MAX_SAFE_INTEGER),
     },
     passes: OPTIMISATIONS,

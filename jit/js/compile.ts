@@ -5,12 +5,12 @@ import type { Core } from "../../runtime/core.js";
 import { resolve } from "../../runtime/memory/guest-access.js";
 import { Offset } from "../../runtime/registers.js";
 import type { Graph } from "../ir/graph.js";
-import type { Compiled } from "../regions/region.js";
+import type { Region, Run } from "../regions/region.js";
 import { Emitter, type Options } from "./emit.js";
 import { allocateLocals } from "./locals.js";
 import { block, labelled, statement } from "./template.js";
 
-export interface Script extends Omit<Compiled, "run"> {
+export interface Script extends Pick<Region, "exits" | "size"> {
   /** A function expression. */
   readonly source: string;
   readonly bindings: ReadonlyMap<string, unknown>;
@@ -56,9 +56,9 @@ let scripts = 0;
  * V8 compiles what a closure captures into its code as constants, but only while its source has made just that one
  * closure. The serial number keeps V8's cache from sharing a source.
  */
-export function instantiate({ source, bindings, exits, size }: Script, core: Core): Compiled {
+export function instantiate({ source, bindings }: Script, core: Core): Run {
   const make = new Function(NAMES, ...bindings.keys(), `"use strict"; return ${source}; // ${scripts++}`);
-  return { run: make(...environment(core), ...bindings.values()), exits, size };
+  return make(...environment(core), ...bindings.values());
 }
 
 /** Whether the host lets code be made from text. A Content Security Policy can forbid it. */

@@ -1,9 +1,11 @@
 import type { Statement } from "estree";
 import { ADDRESS_LIMIT } from "../../runtime/memory/mappings.js";
+import type { Addressing } from "../../runtime/memory/page-table.js";
 import { Offset } from "../../runtime/registers.js";
 import { rearrangement } from "../ir/evaluate.js";
 import type { Block, Graph, Node } from "../ir/graph.js";
-import { Exit, type ExitCause } from "../regions/region.js";
+import { causeOf, Exit } from "../regions/region.js";
+import { Structure } from "../structure.js";
 import { type Bytes, bytesOf, ConstantCell, intBytes, readInt, StoredCell, ZEROS } from "./bytes.js";
 import { Code, Place } from "./code.js";
 import type { Context, Lowerings } from "./lane.js";
@@ -12,12 +14,10 @@ import { checkAlignment, translate } from "./memory.js";
 import { write } from "./numbers.js";
 import { Parameters } from "./parameters.js";
 import { guestMemory, registerFile } from "./storage.js";
-import { Structure } from "./structure.js";
 import { block, type Expr, js, jump, labelled, statement } from "./template.js";
 
 export interface Options extends Pick<Context, "inexactIsSet" | "careful" | "watcher"> {
-  /** Whether anything is mapped above 4 GiB. */
-  readonly wide: boolean;
+  readonly addressing: Addressing;
   /** Whether short code matters more than fast code, as it does for what may run only once. */
   readonly brief?: boolean;
   readonly lowerings: Lowerings;
@@ -30,10 +30,6 @@ interface Span {
   readonly start: number;
   instructions: number;
   hasExits: boolean;
-}
-
-function causeOf({ op, operation }: Node): ExitCause {
-  return op === "requireBudget" ? "budget" : op === "guard" ? "branch" : operation.control ? "float" : "memory";
 }
 
 /**
@@ -49,7 +45,11 @@ export class Emitter implements Context {
   readonly watcher: Context["watcher"];
   pc = 0;
   private readonly values = new Map<Node, Bytes>();
-  private readonly structure = new Structure();
+  private readonly structure = new Structure<Statement>({
+    jump: (label, isLoop) => jump(isLoop ? "ContinueStatement" : "BreakStatement", label),
+    block: (label, body) => labelled(label, block(body)),
+    loop: (label, body) => labelled(label, statement`for (;;) ${body}`),
+  });
   private readonly parameters: Parameters;
   private statements: Statement[] = [];
   private span: Span | undefined;

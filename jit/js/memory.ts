@@ -1,5 +1,6 @@
 /** The checks that come before an access to guest memory. */
 
+import { Area } from "../../runtime/memory/layout.js";
 import { PAGE_SHIFT, PAGE_SIZE } from "../../runtime/memory/page-table.js";
 import type { Node } from "../ir/graph.js";
 import { type Bytes, intBytes, readInt, readPair } from "./bytes.js";
@@ -8,7 +9,7 @@ import type { Context } from "./lane.js";
 import { anyOf, type Expr, identifier, js, statement } from "./template.js";
 
 /** The look-up that `runtime/memory/page-table.ts` describes. */
-export function translate(context: Context, node: Node, address: Bytes, { wide, brief }: Options): Bytes {
+export function translate(context: Context, node: Node, address: Bytes, { addressing, brief }: Options): Bytes {
   const { code } = context;
   const write = node.op === "translateWrite";
   const [low, high] = readPair(code, address);
@@ -23,9 +24,9 @@ export function translate(context: Context, node: Node, address: Bytes, { wide, 
   const page = code.let(typeof low === "number" ? low >>> PAGE_SHIFT : js`${low} >>> ${PAGE_SHIFT}`);
   const miss = anyOf(
     js`(${low} & ${PAGE_SIZE - 1}) + ${node.imm} > ${identifier(write ? "writable" : "readable")}[${page}]`,
-    wide ? js`${high} !== tag[${page}]` : high === 0 ? undefined : js`${high} !== 0`,
+    addressing === "tagged" ? js`${high} !== tag[${page}]` : high === 0 ? undefined : js`${high} !== 0`,
   ) as Expr;
-  const hit = js`${low} + delta[${page}] | 0`;
+  const hit = addressing === "flat" ? js`${low} + ${Area.GUEST} | 0` : js`${low} + delta[${page}] | 0`;
   if (context.careful.memory) return unlessNegative(js`${miss} ? ${resolved} | 0 : ${hit}`);
   code.add(statement`if (${miss}) ${context.exit()}`);
   return intBytes(code, 4, "any", () => hit);

@@ -1,4 +1,5 @@
 import type { GuestBlock } from "../block.js";
+import type { Node } from "../ir/graph.js";
 import type { Listing } from "../listing.js";
 
 /** Why compiled code gave up and went back to a checkpoint. */
@@ -30,35 +31,79 @@ export class Exit {
   ) {}
 }
 
-/** What a back end makes of a graph. */
-export interface Compiled {
-  /** Runs within `budget` instructions, leaves the rest at `Offset.BUDGET`, and returns an index into `exits`. */
-  readonly run: (budget: number) => number;
-  readonly exits: readonly Exit[];
-  /** A measure of the memory that the code takes. */
-  readonly size: number;
+export function causeOf({ op, operation }: Node): ExitCause {
+  return op === "requireBudget" ? "budget" : op === "guard" ? "branch" : operation.control ? "float" : "memory";
 }
 
-/** Compiled code that starts at one block, and holds in the modes where `(mode & modeMask) === this.mode`. */
-export class Region {
-  readonly run: Compiled["run"];
-  readonly exits: readonly Exit[];
-  readonly size: number;
+/** What a region was made from. */
+export interface Origin {
+  readonly root: GuestBlock;
+  /** The blocks whose change makes it wrong, or worth another try. */
+  readonly dependencies: ReadonlySet<GuestBlock>;
+  /** It holds in the modes where `(mode & modeMask) === this.mode`. */
+  readonly mode: number;
+  readonly modeMask: number;
+  /** Whether it is one block, compiled before anything was known of it. */
+  readonly baseline: boolean;
+  readonly list: () => Listing;
+}
+
+/** Compiled code that starts at one block. */
+export abstract class Region implements Origin {
+  abstract readonly tier: "js" | "wasm";
+  /** How often it has been entered, and how many instructions it has retired. */
+  abstract readonly entries: number;
+  abstract readonly retired: number;
+
+  readonly root: GuestBlock;
+  readonly dependencies: ReadonlySet<GuestBlock>;
+  readonly mode: number;
+  readonly modeMask: number;
+  readonly baseline: boolean;
+  readonly list: () => Listing;
+
+  /** @param size a measure of the memory that the code takes */
+  constructor(
+    origin: Origin,
+    readonly exits: readonly Exit[],
+    readonly size: number,
+  ) {
+    this.root = origin.root;
+    this.dependencies = origin.dependencies;
+    this.mode = origin.mode;
+    this.modeMask = origin.modeMask;
+    this.baseline = origin.baseline;
+    this.list = origin.list;
+  }
+
+  /** Whether it may be entered without asking if it is time for better code. */
+  get isSettled(): boolean {
+    return !this.baseline;
+  }
+
+  /** Called once it will never run again. */
+  release(): void {}
+}
+
+/** Runs within `budget` instructions, leaves the rest at `Offset.BUDGET`, and returns an index into `exits`. */
+export type Run = (budget: number) => number;
+
+export class ScriptRegion extends Region {
+  readonly tier = "js";
   entries = 0;
   retired = 0;
+  /** How many instructions it retires before it is worth compiling to WebAssembly. */
+  promotion = Number.POSITIVE_INFINITY;
 
-  /** @param baseline whether it is one block, compiled before anything was known of it */
   constructor(
-    readonly root: GuestBlock,
-    readonly dependencies: ReadonlySet<GuestBlock>,
-    readonly mode: number,
-    readonly modeMask: number,
-    readonly baseline: boolean,
-    { run, exits, size }: Compiled,
-    readonly list: () => Listing,
+    origin: Origin,
+    { exits, size }: Pick<Region, "exits" | "size">,
+    readonly run: Run,
   ) {
-    this.run = run;
-    this.exits = exits;
-    this.size = size;
+    super(origin, exits, size);
+  }
+
+  override get isSettled(): boolean {
+    return !this.baseline && this.retired < this.promotion;
   }
 }

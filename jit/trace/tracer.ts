@@ -155,9 +155,9 @@ export class Tracer {
     );
   };
 
-  compiled({ root, dependencies, baseline, list }: Region, milliseconds: number): void {
+  compiled({ tier, root, dependencies, baseline, list }: Region, milliseconds: number): void {
     const ranges = [...dependencies].map(({ pc, end }) => [pc, end] as const);
-    this.observer.compiled({ tier: "js", start: root.pc, ranges, baseline, milliseconds, list });
+    this.observer.compiled({ tier, start: root.pc, ranges, baseline, milliseconds, list });
   }
 
   readonly helperCalled = (pc: number): void => {

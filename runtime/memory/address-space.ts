@@ -3,8 +3,9 @@ import { Arena, type Extent } from "./arena.js";
 import { CodeWatch, type Translation } from "./code-watch.js";
 import { FastPages } from "./fast-pages.js";
 import { History, type Version } from "./history.js";
+import { Area } from "./layout.js";
 import { type Device, EXECUTE, type Mapping, Mappings, UNBACKED } from "./mappings.js";
-import { PAGE_SIZE, pageOf } from "./page-table.js";
+import { type Addressing, PAGE_SIZE, pageOf } from "./page-table.js";
 import { Reservations } from "./reservations.js";
 
 /** The mappings at some moment, and which host memory was free then. */
@@ -30,9 +31,9 @@ export class AddressSpace {
   readonly arena: Arena;
   readonly history: History;
   readonly pages: FastPages;
-  /** Whether anything was ever mapped above 4 GiB. Until then, compiled code need not look at page-table tags. */
-  wide = false;
-  /** Changes whenever what compiled code has bound or assumed changes: the arena's views, or `wide`. */
+  /** It only ever becomes more general. */
+  addressing: Addressing = "flat";
+  /** Changes whenever what compiled code has bound or assumed changes: the arena's views, or `addressing`. */
   epoch = 0;
   /** Changes whenever pages have become fast again, so that code which expects them to be slow is worth replacing. */
   relaxations = 0;
@@ -195,21 +196,31 @@ export class AddressSpace {
 
   private back(mappings: readonly Mapping[]): boolean {
     const lacking = mappings.filter(lacksMemory);
+    while (lacking.length > 0 && this.addressing === "flat" && this.arena.claim(lacking[0])) {
+      lacking[0].host = Area.GUEST + lacking[0].start;
+      lacking.shift();
+    }
     if (lacking.length === 0) return true;
     let host = this.arena.allocate(lacking.reduce((total, { start, end }) => total + (end - start), 0));
     if (host < 0) return false;
     for (const mapping of lacking) {
       mapping.host = host;
       host += mapping.end - mapping.start;
+      this.admit(mapping);
     }
     return true;
   }
 
+  /** Makes the addressing general enough for a mapping that has host memory. */
+  private admit({ start, end, host }: Mapping): void {
+    const needed = end > 2 ** 32 ? "tagged" : host - start === Area.GUEST ? "flat" : "paged";
+    if (needed === "flat" || needed === this.addressing || this.addressing === "tagged") return;
+    this.addressing = needed;
+    this.epoch++;
+  }
+
   private insert(mapping: Mapping): void {
-    if (mapping.end > 2 ** 32 && !this.wide) {
-      this.wide = true;
-      this.epoch++;
-    }
+    if (mapping.host !== UNBACKED) this.admit(mapping);
     this.plan = undefined;
     this.mappings.insert(mapping);
     this.pages.refresh(mapping.start, mapping.end);

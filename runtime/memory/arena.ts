@@ -4,7 +4,7 @@ import { PAGE_SIZE, PageTable } from "./page-table.js";
 const WASM_PAGE = 65536;
 
 /** Host offsets stay below 2 GiB, so that compiled code can hold them in an int32. */
-export const MAX_GUEST_BYTES: number = 2 ** 31 - 16 * 2 ** 20;
+export const MAX_GUEST_BYTES: number = 2 ** 31 - 32 * 2 ** 20;
 
 export interface Extent {
   start: number;
@@ -18,7 +18,7 @@ export class Arena {
   view!: DataView;
   table!: PageTable;
   /** Made when it is first needed: its size alone makes V8 collect garbage. */
-  private memory: WebAssembly.Memory | undefined = undefined;
+  memory: WebAssembly.Memory | undefined = undefined;
   /** Unused extents in address order, all of them zeroed. The last one runs to the limit. */
   private free: Extent[];
 
@@ -42,6 +42,23 @@ export class Arena {
     extent.start += size;
     if (extent.start === extent.end) this.free.splice(index, 1);
     return start;
+  }
+
+  /**
+   * Takes the host bytes at which guest pages would be flat, if they are free. That leaves holes, so it is done only
+   * within the reserve, and never under a limit that the embedder chose and may count on to the last page.
+   */
+  claim({ start, end }: Extent): boolean {
+    if (this.limit !== MAX_GUEST_BYTES || end > this.reserve) return false;
+    const [first, last] = [Area.GUEST + start, Area.GUEST + end];
+    const index = this.free.findIndex((extent) => extent.start <= first && extent.end >= last);
+    if (index < 0 || (last > this.bytes.length && !this.grow(last))) return false;
+    const rest = [
+      { start: this.free[index].start, end: first },
+      { start: last, end: this.free[index].end },
+    ];
+    this.free.splice(index, 1, ...rest.filter((extent) => extent.start < extent.end));
+    return true;
   }
 
   /** A copy, for a snapshot. */

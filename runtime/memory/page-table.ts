@@ -1,6 +1,24 @@
+import { Area } from "./layout.js";
+
 export const PAGE_SIZE = 4096;
 export const PAGE_SHIFT = 12;
 const ENTRIES = 2 ** 20;
+
+/** The host offset of each array of the table. */
+export const Column = {
+  DELTA: Area.PAGE_TABLE,
+  TAG: Area.PAGE_TABLE + 4 * ENTRIES,
+  READABLE: Area.PAGE_TABLE + 8 * ENTRIES,
+  WRITABLE: Area.PAGE_TABLE + 10 * ENTRIES,
+  READ_LIMIT: Area.PAGE_TABLE + 12 * ENTRIES,
+  WRITE_LIMIT: Area.PAGE_TABLE + 16 * ENTRIES,
+} as const;
+
+/**
+ * How much of the table compiled code must consult. While every page is at `Area.GUEST` plus its own address, the
+ * space is "flat", and an access need not wait for the look-up. Tags matter only once there is a page above 4 GiB.
+ */
+export type Addressing = "flat" | "paged" | "tagged";
 
 /**
  * The one look-up on the path of a load or store. It is indexed by bits 12 to 31 of an address, so below 4 GiB every
@@ -17,14 +35,20 @@ export class PageTable {
   readonly tag: Int32Array;
   readonly readable: Uint16Array;
   readonly writable: Uint16Array;
+  /** For a flat page, its address plus its reach: comparing all 64 bits of an access's last byte with it is the whole check. */
+  private readonly readLimit: Int32Array;
+  private readonly writeLimit: Int32Array;
 
   /** An empty buffer makes a table in which everything misses. */
   constructor(buffer: ArrayBuffer) {
     const entries = buffer.byteLength === 0 ? 0 : ENTRIES;
-    this.delta = new Int32Array(buffer, 0, entries);
-    this.tag = new Int32Array(buffer, entries * 4, entries);
-    this.readable = new Uint16Array(buffer, entries * 8, entries);
-    this.writable = new Uint16Array(buffer, entries * 10, entries);
+    const at = (column: number): number => (entries === 0 ? 0 : column);
+    this.delta = new Int32Array(buffer, at(Column.DELTA), entries);
+    this.tag = new Int32Array(buffer, at(Column.TAG), entries);
+    this.readable = new Uint16Array(buffer, at(Column.READABLE), entries);
+    this.writable = new Uint16Array(buffer, at(Column.WRITABLE), entries);
+    this.readLimit = new Int32Array(buffer, at(Column.READ_LIMIT), entries);
+    this.writeLimit = new Int32Array(buffer, at(Column.WRITE_LIMIT), entries);
   }
 
   set(page: number, host: number, readable: number, writable: number): void {
@@ -33,16 +57,21 @@ export class PageTable {
     this.tag[index] = page / 2 ** 32;
     this.readable[index] = readable;
     this.writable[index] = writable;
+    if (host - page !== Area.GUEST) return;
+    this.readLimit[index] = readable && page + readable;
+    this.writeLimit[index] = writable && page + writable;
   }
 
   /** Forgets the pages of `[start, end)`, and any that share their entries. */
   clear(start: number, end: number): void {
     zero(this.readable, start, end);
-    zero(this.writable, start, end);
+    zero(this.readLimit, start, end);
+    this.forbidWrites(start, end);
   }
 
   forbidWrites(start: number, end: number): void {
     zero(this.writable, start, end);
+    zero(this.writeLimit, start, end);
   }
 
   /** The host offset of an access, or -1 on a miss. */
@@ -54,7 +83,7 @@ export class PageTable {
   }
 }
 
-function zero(reach: Uint16Array, start: number, end: number): void {
+function zero(reach: Uint16Array | Int32Array, start: number, end: number): void {
   const first = start >>> PAGE_SHIFT;
   const last = first + Math.min((end - start) / PAGE_SIZE, ENTRIES);
   reach.fill(0, first, last);

@@ -28,12 +28,13 @@ export function parseWords(texts: readonly string[]): number[] {
 }
 
 function stages(architecture: Architecture, root: Piece, fpcr: number): string[] {
-  const { ir, optimised, javascript } = list(architecture, root, modeOf(fpcr, IXC, 0));
+  const { ir, optimised, javascript, wasm } = list(architecture, root, modeOf(fpcr, IXC, 0));
   const where = root.pc === ORIGIN ? "" : ` from ${hex(root.pc)}`;
   return [
     `IR${where}:\n${ir}`,
     `Optimised IR${where}, for FPCR = ${hex(fpcr)}:\n${optimised}`,
     `JavaScript${where}, once FPSR.IXC is set:\n${javascript}`,
+    `WebAssembly${where}, once FPSR.IXC is set:\n${wasm ?? "  none: this code stays in JavaScript"}`,
   ];
 }
 

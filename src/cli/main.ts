@@ -1,6 +1,7 @@
 import { Command, CommanderError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { KINDS } from "../fuzz/case.js";
+import { tuneEngine } from "./engine.js";
 import { CommandError, complain, print } from "./output.js";
 import { runGuest, withRunOptions } from "./run.js";
 import { duration, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
@@ -69,6 +70,7 @@ function failureOf(error: unknown): string | undefined {
   return `a command is needed: ${program.commands.map((command) => command.name()).join(", ")} (see a64jit --help)`;
 }
 
+tuneEngine();
 program.parseAsync().catch((error: unknown) => {
   const failure = failureOf(error);
   if (failure === undefined) return;

@@ -33,7 +33,7 @@ export const ALL_GRANULES: readonly number[] = VECTOR_LENGTHS.map((bits) => bits
 export function interpreterOracle(interpreter: Subject): Oracle {
   return {
     name: "interpreter",
-    tiers: ["js", "auto"],
+    tiers: ["js", "wasm", "auto"],
     scope: { granules: ALL_GRANULES, fpcrBits: FPCR_BITS, stops: true },
     batch: 64,
     exclusions: [],

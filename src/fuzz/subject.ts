@@ -4,11 +4,12 @@ import { resolveFeatures } from "../../jit/a64/features.js";
 import { Dispatcher } from "../../jit/dispatcher.js";
 import { verify } from "../../jit/ir/verify.js";
 import type { Cause } from "../../jit/stop.js";
-import type { Policy } from "../../jit/tiering.js";
+import { POLICIES, type Policy } from "../../jit/tiering.js";
 import type { Toolchain } from "../../jit/translator.js";
 import { hex } from "../../runtime/bits.js";
 import { Core } from "../../runtime/core.js";
 import { AddressSpace } from "../../runtime/memory/address-space.js";
+import { MAX_GUEST_BYTES } from "../../runtime/memory/arena.js";
 import { EXECUTE, READ, WRITE } from "../../runtime/memory/mappings.js";
 import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
 import { Offset, predicateOffset, vectorOffset } from "../../runtime/registers.js";
@@ -17,15 +18,19 @@ import { type Case, FINISHED, type Outcome } from "./case.js";
 import { CODE, DATA, type Layout, State } from "./state.js";
 import { inspect } from "./words.js";
 
-export const FUZZED_TIERS = ["interpreter", "js", "auto"] as const;
+export const FUZZED_TIERS = ["interpreter", "js", "wasm", "auto"] as const;
 export type FuzzedTier = (typeof FUZZED_TIERS)[number];
 
 /** The tiers' own policies, with thresholds so low that a few iterations make a loop hot, and get it recompiled. */
-function policyFor(tier: FuzzedTier, { kind }: Case): Policy {
+function policyFor(tier: FuzzedTier, { kind, words }: Case): Policy {
   const never = Number.POSITIVE_INFINITY;
-  if (tier === "interpreter") return { baseline: false, threshold: never, patience: never };
-  if (kind === "loop") return { baseline: tier === "js", threshold: 2, patience: 2 };
-  return { baseline: tier === "js", threshold: tier === "js" ? never : 0, patience: never };
+  const { baseline } = POLICIES[tier];
+  // In "auto", loops move to WebAssembly as they run, and other cases start in one back end or the other.
+  const inAuto = kind === "loop" ? 8 : words[0] & 1 ? 0 : never;
+  const promotion = tier === "auto" ? inAuto : POLICIES[tier].promotion;
+  if (tier === "interpreter") return POLICIES[tier];
+  if (kind === "loop") return { baseline, threshold: 2, patience: 2, promotion };
+  return { baseline, threshold: baseline ? never : 0, patience: never, promotion };
 }
 
 /** For each 16 bits of the registers in a state, where they are in the register file. */
@@ -55,9 +60,9 @@ function describeStop(cause: Cause, pc: bigint): string {
 
 /** A core for one vector length. */
 class Machine {
-  private readonly core = new Core(new AddressSpace(16 * PAGE_SIZE, 16 * PAGE_SIZE), () => 0n);
+  private readonly core = new Core(new AddressSpace(MAX_GUEST_BYTES, 2 ** 22), () => 0n);
   private readonly dispatcher: Dispatcher;
-  private readonly policy = { baseline: false, threshold: 0, patience: 0 };
+  private readonly policy = { ...POLICIES.interpreter };
   private readonly inState: Int32Array;
   private readonly inFile: Int32Array;
   private loaded: readonly number[] = [];
@@ -70,8 +75,9 @@ class Machine {
     const { core, policy } = this;
     core.space.map(CODE, CODE + PAGE_SIZE, EXECUTE);
     core.space.map(DATA, DATA + PAGE_SIZE, READ | WRITE);
-    // Compiled code looks pages up differently once anything is mapped high, so one tier has that and one has not.
-    if (tier === "js") core.space.map(2 ** 47, 2 ** 47 + PAGE_SIZE, 0);
+    // Compiled code looks pages up in one of three ways, by what else is mapped. The vector lengths share them out.
+    const elsewhere = [0, 2 ** 47, 2 ** 31][Math.log2(layout.granules) % 3];
+    if (elsewhere > 0) core.space.map(elsewhere, elsewhere + PAGE_SIZE, READ);
     const architecture = { features: resolveFeatures(), granules: layout.granules };
     this.dispatcher = new Dispatcher(core, architecture, {
       inspect: verify,

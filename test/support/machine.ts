@@ -15,7 +15,11 @@ export const TIERS = {
   interpreter: { tier: "interpreter" },
   auto: { tier: "auto", [TUNING]: { inspect: verify } },
   js: { tier: "js", [TUNING]: { inspect: verify } },
-  region: { [TUNING]: { inspect: verify, policy: { baseline: false, threshold: 0, patience: 1e9 } } },
+  region: { [TUNING]: { inspect: verify, policy: { baseline: false, threshold: 0, patience: 1e9, promotion: 1 / 0 } } },
+  wasm: { tier: "wasm", [TUNING]: { inspect: verify } },
+  "wasm region": {
+    [TUNING]: { inspect: verify, policy: { baseline: false, threshold: 0, patience: 1e9, promotion: 0 } },
+  },
 };
 
 export const TIER_NAMES = Object.keys(TIERS);

@@ -39,7 +39,12 @@ function nodesOf(tree) {
 }
 
 test.each(Object.keys(LOOPS))("the ordinary case of %s has no BigInt, allocation or helper", (name) => {
-  const options = { inexactIsSet: true, careful: { float: false, memory: false }, wide: false, lowerings: LOWERINGS };
+  const options = {
+    inexactIsSet: true,
+    careful: { float: false, memory: false },
+    addressing: "paged",
+    lowerings: LOWERINGS,
+  };
   const { source, bindings } = generateScript(optimised(LOOPS[name]).graph, options);
   const nodes = nodesOf(parse(source, { ecmaVersion: 2022 }));
   const callees = nodes.flatMap(({ callee }) => callee?.name ?? callee?.object.name ?? []);

@@ -34,7 +34,6 @@ test.each([
   [["run", "no\nsuch\x1b[2Jfile"], /no\\u\{a\}such\\u\{1b\}\[2Jfile does not exist/],
   [["run", ROOT], /is a directory/],
   [["run"], /program/],
-  [["run", "--tier", "wasm", DEMO], /wasm/],
   [["run", "--tier", "fast", DEMO], /auto, interpreter, js/],
   [["run", "--vector-length", "100", DEMO], /128, 256/],
   [["run", "--without", "fp17", DEMO], /"fp17" is not one of/],

@@ -64,6 +64,7 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
 
   test("hooks elsewhere cost nothing, and nor does one that was removed", () => {
     const cpu = start();
+    call(cpu, { x0: 1e6, x1: DATA }); // Until it is in its last tier.
     const usual = slowness(cpu);
     const { regionsCompiled } = cpu.stats;
     cpu.onCode(CODE + 0x100n, CODE + 0x200n, () => expect.unreachable());

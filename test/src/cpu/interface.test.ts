@@ -80,7 +80,7 @@ test("pages last as long as an alias of them does, and come back zeroed", () => 
 
 test.each([
   [RangeError, "tier", () => new Cpu({ tier: "fast" })],
-  [RangeError, "wasm", () => new Cpu({ tier: "wasm" })],
+  [RangeError, "tier", () => new Cpu({ tier: "WASM" })],
   [RangeError, "vectorLength", () => new Cpu({ vectorLength: 384 })],
   [RangeError, "fp17", () => new Cpu({ features: { fp17: false } })],
   [RangeError, "teir", () => new Cpu({ teir: "js" })],

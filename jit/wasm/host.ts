@@ -1,0 +1,54 @@
+/** What the engine's WebAssembly can do. */
+
+import { assemble, finish } from "./assemble.js";
+import { instantiateModule, moduleMaker } from "./module.js";
+import { type Expr, Local, shape } from "./template.js";
+
+export interface Host {
+  /** Whether `relaxed_madd` exists, and rounds once. */
+  readonly fuses: boolean;
+}
+
+/** Applies a vector instruction to three numbers. Undefined if the engine refuses. */
+function attempt(prefix: string, instruction: string, operands: readonly number[]): number | undefined {
+  const lanes = shape(prefix);
+  const scalar = shape(prefix.slice(0, 3)).type;
+  const parameters = operands.map(() => new Local(scalar));
+  const splats = parameters.map((parameter) => lanes`${parameter} .splat`);
+  const body = [lanes`${splats} ${lanes.find(instruction) as Expr} .extract_lane 0`];
+  const make = moduleMaker({ signatures: [[operands.map(() => scalar), scalar]], functions: [0] });
+  try {
+    return instantiateModule<((...values: number[]) => number)[]>(make(assemble(finish(parameters, body))))[0](
+      ...operands,
+    );
+  } catch {
+    // A Content Security Policy and an unknown opcode are reported with errors of several kinds.
+    return undefined;
+  }
+}
+
+/** `(1 + e) * (1 - e) - 1` is `-e * e`, which a product that is rounded first loses. */
+function isFused(prefix: string, e: number): boolean {
+  return attempt(prefix, "relaxed_madd", [1 + e, 1 - e, -1]) === -e * e;
+}
+
+let probed: { readonly host: Host | undefined } | undefined;
+
+let prepare: (() => void) | undefined;
+
+/** Lets the owner of the process turn the engine's features on, at the last moment. */
+export function beforeFirstUse(callback: () => void): void {
+  prepare = callback;
+}
+
+/** Undefined where WebAssembly with SIMD cannot be compiled. */
+export function probeHost(): Host | undefined {
+  if (probed === undefined) prepare?.();
+  probed ??= {
+    host:
+      attempt("f32x4", "add", [1, 2]) === 3
+        ? { fuses: isFused("f32x4", 2 ** -20) && isFused("f64x2", 2 ** -40) }
+        : undefined,
+  };
+  return probed.host;
+}
