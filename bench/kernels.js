@@ -24,8 +24,15 @@ export const KERNELS = [
   { name: "libm", group: "floating point", compiler: "gcc", flags: "-O2" },
   { name: "blend", group: "integer SIMD", compiler: "clang", flags: "-O3" },
   { name: "correlate", group: "integer SIMD", compiler: "gcc", flags: "-O3" },
+  { name: "sobel", group: "integer SIMD", compiler: "gcc", flags: "-O3" },
+  { name: "colour", group: "integer SIMD", compiler: "clang", flags: "-O2" },
+  { name: "chacha", group: "integer SIMD", compiler: "gcc", flags: "-O3" },
+  { name: "scan", group: "integer SIMD", compiler: "clang", flags: "-O3" },
   { name: "sort", group: "scalar", compiler: "gcc", flags: "-O2" },
   { name: "hash", group: "scalar", compiler: "clang", flags: "-O2" },
+  { name: "tree", group: "scalar", compiler: "clang", flags: "-O2" },
+  { name: "bytecode", group: "scalar", compiler: "clang", flags: "-O2" },
+  { name: "deflate", group: "scalar", compiler: "gcc", flags: "-O2" },
   { name: "text", group: "scalar", compiler: "gcc", flags: "-O2" },
 ];
 

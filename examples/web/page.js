@@ -15,15 +15,16 @@ function showReport({ speed, frames, stats, hottest }) {
   element("frames").textContent = frames;
   element("regions").textContent = stats.regionsCompiled;
   if (hottest === undefined) {
-    showCode(
-      "No generated JavaScript",
-      `// Nothing is compiled: ${stats.compilerUnavailable ?? "all code is interpreted"}.`,
-    );
+    showCode("No generated code", `// Nothing is compiled: ${stats.compilerUnavailable ?? "all code is interpreted"}.`);
   } else {
     const share = Math.round(
       (100 * hottest.instructions) / (stats.compiledInstructions + stats.interpretedInstructions),
     );
-    showCode(`Generated JavaScript for 0x${hottest.start.toString(16)}: ${share}% of all instructions`, hottest.source);
+    const language = hottest.tier === "js" ? "JavaScript" : "WebAssembly";
+    showCode(
+      `Generated ${language} for 0x${hottest.start.toString(16)}: ${share}% of all instructions`,
+      hottest.source,
+    );
   }
 }
 

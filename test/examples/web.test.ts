@@ -33,16 +33,19 @@ for (const [name, serve] of Object.entries(SERVERS)) {
 
     await shows("#frames", /^\d\d/);
     await shows("#speed", /^[\d.]+M$/);
-    await shows("#code", /for \(; ; \)[\s\S]*fround/);
+    await shows("#code", /loop \$L[\s\S]*f32x4/);
     expect(await colours()).toBeGreaterThan(200);
-    // With SCREENSHOTS=1, the test makes the picture in the README.
-    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(ROOT, "docs/web.png") });
 
     await page.getByLabel("interpreter").check();
     await shows("#code", /Nothing is compiled/);
     await shows("#regions", /^0$/);
     await page.getByLabel("js").check();
-    await shows("#regions", /^[1-9]/);
+    await shows("#code", /for \(; ; \)[\s\S]*fround/);
+    await shows("#frames", /^\d\d/);
+    // With SCREENSHOTS=1, the test makes the picture in the README.
+    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(ROOT, "docs/web.png") });
+    await page.getByLabel("wasm").check();
+    await shows("#code-title", /Generated WebAssembly/);
     expect(errors).toEqual([]);
   });
 }
