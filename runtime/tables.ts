@@ -2,6 +2,7 @@
 
 import { times } from "./bits.js";
 import { reciprocalSqrtTable, reciprocalTable } from "./float/estimate.js";
+import { EXPONENTIAL_ENTRIES, exponentialEntry } from "./float/series.js";
 import { aesProduct, aesSubstitute, crcRemainder } from "./polynomial.js";
 
 function lazyTable(size: number, entry: (index: number) => number): () => Int32Array {
@@ -32,6 +33,7 @@ export const TABLES = {
   /** The nine-bit estimates, by the top nine bits of a fraction. Too small a fraction has none. */
   reciprocal: lazyTable(512, (scaled) => (scaled < 256 ? 0 : reciprocalTable(scaled, 8))),
   reciprocalSqrt: lazyTable(512, (scaled) => (scaled < 128 ? 0 : reciprocalSqrtTable(scaled, 8))),
+  exponential: lazyTable(EXPONENTIAL_ENTRIES, exponentialEntry),
 } as const;
 
 export type TableName = keyof typeof TABLES;

@@ -2,7 +2,7 @@ import type { Constants } from "../ir/graph.js";
 import { type Encoding, UNDEFINED } from "./encoding.js";
 import type { Architecture } from "./features.js";
 import { Lifter } from "./lifter.js";
-import { ENCODINGS } from "./table.js";
+import { encodingsFor } from "./table.js";
 
 /** The encodings that may match a word, by some of its bits. Each list is made on demand, from a coarser one. */
 const byGroup: Encoding[][] = [];
@@ -18,7 +18,7 @@ export function decode(word: number): Encoding | undefined {
   let candidates = byPrefix.get(word >>> 21);
   if (candidates === undefined) {
     const group = (word & GROUP) >> 25;
-    byGroup[group] ??= narrow(ENCODINGS, word, GROUP);
+    byGroup[group] ??= narrow(encodingsFor(group), word, GROUP);
     candidates = narrow(byGroup[group], word, PREFIX).sort((a, b) => b.fixedBits - a.fixedBits);
     byPrefix.set(word >>> 21, candidates);
   }

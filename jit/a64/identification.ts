@@ -13,10 +13,12 @@ interface ConstantRegister {
   /** `op1:CRn:CRm:op2`, with `op0` being 3. */
   readonly encoding: string;
   readonly base: bigint;
+  /** The feature without which the whole register is zero. */
+  readonly needs?: Feature;
   readonly fields?: readonly Field[];
 }
 
-/** The read-only registers. SVE is not announced, since only part of it is implemented. */
+/** The read-only registers. */
 export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
   // Implementer 0 is the one that Arm reserves for software.
   MIDR_EL1: { encoding: "0:0:0:0", base: 0x000f0000n },
@@ -28,11 +30,20 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
     fields: [
       [16, "fp16"],
       [20, "fp16"],
+      [32, "sve"],
       [48, "dit"],
     ],
   },
   ID_AA64PFR1_EL1: { encoding: "0:0:4:1", base: 0n },
-  ID_AA64ZFR0_EL1: { encoding: "0:0:4:4", base: 0n },
+  ID_AA64ZFR0_EL1: {
+    encoding: "0:0:4:4",
+    base: 0n,
+    needs: "sve",
+    fields: [
+      [20, "bf16"],
+      [44, "i8mm"],
+    ],
+  },
   ID_AA64DFR0_EL1: { encoding: "0:0:5:0", base: 6n },
   ID_AA64ISAR0_EL1: {
     encoding: "0:0:6:0",
@@ -73,7 +84,8 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
   CNTFRQ_EL0: { encoding: "3:14:0:0", base: BigInt(COUNTER_FREQUENCY) },
 };
 
-export function constantRegisterValue({ base, fields = [] }: ConstantRegister, features: Features): bigint {
+export function constantRegisterValue({ base, needs, fields = [] }: ConstantRegister, features: Features): bigint {
+  if (needs !== undefined && !features[needs]) return 0n;
   return fields.reduce(
     (value, [shift, ...levels]) => value | (BigInt(levels.filter((name) => features[name]).length) << BigInt(shift)),
     base,

@@ -1,3 +1,4 @@
+import { times } from "../../runtime/bits.js";
 import { NEP, RMODE_SHIFT, type Rounding } from "../../runtime/float/environment.js";
 import { Builder, setNode } from "../ir/builder.js";
 import { type Constants, Node } from "../ir/graph.js";
@@ -36,6 +37,7 @@ export class Lifter extends Builder {
   private readonly reads: Node[] = [];
   private readonly writes: Node[] = [];
   private readonly stores: Node[] = [];
+  private readonly predicates: (readonly Node[])[] = [];
 
   /** @param address the instruction's own, or undefined for IR that holds at any address */
   constructor(
@@ -108,8 +110,8 @@ export class Lifter extends Builder {
     return code >= 14 ? this.constant(BOOL, 1) : this.node("condition", BOOL, [this.flags()], code);
   }
 
-  load(type: Type, address: Node): Node {
-    return this.node("load", type, [address]);
+  load(type: Type, address: Node, mask?: Node): Node {
+    return mask ? this.node("loadMasked", type, [address, mask]) : this.node("load", type, [address]);
   }
 
   store(address: Node, value: Node, mask?: Node): void {
@@ -175,26 +177,26 @@ export class Lifter extends Builder {
     return this.node(op, type, [...operands, this.fpcr()], imm);
   }
 
-  /** Runs `lift` for each 128 bits of an SVE vector. */
-  eachGranule(lift: (granule: number) => void): void {
-    this.require("sve");
-    this.banks |= Bank.Fp | Bank.Sve;
-    for (let granule = 0; granule < this.architecture.granules; granule++) lift(granule);
+  /** What `make` gives for each 128 bits of an SVE vector. */
+  eachGranule<T>(make: (granule: number) => T): T[] {
+    return times(this.architecture.granules, make);
   }
 
   z(n: number, granule: number, type: Type): Node {
     return this.cast(type, this.get(vectorSlot(n, granule)));
   }
 
-  setZ(n: number, granule: number, value: Node): void {
-    this.set(vectorSlot(n, granule), value);
+  setZ(n: number, compute: (granule: number) => Node): void {
+    this.eachGranule((granule) => this.set(vectorSlot(n, granule), compute(granule)));
   }
 
-  p(n: number, granule: number): Node {
-    return this.get(predicateSlot(n, granule));
+  /** A predicate register: 16 bits for each granule. */
+  p(n: number): readonly Node[] {
+    this.predicates[n] ??= this.eachGranule((granule) => this.get(predicateSlot(n, granule)));
+    return this.predicates[n];
   }
 
-  setP(n: number, granule: number, value: Node): void {
-    this.set(predicateSlot(n, granule), value);
+  setP(n: number, value: readonly Node[]): void {
+    this.eachGranule((granule) => this.set(predicateSlot(n, granule), value[granule]));
   }
 }

@@ -19,12 +19,12 @@ import { SHIFTS } from "./simd/shifts.js";
 import { THREE_DIFFERENT } from "./simd/three-different.js";
 import { THREE_SAME } from "./simd/three-same.js";
 import { TWO_REGISTER } from "./simd/two-register.js";
-import { SVE_CONVERSIONS } from "./sve/conversions.js";
-import { SVE_MOVES } from "./sve/moves.js";
-import { SVE_PREDICATES } from "./sve/predicates.js";
+import { sveEncodings } from "./sve/table.js";
 
-/** Every encoding that the translator knows. */
-export const ENCODINGS: readonly Encoding[] = [
+/** Bits 25 to 28 of every SVE word, and of no other. */
+const SVE_GROUP = 0b0010;
+
+const WITHOUT_SVE: readonly Encoding[] = [
   ARITHMETIC,
   BITWISE,
   BRANCHES,
@@ -45,7 +45,14 @@ export const ENCODINGS: readonly Encoding[] = [
   THREE_DIFFERENT,
   THREE_SAME,
   TWO_REGISTER,
-  SVE_CONVERSIONS,
-  SVE_MOVES,
-  SVE_PREDICATES,
 ].flat();
+
+/** The encodings among which are those whose bits 25 to 28 are `group`. */
+export function encodingsFor(group: number): readonly Encoding[] {
+  return group === SVE_GROUP ? sveEncodings() : WITHOUT_SVE;
+}
+
+/** Every encoding that the translator knows. */
+export function allEncodings(): Encoding[] {
+  return [...WITHOUT_SVE, ...sveEncodings()];
+}

@@ -112,6 +112,12 @@ export class Schedule {
       this.steps.push((core) => core.write(offset, 8, core.callOut(core.clock)));
     } else if (isLoad(node)) {
       this.access(node, offset, false);
+    } else if (node.op === "unpackBits") {
+      this.steps.push(step.unpackBits(offset, this.offsetOf(node.args[0]), node.indices));
+    } else if (node.op === "packBits") {
+      this.steps.push(step.packBits(offset, this.offsetOf(node.args[0]), node.args[0].type.lanes));
+    } else if (node.op === "readable") {
+      this.steps.push(step.findReadable(offset, this.offsetOf(node.args[0]), node.type.lanes, node.imm));
     } else if (node.operation.lane === undefined) {
       this.rearrange(node, offset);
     } else {

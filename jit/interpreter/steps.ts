@@ -2,6 +2,7 @@
 
 import { ones } from "../../runtime/bits.js";
 import type { Core } from "../../runtime/core.js";
+import { isReadable } from "../../runtime/memory/first-fault.js";
 import { Offset } from "../../runtime/registers.js";
 import { laneContext } from "../ir/evaluate.js";
 import type { Node } from "../ir/graph.js";
@@ -41,6 +42,28 @@ export function gather(to: number, from: readonly number[]): Step {
   }
   return ({ i32 }) => {
     for (let byte = 0; byte < from.length; byte += 4) i32[(to + byte) >> 2] = i32[from[byte] >> 2];
+  };
+}
+
+export function unpackBits(to: number, from: number, positions: readonly number[]): Step {
+  return ({ u8, u16 }) => {
+    for (let lane = 0; lane < positions.length; lane++) u8[to + lane] = (u16[from >> 1] >> positions[lane]) & 1;
+  };
+}
+
+export function packBits(to: number, from: number, lanes: number): Step {
+  return ({ u8, u16 }) => {
+    let bits = 0;
+    for (let lane = 0; lane < lanes; lane++) bits |= u8[from + lane] << ((16 * lane) / lanes);
+    u16[to >> 1] = bits;
+  };
+}
+
+export function findReadable(to: number, address: number, lanes: number, size: number): Step {
+  return ({ space, u8, u64 }) => {
+    for (let lane = 0; lane < lanes; lane++) {
+      u8[to + lane] = Number(isReadable(space, u64[address >> 3] + BigInt(lane * size), size));
+    }
   };
 }
 

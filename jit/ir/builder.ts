@@ -2,7 +2,7 @@ import { times } from "../../runtime/bits.js";
 import { type Block, type Constants, Node } from "./graph.js";
 import type { Op } from "./ops/index.js";
 import type { Slot } from "./slots.js";
-import { bool, I32, type Type, VOID, withLanes } from "./types.js";
+import { bool, I16, I32, type Type, VOID, withLanes } from "./types.js";
 
 /** An integer stands for a constant with that value in each lane, of the type of the operand beside it. */
 export type Operand = Node | number | bigint;
@@ -171,6 +171,17 @@ export class Builder {
 
   insert(into: Node, value: Node, lane: number): Node {
     return this.node("insert", into.type, [into, value], lane);
+  }
+
+  /** The bits of a predicate's granule at `positions`, as booleans. */
+  unpackBits(bits: Node, positions: readonly number[]): Node {
+    const node = new Node("unpackBits", bool(positions.length), [bits]);
+    node.indices = positions;
+    return this.emit(node);
+  }
+
+  packBits(booleans: Node): Node {
+    return this.node("packBits", I16, [booleans]);
   }
 
   get(slot: Slot): Node {

@@ -43,17 +43,24 @@ function join(values: readonly bigint[], bytes: number): bigint {
   return values.reduceRight((high, value) => (high << BigInt(bytes * 8)) | value, 0n);
 }
 
-/** The bits of a node without effects, given those of its operands. */
-export function evaluate(node: Node, operands: readonly bigint[]): bigint {
+function moveBits({ op, args, indices }: Node, operand: bigint): bigint {
+  const bit = (position: number): bigint => (operand >> BigInt(position)) & 1n;
+  if (op === "unpackBits") return join(indices.map(bit), 1);
+  const { lanes } = args[0].type;
+  return times(lanes, (lane) => bit(8 * lane) << BigInt((16 * lane) / lanes)).reduce((a, b) => a | b);
+}
+
+/** The bits of a node, given those of its operands. The flags that it raises go to `context`. */
+export function evaluate(node: Node, operands: readonly bigint[], context: LaneContext = laneContext(node)): bigint {
   const { type, args, operation } = node;
   const { lane } = operation;
   if (node.op === "cast") return operands[0] & ones(type.bytes * 8);
+  if (node.op === "unpackBits" || node.op === "packBits") return moveBits(node, operands[0]);
   if (lane === undefined) {
     const byte = (source: ByteSource): bigint =>
       source === undefined ? 0n : (operands[source.operand] >> BigInt(source.offset * 8)) & 0xffn;
     return join((rearrangement(node) as ByteSource[]).map(byte), 1);
   }
-  const context = laneContext(node);
   if (operation.control) context.fpcr = Number(operands[operands.length - 1]);
   const lanes = times(type.lanes, (index) => {
     const [a, b, c] = args.map((arg, position) => laneValue(arg.type, operands[position], index));

@@ -11,7 +11,7 @@ export class Node {
   readonly operation: Operation;
   /** Of a `const`: its bits, lane 0 lowest. */
   value = 0n;
-  /** Of a `shuffle`. */
+  /** Of a `shuffle` or an `unpackBits`. */
   indices: readonly number[] = NONE;
   /** Of a `get`, a `set` or a `checkpoint`. */
   slots: readonly Slot[] = NONE;

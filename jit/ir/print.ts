@@ -2,6 +2,7 @@ import { hex } from "../../runtime/bits.js";
 import { CONDITIONS } from "../../runtime/flags.js";
 import { TABLE_NAMES } from "../../runtime/tables.js";
 import type { Block, Graph, Node } from "./graph.js";
+import { whileOf } from "./ops/predicate.js";
 
 /** The graph as text. Values are numbered in order of appearance, so equal graphs print alike. */
 export function printGraph(graph: Graph): string {
@@ -19,7 +20,7 @@ export function printGraph(graph: Graph): string {
       node.op === "checkpoint"
         ? node.slots.map((slot, index) => `${slot.name}=${name(node.args[index])}`)
         : [...node.slots.map((slot) => slot.name), ...node.targets.map(label), ...node.args.map(name)];
-    if (node.op === "shuffle") operands.push(`[${node.indices.join(" ")}]`);
+    if (node.indices.length > 0) operands.push(`[${node.indices.join(" ")}]`);
     if (node.operation.imm !== undefined) operands.push(printImmediate(node.operation.imm, node.imm));
     if (node.count > 0) operands.push(`retired=${node.count}`);
     return `  ${result} ${operands.join(", ")}`.trimEnd();
@@ -35,6 +36,10 @@ export function printGraph(graph: Graph): string {
 
 function printImmediate(meaning: string, imm: number): string {
   if (meaning === "condition") return CONDITIONS[imm];
+  if (meaning === "while") {
+    const { lanes, signed, inclusive } = whileOf(imm);
+    return `${(signed ? ["lt", "le"] : ["lo", "ls"])[Number(inclusive)]}, lanes=${lanes}`;
+  }
   if (meaning === "table") return TABLE_NAMES[imm];
   return `${meaning}=${meaning === "pc" ? hex(imm) : imm}`;
 }

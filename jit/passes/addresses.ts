@@ -1,9 +1,13 @@
-/** Splits each load and store into a look-up in the page table and a plain access, and shares the look-ups. */
+/**
+ * Splits each load and store into a look-up in the page table and a plain access, and shares the look-ups. The same
+ * walk lowers the operations on predicates, so what it leaves is what the back ends know.
+ */
 
 import { Builder } from "../ir/builder.js";
 import type { Block, Graph, Node } from "../ir/graph.js";
 import { I32, I64, VOID } from "../ir/types.js";
-import { splitOffset } from "./fold.js";
+import { isAllOnes, isZero, splitOffset } from "./fold.js";
+import { lowerPredicate } from "./predicates.js";
 import { rebuild } from "./rewrite.js";
 
 /** Accesses at constant offsets from one base, which one look-up covers. */
@@ -26,6 +30,13 @@ const MAX_SPAN = 1024;
 
 const isStore = ({ op }: Node): boolean => op === "store" || op === "storeMasked";
 const isLoad = ({ op }: Node): boolean => op === "load" || op === "loadMasked";
+const maskOf = ({ op, args }: Node): Node | undefined =>
+  op === "loadMasked" ? args[1] : op === "storeMasked" ? args[2] : undefined;
+
+function touchesNothing(node: Node): boolean {
+  const mask = maskOf(node);
+  return mask !== undefined && isZero(mask);
+}
 
 /**
  * With `share`, the first access of a group looks up the bytes of all of them. That can only make an exit come
@@ -43,31 +54,37 @@ export function translateAddresses(graph: Graph, share: boolean): void {
     // No store of an instruction may happen until all of them are sure to.
     const held: (() => void)[] = [];
     rebuild(block, ir, (node) => {
+      if (touchesNothing(node)) {
+        if (isLoad(node)) node.replacement = ir.constant(node.type, 0);
+        return;
+      }
       if (isStore(node)) {
         const [host, offset] = hostOf(node);
         held.push(() => store(ir, node, host, offset));
         return;
       }
       for (const emit of held.splice(0)) emit();
-      if (isLoad(node)) node.replacement = load(ir, node, ...hostOf(node));
-      else ir.emit(node);
+      node.replacement = isLoad(node) ? load(ir, node, ...hostOf(node)) : lowerPredicate(ir, node);
+      if (node.replacement === undefined) ir.emit(node);
     });
   }
 }
 
 function groupAccesses({ nodes }: Block, share: boolean): Map<Node, Access> {
-  const groups: Group[] = [];
+  let groups: Group[] = [];
   const accesses = new Map<Node, Access>();
   for (const node of nodes) {
     const write = isStore(node);
-    if (!write && !isLoad(node)) continue;
+    if (node.op === "instruction" && !share) groups = [];
+    if ((!write && !isLoad(node)) || touchesNothing(node)) continue;
     const [base, offset] = splitAddress(node.args[0]);
     const end = offset + (write ? node.args[1] : node).type.bytes;
     const fits = (other: Group): boolean =>
       other.base === base &&
       other.write === write &&
       Math.max(other.end, end) - Math.min(other.start, offset) <= MAX_SPAN;
-    let group = share ? groups.find(fits) : undefined;
+    // The granules of one SVE access always share, since there can be 64 of them.
+    let group = share || maskOf(node) ? groups.find(fits) : undefined;
     if (group === undefined) {
       group = { base, write, start: offset, end };
       groups.push(group);
@@ -96,10 +113,13 @@ function lookUp(ir: Builder, { base, write, start, end }: Group): Node {
 
 function load(ir: Builder, { type, args: [, mask] }: Node, host: Node, offset: number): Node {
   const value = ir.node("loadHost", type, [host], offset);
-  return mask === undefined ? value : ir.select(mask, value, 0);
+  return mask === undefined || isAllOnes(mask) ? value : ir.select(mask, value, 0);
 }
 
 function store(ir: Builder, { args: [, value, mask] }: Node, host: Node, offset: number): void {
-  const merged = mask === undefined ? value : ir.select(mask, value, ir.node("loadHost", value.type, [host], offset));
+  const merged =
+    mask === undefined || isAllOnes(mask)
+      ? value
+      : ir.select(mask, value, ir.node("loadHost", value.type, [host], offset));
   ir.node("storeHost", VOID, [host, merged], offset);
 }

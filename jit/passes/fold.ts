@@ -1,10 +1,13 @@
 /** Constant folding, and the identities of integer arithmetic. */
 
 import { ones, replicate } from "../../runtime/bits.js";
+import { TRAP_ENABLES } from "../../runtime/float/environment.js";
 import type { Builder } from "../ir/builder.js";
-import { evaluate } from "../ir/evaluate.js";
+import { evaluate, laneContext } from "../ir/evaluate.js";
 import type { Node } from "../ir/graph.js";
+import { Effect } from "../ir/ops/operation.js";
 import { VOID } from "../ir/types.js";
+import { foldPredicate } from "./predicates.js";
 import { REMOVED, type Rule } from "./rewrite.js";
 
 export function isZero(node: Node): boolean {
@@ -29,16 +32,24 @@ export const fold: Rule = (ir, node) => {
   const { op, type, args, operation } = node;
   if (op === "guard") return isAllOnes(args[0]) ? REMOVED : undefined;
   if (op === "alignedStack") return foldAlignment(ir, node);
-  if (operation.effects !== 0) return undefined;
-  if (args.every((arg) => arg.isConstant)) {
-    const values = args.map(({ value }) => value);
-    return ir.bits(type, evaluate(node, values));
-  }
+  if (operation.effects !== 0 && !operation.control) return undefined;
+  const predicate = foldPredicate(ir, node);
+  if (predicate !== undefined) return predicate;
+  if (args.every((arg) => arg.isConstant)) return foldConstants(ir, node);
   if (op === "fneg" && args[0].op === "fneg" && args[0].args[0].type === type) return args[0].args[0];
   if (args.length !== 2 || args[0].type !== args[1].type) return undefined;
   if (operation.commutative && args[0].isConstant) args.reverse();
   return identity(ir, node, args[0], args[1]);
 };
+
+/** A floating-point operation folds only if it raises nothing, as in a granule whose lanes are all inactive. */
+function foldConstants(ir: Builder, node: Node): Node | undefined {
+  const values = node.args.map(({ value }) => value);
+  if (node.has(Effect.MayExit) && Number(values[values.length - 1]) & TRAP_ENABLES) return undefined;
+  const context = laneContext(node);
+  const bits = evaluate(node, values, context);
+  return context.fpsr === 0 ? ir.bits(node.type, bits) : undefined;
+}
 
 /** Frames move SP by multiples of 16, so one check of the SP that they started from does for them all. */
 function foldAlignment(ir: Builder, { op, args: [address], imm }: Node): Node | undefined {

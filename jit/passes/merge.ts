@@ -34,11 +34,34 @@ function simplifySelect(ir: Builder, { type, args }: Node): Node | undefined {
   if (isZero(condition)) return b;
   const inverse = inverseOf(condition);
   if (inverse !== undefined) return ir.select(inverse, b, a);
-  // A merge into what the same predicate has just merged, as after MOVPRFX.
-  const sameChoice = (arm: Node): boolean =>
-    arm.op === "select" && arm.args.every((arg, at) => (at ? arg.type === type : arg === condition));
-  if (sameChoice(a)) return ir.select(condition, a.args[1], b);
-  return sameChoice(b) ? ir.select(condition, a, b.args[2]) : undefined;
+  if (type === condition.type && a.isConstant && b.isConstant) {
+    if (isAllOnes(a) && isZero(b)) return condition;
+    if (isZero(a) && isAllOnes(b)) return ir.not(condition);
+  }
+  const depth = condition.type.lanes > 1 ? MAX_ASSUMED_DEPTH : 0;
+  const [ifTrue, ifFalse] = [assuming(ir, a, condition, true, depth), assuming(ir, b, condition, false, depth)];
+  return ifTrue === a && ifFalse === b ? undefined : ir.select(condition, ifTrue, ifFalse);
+}
+
+const MAX_ASSUMED_DEPTH = 3;
+
+/**
+ * A value that equals `node` in the lanes where `condition` is `holds`. The other lanes are dead, so what the same
+ * predicate has merged into them, as a MOVPRFX does, need not be.
+ */
+function assuming(ir: Builder, node: Node, condition: Node, holds: boolean, depth: number): Node {
+  const { op, type, args, operation } = node;
+  if (op === "select" && args[0] === condition) {
+    const arm = args[holds ? 1 : 2];
+    return arm.type === type ? arm : node;
+  }
+  const keepsLanes =
+    op === "cast" ? args[0].type.lanes === type.lanes && args[0].type.bits === type.bits : operation.lane !== undefined;
+  if (depth === 0 || !keepsLanes || operation.effects !== 0) return node;
+  const operands = args.map((arg) =>
+    arg.type.lanes === type.lanes ? assuming(ir, arg, condition, holds, depth - 1) : arg,
+  );
+  return operands.every((operand, at) => operand === args[at]) ? node : ir.node(op, type, operands, node.imm);
 }
 
 /** A bitwise select under the mask that a comparison made moves whole lanes. */

@@ -99,6 +99,20 @@ export function sqrt(env: Environment, format: Format, a: bigint): bigint {
   return result;
 }
 
+/** Further than this, any number of any format has overflowed, or is far below the smallest denormal. */
+const MAX_SCALE = 4096;
+
+/** Arm's FPScale: `a * 2 ** power`. */
+export function scale(env: Environment, format: Format, a: bigint, power: bigint): bigint {
+  const x = unpack(env, format, a);
+  if (x.kind === "zero") return format.zero(x.negative);
+  if (x.significand === 0n) return propagateNaN(env, format, x) ?? a;
+  const exponent = x.exponent + Math.max(-MAX_SCALE, Math.min(Number(power), MAX_SCALE));
+  const result = round(env, format, { ...x, exponent });
+  reportDenormals(env, format, x);
+  return result;
+}
+
 /** `addend + a * b`, rounded once. */
 export function multiplyAdd(env: Environment, format: Format, addend: bigint, a: bigint, b: bigint): bigint {
   const z = unpack(env, format, addend);

@@ -49,6 +49,18 @@ export const invalidateCode = (t: number): number => 0xd50b7520 | t;
 export const WRFFR = 0x25289000;
 export const RDFFR = 0x2519f000;
 
+export function ptrue(d: number, size: number, pattern: number): number {
+  return 0x2518e000 | (size << 22) | (pattern << 5) | d;
+}
+
+export function whileLower(d: number, size: number, n: number, m: number): number {
+  return 0x25201c00 | (size << 22) | (m << 16) | (n << 5) | d;
+}
+
+export function compareHigher(d: number, size: number, g: number, n: number, m: number): number {
+  return 0x24000010 | (size << 22) | (m << 16) | (g << 10) | (n << 5) | d;
+}
+
 export function movprfx(d: number, n: number): number {
   return 0x0420bc00 | (n << 5) | d;
 }

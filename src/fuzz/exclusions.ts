@@ -1,6 +1,7 @@
 /** Where an oracle that runs as a Linux process is no guide, and Arm's pseudocode decides. */
 
 import { decode } from "../../jit/a64/decode.js";
+import { replicate } from "../../runtime/bits.js";
 import { AH } from "../../runtime/float/environment.js";
 import * as asm from "./assembly.js";
 import type { Case } from "./case.js";
@@ -8,11 +9,12 @@ import { accessesMemory, inspect, operandsOf, SCRATCH } from "./words.js";
 
 export const EXCLUSIONS: readonly string[] = [
   "floating-point traps, access traps and SP alignment, which QEMU lacks",
-  "vector FABS and FNEG under FPCR.AH, where QEMU changes the sign of a NaN",
+  "vector FABS and FNEG, and SVE's indexed FCMLA, FMAXNMV and FMINNMV, under FPCR.AH: QEMU gives a NaN the wrong sign",
+  "contiguous LDFF1 and LDNF1 with 8 or more inactive bytes at the start, where QEMU reads the wrong predicate bits",
   "SHLL, loads of one lane, and scalar FCVT to an integer, where QEMU fails to clear a Z register above 128 bits",
   "cases that end in a fault, an SVC or a BRK",
   "hints, cache maintenance and system registers, which differ between cores",
-  "register overlaps and exclusives of unequal size, which Arm leaves CONSTRAINED UNPREDICTABLE",
+  "register overlaps, exclusives of unequal size and wrong should-be-one bits, which are CONSTRAINED UNPREDICTABLE",
 ];
 
 const nameOf = (word: number): string => decode(word)?.name ?? "";
@@ -31,13 +33,26 @@ function isUnpredictable(word: number): boolean {
 export function isPortable(word: number): boolean {
   const { kind } = inspect(word).flow;
   if (kind === "svc" || kind === "breakpoint" || kind === "undefined") return false;
+  if ((operandsOf(word).unused ?? 31) !== 31) return false;
   if (word === asm.NOP || /NZCV/.test(nameOf(word))) return true;
   if (/^(MRS|MSR|HINT|DC|IC)\b/.test(nameOf(word))) return /FP[CS]R/.test(nameOf(word)) && operandsOf(word).L === 1;
   return !(accessesMemory(word) && isUnpredictable(word));
 }
 
+/** Whether a word is a contiguous LDFF1 or LDNF1 whose first active lane may lie beyond the first doubleword. */
+function mayStartLate(word: number, { words, state }: Case): boolean {
+  if (!/^SVE LD(FF|NF)1/.test(nameOf(word))) return false;
+  const { Pg = 0 } = operandsOf(word);
+  if (words.some((other) => operandsOf(other).Pd === Pg || operandsOf(other).Pt === Pg)) return true;
+  const { lanes } = inspect(word).nodes.find(({ op }) => op === "readable")?.type ?? { lanes: 16 };
+  const active = state.get(state.layout.p[Pg]) & replicate(1n, 16 / lanes, lanes * state.layout.granules);
+  return active !== 0n && (active & 0xffn) === 0n;
+}
+
 /** @param fpcrBits those that the oracle has */
-export function isPortableCase({ words, state }: Case, fpcrBits: number): boolean {
+export function isPortableCase(test: Case, fpcrBits: number): boolean {
+  const { words, state } = test;
+  if (words.some((word) => mayStartLate(word, test))) return false;
   let fpcr = Number(state.get(state.layout.fpcr));
   for (const [index, word] of words.entries()) {
     if (word !== SET_FPCR) {
@@ -55,5 +70,5 @@ export function isPortableCase({ words, state }: Case, fpcrBits: number): boolea
   if (new Set(exclusives.map((word) => word & SIZE_AND_PAIR)).size > 1) return false;
   const has = (name: RegExp): boolean => words.some((word) => name.test(nameOf(word)));
   if (state.layout.granules > 1 && has(/^SHLL|^LDn.*single|^FCVT[NPMZA][SU] .*scalar/)) return false;
-  return (fpcr & ~fpcrBits) === 0 && !(fpcr & AH && has(/^F(ABS|NEG)( \(half\))?$/));
+  return (fpcr & ~fpcrBits) === 0 && !(fpcr & AH && has(/^F(ABS|NEG)( \(half\))?$|^SVE (FCMLA .indexed|FM..NMV)/));
 }

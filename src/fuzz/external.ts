@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { FPCR_BITS, TRAP_ENABLES } from "../../runtime/float/environment.js";
-import { NOP } from "./assembly.js";
+import { NOP, ptrue } from "./assembly.js";
 import { type Case, FINISHED, type Outcome } from "./case.js";
 import { EXCLUSIONS, isPortable, isPortableCase } from "./exclusions.js";
 import { buildHarness } from "./harness.js";
@@ -16,7 +16,7 @@ import { usesSve } from "./words.js";
 
 const TIMEOUT_SECONDS = 60;
 /** PTRUE P0.B, whose result shows the vector length. */
-const PTRUE = 0x2518e3e0;
+const PTRUE = ptrue(0, 0, 31);
 
 const needsSve = ({ words, state }: Case): boolean => state.layout.granules > 1 || words.some(usesSve);
 

@@ -26,6 +26,8 @@ export interface Scope {
 const ROTA: readonly Kind[] = ["single", "sequence", "single", "sequence", "single", "sequence", "loop"];
 const GROUP_SIZES: Readonly<Record<Kind, number>> = { single: 24, sequence: 4, loop: 1 };
 const NO_LIMIT = 4096;
+/** These bits keep an address or an offset away from all that either oracle has mapped. */
+const WILD = 0x5000_0000n;
 
 /** The kind of a group, the number of its first case, and how many groups of one instruction come before it. */
 export function locateGroup(group: number, kinds: readonly Kind[]): { kind: Kind; first: number; singles: number } {
@@ -53,11 +55,12 @@ export function generateGroup(seed: number, group: number, pool: Pool, scope: Sc
 /** A word, after whatever it needs or may be paired with. */
 function prefixed(random: Random, word: number): number[] {
   if (words.inspect(word).flow.kind === "indirect") return [asm.adr(words.SCRATCH, 0), word];
-  const { Zd, Pg } = words.operandsOf(word);
-  if (Zd === undefined || Pg === undefined || random.chance(0.5)) return [word];
+  const { Zd, Pg, size } = words.operandsOf(word);
+  if (Zd === undefined || random.chance(0.5)) return [word];
   const source = random.below(4);
-  const predicated = asm.movprfxPredicated(Zd, Pg, random.below(2), source, random.below(4));
-  return [random.chance(0.4) ? asm.movprfx(Zd, source) : predicated, word];
+  if (Pg === undefined || Pg >= 8 || random.chance(0.4)) return [asm.movprfx(Zd, source), word];
+  const laneSize = size === undefined || random.chance(0.2) ? random.below(4) : size;
+  return [asm.movprfxPredicated(Zd, Pg, random.below(2), source, laneSize), word];
 }
 
 /** Points branches forwards, no further than just past the end, and literal loads at the data. */
@@ -78,11 +81,23 @@ export function alone(random: Random, word: number): number[] {
   return aim(random, words.inspect(word).flow.kind === "next" ? program : [...program, asm.add(0, 0, 1)]);
 }
 
+/** As in real code, a predicate is often one that the optimiser can see being made. */
+function governed(random: Random, word: number): number[] {
+  const { Pg, size = random.below(4) } = words.operandsOf(word);
+  if (Pg === undefined || random.chance(0.6)) return prefixed(random, word);
+  const maker = random.pick([
+    asm.ptrue(Pg, random.pick([0, size]), random.chance(0.6) ? 31 : random.below(32)),
+    asm.whileLower(Pg, size, 31, words.COUNTER),
+    asm.compareHigher(Pg, size, random.below(4), random.below(4), random.below(4)),
+  ]);
+  return [maker, ...prefixed(random, word)];
+}
+
 function several(random: Random, pool: Pool, { fpcrBits }: Scope, kind: Kind): number[] {
   const body = times(random.between(2, kind === "loop" ? 7 : 10), () =>
     random.chance(0.04)
       ? [...asm.move(words.SCRATCH, controls(random) & fpcrBits), asm.msr("fpcr", words.SCRATCH)]
-      : prefixed(random, pool.any(random)),
+      : governed(random, pool.any(random)),
   );
   const program = aim(random, body.flat());
   if (kind !== "loop") return program;
@@ -114,6 +129,30 @@ function registersRead(program: readonly number[], bank: string): number[] {
   return [...new Set(names)].flatMap((name) =>
     name[0] === bank && /\d/.test(name[1]) ? Number.parseInt(name.slice(1), 10) : [],
   );
+}
+
+/** Points the lanes of a gather or a scatter at the data. Some stay wild: inactive ones, and those that may fault. */
+function aimLanes(random: Random, state: State, word: number, stops: boolean): void {
+  const vector = words.addressVectorOf(word);
+  if (vector === undefined) return;
+  const { z, p } = state.layout;
+  const { Pg = 0, xs } = words.operandsOf(word);
+  const { offset, size: bytes } = z[vector.register];
+  const [size, active] = [vector.bits / 8, state.get(p[Pg])];
+  const strays = random.chance(words.maySuppressFaults(word) ? 0.5 : stops ? 0.1 : 0) ? size / bytes : 0;
+  // A small reach makes lanes collide.
+  const reach = random.pick([3, 100, 100]);
+  for (let at = 0; at < bytes; at += size) {
+    if (random.chance((active >> BigInt(at)) & 1n ? strays : 0.5)) {
+      state.set({ offset: offset + at, size }, random.bits(vector.bits) | WILD);
+    } else {
+      const step = random.between(xs === 0 ? 0 : -reach, reach);
+      state.set(
+        { offset: offset + at, size: xs === undefined ? size : 4 },
+        vector.absolute ? DATA + 2048 + step : step,
+      );
+    }
+  }
 }
 
 /** Garbage everywhere, and chosen values in what the program reads. */
@@ -151,19 +190,28 @@ export function drawState(
       value > ones(32) || random.chance(0.6) ? value : value | (integer(random, 32) << 32n),
     );
   });
+  // WHILE and the like are only interesting on values that are close.
+  if (program.some(words.usesSve) && general.length > 1 && random.chance(0.6)) {
+    const [from, to] = random.chance(0.5) ? general : general.toReversed();
+    state.set(
+      layout.x[to],
+      state.get(layout.x[from]) + BigInt(random.between(-2, (16 * granules + 2) >> random.below(4))),
+    );
+  }
   for (const n of registersRead(program, "p")) state.set(layout.p[n], predicate(random, 16 * granules));
   state.set(layout.p[16], ones(random.chance(0.7) ? 256 : random.below(16 * granules)));
 
   if (program.some(words.accessesMemory)) {
     for (const n of words.BASES) {
-      const atEdge = stops && random.chance(0.08);
-      const row = atEdge ? random.pick([0, 254, 255]) : random.between(64, 160);
+      const atEdge = random.chance(program.some(words.maySuppressFaults) ? 0.4 : stops ? 0.08 : 0);
+      const row = atEdge ? random.pick([0, 255 - random.below(granules), 254, 255]) : random.between(64, 160);
       const misalignment = random.chance(n === 31 ? (stops ? 0.03 : 0) : 0.15) ? random.below(16) : 0;
       const tag = n !== 31 && random.chance(0.05) ? random.bits(8) << 56n : 0n;
       state.set(layout.x[n], tag | BigInt(DATA + ((16 * row + misalignment) % PAGE_SIZE)));
       fill(layout.rows.slice(row, row + 3));
     }
     state.set(layout.x[words.INDEX], random.chance(0.2) ? random.between(-16, -1) : random.below(33));
+    for (const word of program) aimLanes(random, state, word, stops);
   }
   state.set(layout.x[words.COUNTER], random.between(5, 24));
   state.set(layout.nzcv, random.below(16) * 2 ** 28);

@@ -1,5 +1,5 @@
 import type { Encoding } from "../../jit/a64/encoding.js";
-import { ENCODINGS } from "../../jit/a64/table.js";
+import { allEncodings } from "../../jit/a64/table.js";
 import { times } from "../../runtime/bits.js";
 import type { Disassembler } from "../disassemble.js";
 import { Random } from "./random.js";
@@ -25,7 +25,7 @@ export class Pool {
     const random = new Random(0);
     const mayMatch = (encoding: Encoding): boolean =>
       times(48, () => anyWord(random, encoding)).some((word) => this.matches(encoding, word));
-    this.encodings = ENCODINGS.filter((encoding) => {
+    this.encodings = allEncodings().filter((encoding) => {
       const word = only === undefined || mayMatch(encoding) ? this.drawFrom(random, encoding) : undefined;
       if (word === undefined) return false;
       const { flow, banks } = inspect(word);

@@ -94,10 +94,11 @@ export function relatedLanes(random: Random, kind: LaneKind, count: number, ordi
   return lanes;
 }
 
-/** All true, all false, true up to some lane, or random. */
+/** All true, all false, true up to some lane, true in a few places, or random. */
 export function predicate(random: Random, bits: number): bigint {
-  const choices = [ones(bits), ones(bits), 0n, ones(random.below(bits))];
-  return choices[random.below(7)] ?? times(bits / 16, () => random.bits(16)).reduce((a, b) => (a << 16n) | b);
+  const few = times(random.between(1, 3), () => 1n << BigInt(random.below(bits) & -random.pick([1, 4, 8])));
+  const choices = [ones(bits), ones(bits), 0n, ones(random.below(bits)), few.reduce((a, b) => a | b)];
+  return choices[random.below(8)] ?? times(bits / 16, () => random.bits(16)).reduce((a, b) => (a << 16n) | b);
 }
 
 export function controls(random: Random): number {

@@ -66,27 +66,64 @@ function isOf(encoding: Encoding, word: number): boolean {
   return decode(word) === encoding && inspect(word).flow.kind !== "undefined";
 }
 
+/** Of a gather or a scatter: the Z register that its addresses come from, and the width of that one's lanes. */
+export interface AddressVector {
+  readonly register: number;
+  readonly bits: number;
+  /** Whether the lanes are whole addresses, rather than offsets from a base. */
+  readonly absolute: boolean;
+}
+
+export function addressVectorOf(word: number): AddressVector | undefined {
+  const { Zm, Zn, Zt } = operandsOf(word);
+  const register = Zm ?? Zn;
+  if (Zt === undefined || register === undefined) return undefined;
+  const lanes = inspect(word).nodes.filter(({ op }) => op === "loadMasked" || op === "storeMasked").length;
+  return { register, bits: 128 / lanes, absolute: Zm === undefined };
+}
+
+export function maySuppressFaults(word: number): boolean {
+  return inspect(word).nodes.some(({ op }) => op === "readable");
+}
+
+/** The fields that make an access land in the data. */
+function aimedFields(random: Random, word: number, encoding: Encoding): Record<string, number> {
+  const { Rm, Rn } = operandsOf(word);
+  const mustBeAligned = inspect(word).nodes.some(({ op }) => op === "alignedRead" || op === "alignedWrite");
+  const scale = !usesSve(word) && random.chance(mustBeAligned ? 0.9 : 0.5) ? 16 : 1;
+  const values: Record<string, number> = {
+    imm12: random.below(16),
+    imm9: scale * random.between(-3, 3),
+    imm7: random.between(-8, 8),
+    // Register 31, or 0 in the forms that have no index, selects another addressing mode.
+    Rm: Rm === 31 || !isOf(encoding, withFields(word, { Rm: INDEX })) ? (Rm ?? 0) : INDEX,
+  };
+  values[Rn === undefined ? "Rt" : "Rn"] = Rn === undefined ? random.pick([4, 5]) : random.pick(BASES);
+  // It counts in up to four whole vectors.
+  if (random.chance(0.7)) values.imm4 = random.between(-1, 1);
+  const vector = addressVectorOf(word);
+  if (vector !== undefined && random.chance(0.9))
+    values[vector.absolute ? "Zn" : "Zm"] = (vector.absolute ? 4 : 6) + vector.bits / 32;
+  return values;
+}
+
 /** Gives a word new registers: few of them, so that they alias, and for an access, ones that point at the data. */
 export function redraw(random: Random, word: number): number {
   const encoding = decode(word) as Encoding;
-  const anyRegister = random.chance(0.08);
-  const values: Record<string, number> = {};
-  for (const { name, width } of encoding.fields) {
-    if (REGISTER_FIELD.test(name) && !anyRegister)
-      values[name] = width === 5 && random.chance(0.03) ? 31 : random.below(4);
+  // Some choices are reserved, such as an odd register of a pair.
+  for (let attempt = 0; attempt < 20; attempt++) {
+    const anyRegister = random.chance(0.08);
+    const values: Record<string, number> = {};
+    for (const { name, width } of encoding.fields) {
+      if (REGISTER_FIELD.test(name) && !anyRegister)
+        values[name] = width === 5 && random.chance(0.03) ? 31 : random.below(4);
+    }
+    if (inspect(word).flow.kind === "indirect") values.Rn = SCRATCH;
+    if (accessesMemory(word)) Object.assign(values, aimedFields(random, word, encoding));
+    const redrawn = withFields(word, values);
+    if (isOf(encoding, redrawn)) return redrawn;
   }
-  const indirect = inspect(word).flow.kind === "indirect";
-  if (indirect) values.Rn = SCRATCH;
-  if (accessesMemory(word)) {
-    Object.assign(values, { imm12: random.below(16), imm9: random.between(-3, 3), imm7: random.between(-8, 8) });
-    if (random.chance(0.5)) values.imm9 *= 16;
-    const { Rm, Rn } = operandsOf(word);
-    values[Rn === undefined ? "Rt" : "Rn"] = Rn === undefined ? random.pick([4, 5]) : random.pick(BASES);
-    // Register 31, or 0 in the forms that have no index, selects another addressing mode.
-    values.Rm = Rm === 31 || !isOf(encoding, withFields(word, { Rm: INDEX })) ? (Rm ?? 0) : INDEX;
-  }
-  const redrawn = withFields(word, values);
-  return isOf(encoding, redrawn) ? redrawn : word;
+  return word;
 }
 
 /** Any word of an encoding. Fields are often all zeros or all ones, where special forms hide. */

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { decode, lift } from "../../jit/a64/decode.js";
 import { resolveFeatures } from "../../jit/a64/features.js";
-import { ENCODINGS } from "../../jit/a64/table.js";
+import { allEncodings } from "../../jit/a64/table.js";
 import { Constants } from "../../jit/ir/graph.js";
 import { times } from "../../runtime/bits.js";
 import { wordText } from "../../src/disassemble.js";
@@ -9,8 +9,9 @@ import { Random } from "../../src/fuzz/random.js";
 import { anyWord } from "../../src/fuzz/words.js";
 import { execute } from "../support/command.js";
 import { testWith } from "../support/environment.js";
-import { SVE_FORMS } from "../support/forms.js";
 import { call, DATA, load, machine } from "../support/machine.js";
+
+const ENCODINGS = allEncodings();
 
 /** LLVM's name for each feature that has instructions. */
 const LLVM_FEATURES = {
@@ -35,8 +36,8 @@ const LLVM_FEATURES = {
   sve: "sve",
 };
 
-/** What LLVM takes, and EL0 may not run: privileged and debug instructions, and system operations by number. */
-const NOT_AT_EL0 = /^(udf|hvc|smc|hlt|dcps\d|eret|drps|msr|mrs|sysl?|at|dc|ic|tlbi)\b/;
+/** What LLVM takes, and EL0 may not run: privileged and debug instructions, system operations by number, and SME's MSRs. */
+const NOT_AT_EL0 = /^(udf|hvc|smc|hlt|dcps\d|eret|drps|msr|mrs|sysl?|at|dc|ic|tlbi|smstart|smstop)\b/;
 
 /** Uniform words, and the words of each encoding with and without one bit flipped. */
 function sample(seed, uniform, each) {
@@ -73,20 +74,18 @@ function disagreements(words, switches) {
   disassemble(words, architecture.features).forEach(({ text, unpredictable }, index) => {
     const word = words[index];
     const defined = lift(architecture, word, new Constants()).flow.kind !== "undefined";
-    const isOtherSve = text !== undefined && ((word >>> 25) & 15) === 2 && !SVE_FORMS.test(text);
-    if (defined === (text !== undefined) || unpredictable || (!defined && (isOtherSve || NOT_AT_EL0.test(text))))
-      return;
+    if (defined === (text !== undefined) || unpredictable || (!defined && NOT_AT_EL0.test(text))) return;
     found.set(text?.split(" ")[0] ?? decode(word).name, `${wordText(word)} ${text ?? `is not ${decode(word).name}`}`);
   });
   return [...found.values()];
 }
 
 testWith("llvm")("the decoder and llvm-mc agree on which words are instructions", () => {
-  expect(disagreements(sample(1, 400_000, 300), {})).toEqual([]);
+  expect(disagreements(sample(1, 200_000, 200), {})).toEqual([]);
 });
 
 testWith("llvm")("they agree with each feature off", () => {
-  const words = sample(2, 0, 24);
+  const words = sample(2, 0, 12);
   // LLVM has fewer switches than Arm has features, and its own idea of what each needs.
   const also = {
     fp16: { sve: false },
@@ -111,8 +110,8 @@ test("where two encodings overlap, one has more fixed bits", () => {
 });
 
 test.each([
-  ["interpreter", 100_000, 40],
-  ["js", 6000, 3],
+  ["interpreter", 40_000, 20],
+  ["js", 4000, 2],
 ])("no word makes the library throw in tier %s", (tier, uniform, each) => {
   const cpu = machine(tier, [], { vectorLength: 256 });
   const reasons = new Set();

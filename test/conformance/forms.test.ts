@@ -6,7 +6,7 @@ import { isPortable } from "../../src/fuzz/exclusions.js";
 import { Fuzzer } from "../../src/fuzz/fuzzer.js";
 import { alone, drawState } from "../../src/fuzz/generate.js";
 import { Random } from "../../src/fuzz/random.js";
-import { inspect, redraw, usesSve } from "../../src/fuzz/words.js";
+import { inspect, redraw, usesSve, withFields } from "../../src/fuzz/words.js";
 import { QEMU, testWith } from "../support/environment.js";
 import { formsOf, GROUPS } from "../support/forms.js";
 
@@ -22,12 +22,17 @@ const MODES = [
 ];
 const VALUE_SETS = 4;
 
+/** The samples leave their should-be-one fields to chance. */
+function portableWordLike(random, sample) {
+  return times(20, () => redraw(random, withFields(sample, { unused: 31 }))).find(isPortable);
+}
+
 /** For each mode, a choice from a few registers, which therefore alias, and several sets of values. */
 function casesFor(random, sample) {
   const readsFpcr = inspect(sample).nodes.some(({ slots }) => slots[0]?.name === "fpcr");
   const modes = readsFpcr ? MODES : [0, 0];
   return modes.flatMap((fpcr, index) => {
-    const word = times(20, () => redraw(random, sample)).find(isPortable);
+    const word = portableWordLike(random, sample);
     const words = alone(random, word);
     const granules = usesSve(word) ? 1 << random.below(5) : 1;
     const count = index === 0 ? 2 * VALUE_SETS : VALUE_SETS;

@@ -2,10 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { SHARED } from "./environment.js";
 
-export const GROUPS = ["seed", "base", "memory", "simd", "extension", "sve"];
-
-/** The part of SVE that is implemented. */
-export const SVE_FORMS = /^([su]cvtf z|movprfx|ptrues? |pfalse|setffr|wrffr|rdffr p\S*$|(ldr|str) [zp])/;
+export const GROUPS = ["seed", "base", "memory", "simd", "extension", "sve", "sve-memory"];
 
 /** The forms of a group that must work. */
 export function formsOf(group) {
@@ -13,7 +10,5 @@ export function formsOf(group) {
     .trim()
     .split("\n")
     .map((line) => line.split("\t"));
-  return rows
-    .filter(([own, form]) => (group === "sve" ? own.startsWith(group) && SVE_FORMS.test(form) : own === group))
-    .map(([, form, word]) => ({ form, word: Number.parseInt(word, 16) | 0 }));
+  return rows.filter(([own]) => own === group).map(([, form, word]) => ({ form, word: Number.parseInt(word, 16) | 0 }));
 }

@@ -39,7 +39,7 @@ function loadExclusive(ir: Lifter, type: Type, Rn: number, registers: number[]):
 function storeExclusive(ir: Lifter, type: Type, Rn: number, registers: number[], Rs: number): void {
   const address = aligned(ir, ir.base(Rn), type.bytes, true);
   const monitored = ir.eq(ir.get(MONITOR_ADDRESS), monitorKey(ir, address));
-  const current = ir.node("loadMasked", type, [address, monitored]);
+  const current = ir.load(type, address, monitored);
   const succeeds = ir.and(monitored, allEqual(ir, current, ir.cast(type, ir.get(MONITOR_VALUE))));
   ir.store(address, ir.cast(int(type.bytes * 8), readAll(ir, type, registers)), succeeds);
   ir.set(MONITOR_ADDRESS, ir.constant(I64, 0));

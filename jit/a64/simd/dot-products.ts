@@ -8,24 +8,26 @@ import type { Feature } from "../features.js";
 import type { Lifter } from "../lifter.js";
 import { indexed } from "./by-element.js";
 
-/** Adds to each lane of `d` the dot product of the narrow lanes in the same word of `n` and of `m`. */
-type Dot = (ir: Lifter, d: Node, n: Node, m: Node) => Node;
+/** Adds to each lane of `d` the dot product of the narrow lanes in the same bits of `n` and of `m`. */
+export type Dot = (ir: Lifter, d: Node, n: Node, m: Node) => Node;
 
-function byteDot(nSigned: boolean, mSigned: boolean): Dot {
+/** Four narrow lanes make a wide one. */
+export function integerDot(nSigned: boolean, mSigned: boolean): Dot {
   return (ir, d, n, m) => {
-    const { lanes } = d.type;
-    const byte = (words: Node, index: number, signed: boolean): Node =>
+    const { bits, lanes } = d.type;
+    const quarter = (wide: Node, index: number, signed: boolean): Node =>
       ir.resize(
         d.type,
-        ir.gather([ir.cast(int(8, 4 * lanes), words)], lanes, (lane) => 4 * lane + index),
+        ir.gather([ir.cast(int(bits / 4, 4 * lanes), wide)], lanes, (lane) => 4 * lane + index),
         signed,
       );
-    const products = times(4, (index) => ir.mul(byte(n, index, nSigned), byte(m, index, mSigned)));
+    const products = times(4, (index) => ir.mul(quarter(n, index, nSigned), quarter(m, index, mSigned)));
     return products.reduce((sum, product) => ir.add(sum, product), d);
   };
 }
 
-const bfloatDot: Dot = (ir, d, n, m) => ir.cast(d.type, ir.fp("bfdot", ir.cast(float(32, d.type.lanes), d), n, m));
+export const bfloatDot: Dot = (ir, d, n, m) =>
+  ir.cast(d.type, ir.fp("bfdot", ir.cast(float(32, d.type.lanes), d), n, m));
 
 function vectorDot(name: string, feature: Feature, U: Bits, size: Bits, opcode: Bits, dot: Dot): Encoding {
   return instruction(name, `0 Q ${U} 01110 ${size} 0 Rm:5 1 ${opcode} 1 Rn:5 Rd:5`, (ir, { Q, Rm, Rn, Rd }) => {
@@ -49,10 +51,8 @@ function elementDot(name: string, feature: Feature, U: Bits, size: Bits, opcode:
 }
 
 /** A 2x2 result from two rows of `n` and two of `m`, each row being two words. */
-function matrix(name: string, feature: Feature, U: Bits, size: Bits, opcode: Bits, dot: Dot): Encoding {
-  return instruction(name, `01 ${U} 01110 ${size} 0 Rm:5 1 ${opcode} 1 Rn:5 Rd:5`, (ir, { Rm, Rn, Rd }) => {
-    ir.require(feature);
-    const [d, n, m] = [Rd, Rn, Rm].map((register) => ir.v(register, int(32, 4)));
+export function matrixProduct(dot: Dot): Dot {
+  return (ir, d, n, m) => {
     const step = (sum: Node, word: number): Node =>
       dot(
         ir,
@@ -60,7 +60,15 @@ function matrix(name: string, feature: Feature, U: Bits, size: Bits, opcode: Bit
         ir.gather([n], 4, (lane) => (lane & 2) + word),
         ir.gather([m], 4, (lane) => 2 * (lane & 1) + word),
       );
-    ir.setV(Rd, step(step(d, 0), 1));
+    return step(step(d, 0), 1);
+  };
+}
+
+function matrix(name: string, feature: Feature, U: Bits, size: Bits, opcode: Bits, dot: Dot): Encoding {
+  return instruction(name, `01 ${U} 01110 ${size} 0 Rm:5 1 ${opcode} 1 Rn:5 Rd:5`, (ir, { Rm, Rn, Rd }) => {
+    ir.require(feature);
+    const [d, n, m] = [Rd, Rn, Rm].map((register) => ir.v(register, int(32, 4)));
+    ir.setV(Rd, matrixProduct(dot)(ir, d, n, m));
   });
 }
 
@@ -89,41 +97,42 @@ function halfLong(name: string, upper: Bits, opcode: Bits): Encoding[] {
 }
 
 const BFLOATS: Type = int(16, 8);
+const SINGLES: Type = float(32, 4);
 
 /** BFMLALB and BFMLALT. A BFloat16 is the upper half of the single with the same value. */
-function bfloatMultiplyAdd(ir: Lifter, top: number, Rd: number, n: Node, m: Node): void {
+export function bfloatMultiplyAdd(ir: Lifter, top: number, d: Node, n: Node, m: Node): Node {
   ir.require("bf16");
-  const type = float(32, 4);
   const single = (value: Node): Node =>
     ir.cast(
-      type,
+      SINGLES,
       ir.gather([value, ir.constant(BFLOATS, 0)], 8, (lane) => (lane & 1 ? lane - 1 + top : 8)),
     );
-  ir.setV(Rd, ir.fp("bfma", ir.v(Rd, type), single(n), single(m)));
+  return ir.fp("bfma", ir.cast(SINGLES, d), single(n), single(m));
 }
 
 export const DOT_PRODUCTS: Encoding[] = [
-  vectorDot("SDOT", "dotprod", "0", "10", "0010", byteDot(true, true)),
-  vectorDot("UDOT", "dotprod", "1", "10", "0010", byteDot(false, false)),
-  vectorDot("USDOT", "i8mm", "0", "10", "0011", byteDot(false, true)),
+  vectorDot("SDOT", "dotprod", "0", "10", "0010", integerDot(true, true)),
+  vectorDot("UDOT", "dotprod", "1", "10", "0010", integerDot(false, false)),
+  vectorDot("USDOT", "i8mm", "0", "10", "0011", integerDot(false, true)),
   vectorDot("BFDOT", "bf16", "1", "01", "1111", bfloatDot),
-  elementDot("SDOT", "dotprod", "0", "10", "1110", byteDot(true, true)),
-  elementDot("UDOT", "dotprod", "1", "10", "1110", byteDot(false, false)),
-  elementDot("SUDOT", "i8mm", "0", "00", "1111", byteDot(true, false)),
-  elementDot("USDOT", "i8mm", "0", "10", "1111", byteDot(false, true)),
+  elementDot("SDOT", "dotprod", "0", "10", "1110", integerDot(true, true)),
+  elementDot("UDOT", "dotprod", "1", "10", "1110", integerDot(false, false)),
+  elementDot("SUDOT", "i8mm", "0", "00", "1111", integerDot(true, false)),
+  elementDot("USDOT", "i8mm", "0", "10", "1111", integerDot(false, true)),
   elementDot("BFDOT", "bf16", "0", "01", "1111", bfloatDot),
-  matrix("SMMLA", "i8mm", "0", "10", "0100", byteDot(true, true)),
-  matrix("UMMLA", "i8mm", "1", "10", "0100", byteDot(false, false)),
-  matrix("USMMLA", "i8mm", "0", "10", "0101", byteDot(false, true)),
+  matrix("SMMLA", "i8mm", "0", "10", "0100", integerDot(true, true)),
+  matrix("UMMLA", "i8mm", "1", "10", "0100", integerDot(false, false)),
+  matrix("USMMLA", "i8mm", "0", "10", "0101", integerDot(false, true)),
   matrix("BFMMLA", "bf16", "1", "01", "1101", bfloatDot),
 
   ...halfLong("FMLAL/FMLSL", "0", "11101"),
   ...halfLong("FMLAL2/FMLSL2", "1", "11001"),
 
   instruction("BFMLALB/BFMLALT", "0 top 101110 110 Rm:5 111111 Rn:5 Rd:5", (ir, { top, Rm, Rn, Rd }) => {
-    bfloatMultiplyAdd(ir, top, Rd, ir.v(Rn, BFLOATS), ir.v(Rm, BFLOATS));
+    ir.setV(Rd, bfloatMultiplyAdd(ir, top, ir.v(Rd, SINGLES), ir.v(Rn, BFLOATS), ir.v(Rm, BFLOATS)));
   }),
   instruction("BFMLALB/BFMLALT (by element)", "0 top 001111 11 L M Rm:4 1111 H 0 Rn:5 Rd:5", (ir, fields) => {
-    bfloatMultiplyAdd(ir, fields.top, fields.Rd, ir.v(fields.Rn, BFLOATS), indexed(ir, BFLOATS, fields));
+    const { top, Rn, Rd } = fields;
+    ir.setV(Rd, bfloatMultiplyAdd(ir, top, ir.v(Rd, SINGLES), ir.v(Rn, BFLOATS), indexed(ir, BFLOATS, fields)));
   }),
 ];

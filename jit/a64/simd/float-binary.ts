@@ -7,7 +7,7 @@ import type { Type } from "../../ir/types.js";
 import { type Bits, type Encoding, type Fields, instruction, undefinedIf } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { floating, floatLanes, pairs, reduce, sized } from "./forms.js";
-import { type Compute, floatCompare, floatwise, fusedAdd, fusedSubtract } from "./operations.js";
+import { absoluteDifference, type Compute, floatCompare, floatwise, fusedAdd, fusedSubtract } from "./operations.js";
 
 /** @param merged for an instruction with a scalar form: the register whose upper bits that keeps under FPCR.NEP */
 function same(name: string, U: Bits, a: Bits, opcode: Bits, compute: Compute, merged?: "Rn" | "Rm"): Encoding[] {
@@ -56,7 +56,7 @@ function scalarPair(name: string, a: Bits, opcode: Bits, op: FloatOp): Encoding 
 }
 
 /** Complex numbers, as pairs of lanes, multiplied by i for each quarter turn. */
-function rotated(ir: Lifter, value: Node, quarters: number): Node {
+export function rotated(ir: Lifter, value: Node, quarters: number): Node {
   const { lanes } = value.type;
   const isNegated = (lane: number): boolean => ((quarters + 1 - (lane & 1)) & 2) !== 0;
   const indices = times(lanes, (lane) => (lane ^ (quarters & 1)) + (isNegated(lane) ? lanes : 0));
@@ -68,9 +68,13 @@ function complexType(ir: Lifter, { bits, lanes }: Type): Type {
   return floatLanes(ir, bits, lanes);
 }
 
+/** What FCMLA multiplies: one part of each number of `n`, and `m` rotated. */
+export function complexFactors(ir: Lifter, n: Node, m: Node, rot: number): [Node, Node] {
+  return [ir.gather([n], n.type.lanes, (lane) => (lane & ~1) | (rot & 1)), rotated(ir, m, rot)];
+}
+
 function complexMultiplyAdd(ir: Lifter, m: Node, { rot, Rn, Rd }: Fields<"rot" | "Rn" | "Rd">): void {
-  const n = ir.gather([ir.v(Rn, m.type)], m.type.lanes, (lane) => (lane & ~1) | (rot & 1));
-  ir.setV(Rd, ir.fp("fma", ir.v(Rd, m.type), n, rotated(ir, m, rot)));
+  ir.setV(Rd, ir.fp("fma", ir.v(Rd, m.type), ...complexFactors(ir, ir.v(Rn, m.type), m, rot)));
 }
 
 export const FLOAT_BINARY: Encoding[] = [
@@ -89,7 +93,7 @@ export const FLOAT_BINARY: Encoding[] = [
   same("FMAXNMP", "1", "0", "000", pairwise("fmaxnm")),
   same("FMINNMP", "1", "1", "000", pairwise("fminnm")),
   same("FADDP", "1", "0", "010", pairwise("fadd")),
-  same("FABD", "1", "1", "010", (ir, n, m) => ir.fp("fabs", ir.fp("fsub", n, m)), "Rn"),
+  same("FABD", "1", "1", "010", absoluteDifference, "Rn"),
   same("FMUL", "1", "0", "011", floatwise("fmul")),
   same("FCMGE", "1", "0", "100", comparing("fge"), "Rm"),
   same("FCMGT", "1", "1", "100", comparing("fgt"), "Rm"),

@@ -44,7 +44,7 @@ const fromInteger =
   (op: FloatOp): Unary =>
   (ir, n) =>
     ir.fpTo(op, n.type, [ir.cast(asInt(n.type), n)]);
-const estimating =
+export const estimating =
   (op: FloatOp): Unary =>
   (ir, n) =>
     ir.fpTo(op, n.type, [n], Number(ir.architecture.features.rpres));

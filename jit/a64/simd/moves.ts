@@ -25,8 +25,14 @@ function duplicate(ir: Lifter, Q: number, Rd: number, value: Node): void {
   ir.setV(Rd, ir.splat(value, arrangement(value.type.bits, Q).lanes));
 }
 
-/** `pick` gives the source of a lane, among the lanes of Vn followed by those of Vm. */
-function permute(name: string, opcode: Bits, pick: (lane: number, lanes: number, part: number) => number): Encoding {
+/** The source of a lane, among the `lanes` of the first operand followed by those of the second. */
+export type Permutation = (lane: number, lanes: number, part: number) => number;
+
+export const unzip: Permutation = (lane, _, part) => 2 * lane + part;
+export const transpose: Permutation = (lane, lanes, part) => (lane & 1) * lanes + (lane & ~1) + part;
+export const zip: Permutation = (lane, lanes, part) => (lane & 1) * lanes + ((lane + part * lanes) >> 1);
+
+function permute(name: string, opcode: Bits, pick: Permutation): Encoding {
   return instruction(name, `0 Q 001110 size:2 0 Rm:5 0 part ${opcode} 10 Rn:5 Rd:5`, (ir, fields) => {
     const { Q, size, Rm, part, Rn, Rd } = fields;
     const type = arrangement(8 << size, Q);
@@ -77,9 +83,9 @@ export const MOVES: Encoding[] = [
     ir.setX(Rd, lane);
   }),
 
-  permute("UZP1/UZP2", "01", (lane, _, part) => 2 * lane + part),
-  permute("TRN1/TRN2", "10", (lane, lanes, part) => (lane & 1) * lanes + (lane & ~1) + part),
-  permute("ZIP1/ZIP2", "11", (lane, lanes, part) => (lane & 1) * lanes + ((lane + part * lanes) >> 1)),
+  permute("UZP1/UZP2", "01", unzip),
+  permute("TRN1/TRN2", "10", transpose),
+  permute("ZIP1/ZIP2", "11", zip),
 
   instruction("EXT", "0 Q 101110000 Rm:5 0 imm4:4 0 Rn:5 Rd:5", (ir, { Q, Rm, imm4, Rn, Rd }) => {
     const type = arrangement(8, Q);

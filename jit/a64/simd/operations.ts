@@ -41,6 +41,7 @@ export function floatwise(op: FloatOp): Compute {
   return (ir, n, m) => ir.fp(op, n, m);
 }
 
+export const absoluteDifference: Compute = (ir, n, m) => ir.fp("fabs", ir.fp("fsub", n, m));
 export const fusedAdd: Compute = (ir, n, m, d) => ir.fp("fma", d, n, m);
 export const fusedSubtract: Compute = (ir, n, m, d) => ir.fp("fma", d, ir.fp("fneg", n), m);
 

@@ -67,7 +67,7 @@ function againstZero(holds: (ir: Lifter, n: Node, zero: Node) => Node): Unary {
   return (ir, n) => mask(ir, n.type, holds(ir, n, ir.constant(n.type, 0)));
 }
 
-function addPairsLong(ir: Lifter, n: Node, signed: boolean): Node {
+export function addPairsLong(ir: Lifter, n: Node, signed: boolean): Node {
   const [even, odd] = pairs(ir, [n]);
   return ir.add(widen(ir, even, signed), widen(ir, odd, signed));
 }

@@ -79,6 +79,10 @@ export const FLOAT_OPERATIONS = {
   fsqrt: uniform(1, arithmetic.sqrt),
   /** The addend comes first. */
   fma: uniform(3, arithmetic.multiplyAdd),
+  /** The first operand times two to the power of the second, which is a signed integer. */
+  fscale: raising(floats, [likeResult, lanewise(integers)], (context, a, b) =>
+    arithmetic.scale(context, formatOf(context.to), a, signed(context.to, b)),
+  ),
   fmin: uniform(2, (env, format, a, b) => extreme(env, format, "min", a, b)),
   fmax: uniform(2, (env, format, a, b) => extreme(env, format, "max", a, b)),
   fminnm: uniform(2, (env, format, a, b) => extremeNumber(env, format, "min", a, b)),

@@ -89,6 +89,15 @@ export const NARROW: Lowerings = {
   add: wrapping((_, a, b) => word.sum(a, b)),
   sub: wrapping((_, a, b) => js`${a} - ${b} | 0`),
   mul: wrapping((_, a, b) => word.product(a, b)),
+  umulh: narrow("zero", "zero", ({ code, bits }, a, b) =>
+    bits === 32 ? word.productHigh(code, a, b) : js`imul(${a}, ${b}) >>> ${bits}`,
+  ),
+  // Read as unsigned, a negative word is too large by 2 ** 32, which adds the other factor to the upper half.
+  smulh: narrow("sign", "sign", ({ code, bits }, a, b) =>
+    bits === 32
+      ? js`${word.productHigh(code, a, b)} - (${a} >> 31 & ${b}) - (${b} >> 31 & ${a}) | 0`
+      : js`imul(${a}, ${b}) >> ${bits}`,
+  ),
   // Dividing by zero gives an infinity or a NaN, both of which truncate to zero.
   sdiv: narrow("sign", "any", (_, a, b) => js`${a} / ${b} | 0`),
   udiv: narrow("zero", "zero", (_, a, b) => js`${word.unsigned(a)} / ${word.unsigned(b)} | 0`),

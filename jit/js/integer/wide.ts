@@ -129,6 +129,10 @@ function less(signed: boolean): Compute<Expr> {
   };
 }
 
+function extreme(signed: boolean, least: boolean): Lowering {
+  return wide((code, a, b) => choose(code.let(word.maskOf(less(signed)(code, a, b))), least ? a : b, least ? b : a));
+}
+
 function absoluteDifference(signed: boolean): Lowering {
   return wide((code, a, b) => {
     const mask = code.let(word.maskOf(less(signed)(code, a, b)));
@@ -153,9 +157,14 @@ export const WIDE: Lowerings = {
   ashr: wide(shiftRight(true)),
   sshl: shiftBySigned(true),
   ushl: shiftBySigned(false),
+  smin: extreme(true, true),
+  smax: extreme(true, false),
+  umin: extreme(false, true),
+  umax: extreme(false, false),
   sabd: absoluteDifference(true),
   uabd: absoluteDifference(false),
   clz: wide((_, [low, high]) => [js`clz32(${high}) + (clz32(${low}) & ${word.maskOf(js`${high} === 0`)}) | 0`, 0]),
+  popcount: wide((code, a) => [word.sum(...a.map((half) => word.populationCount(code, half))), 0]),
   rbit: wide((code, [low, high]) => [word.reverse(code, high, 32), word.reverse(code, low, 32)]),
 
   eq: comparison((_, a, b) => js`${word.or(word.xor(a[0], b[0]), word.xor(a[1], b[1]))} === 0`),

@@ -1,0 +1,117 @@
+/** Permutes that a vector or a predicate steers. They are made of selects and of `lookup`, which sees one granule. */
+
+import { replicate, times } from "../../../runtime/bits.js";
+import type { Node } from "../../ir/graph.js";
+import { I8, I32, I128, laneOf, type Type } from "../../ir/types.js";
+import type { Bits, Encoding, Fields } from "../encoding.js";
+import type { Lifter } from "../lifter.js";
+import { ascending, laneCount, lanesOf, sized, wholeVector } from "./forms.js";
+import { anySet, countSet, endOfLast, governing, upToFirst } from "./predicate-bits.js";
+
+/** The byte of `table` that the low four bits of an index pick, where its high four are `tag`; and `other` elsewhere. */
+function lookUp(ir: Lifter, indices: Node, tag: number, other: Node, table: Node): Node {
+  const words = ir.xor(ir.cast(lanesOf(2), indices), replicate(BigInt(tag & 15) << 4n, 8, 4));
+  return ir.op("lookup", ir.cast(lanesOf(0), words), other, ir.cast(I128, table));
+}
+
+function zeros(ir: Lifter): Node {
+  return ir.constant(lanesOf(0), 0);
+}
+
+/** Sixteen bytes that count up from an I32. */
+function countingFrom(ir: Lifter, first: Node): Node {
+  return ir.add(ir.splat(ir.cast(I8, first), 16), ascending(ir, lanesOf(0)));
+}
+
+/** `count` granules from a byte offset within `granules`. Each bit of the offset is one stage of a barrel shifter. */
+function window(ir: Lifter, granules: readonly Node[], offset: Node, count: number): Node[] {
+  let rest = granules;
+  const at = (index: number): Node => rest[index] ?? ir.constant(I128, 0);
+  for (let step = granules.length / 2; step >= 1; step /= 2) {
+    const skips = ir.test(offset, 16 * step);
+    rest = times(Math.min(count + step, rest.length), (index) => ir.select(skips, at(index + step), at(index)));
+  }
+  const indices = countingFrom(ir, ir.and(offset, 15));
+  return times(count, (index) => lookUp(ir, indices, 1, lookUp(ir, indices, 0, zeros(ir), at(index)), at(index + 1)));
+}
+
+/** With `B` the last active lane of Zn, and without it the lane after that. Both wrap around the vector. */
+function lastLane(ir: Lifter, type: Type, { B, Pg, Zn }: Fields<"B" | "Pg" | "Zn">): Node {
+  const end = endOfLast(ir, governing(ir, Pg, type), type);
+  const offset = ir.and(ir.sub(end, B * type.laneBytes), 16 * ir.architecture.granules - 1);
+  return ir.cast(laneOf(type), window(ir, wholeVector(ir, Zn, I128), offset, 1)[0]);
+}
+
+/** A conditional form keeps the low bits of its destination if no lane is active. */
+function extracting(name: string, opcode: Bits, bank: "x" | "v", conditional: boolean): Encoding {
+  const tail = bank === "x" ? "101" : "100";
+  return sized(name, `00000101 size:2 ${opcode} B ${tail} Pg:3 Zn:5 Rd:5`, "BHSD", (ir, type, fields) => {
+    const { Pg, Rd } = fields;
+    const lane = lastLane(ir, type, fields);
+    const result = conditional ? ir.select(anySet(ir, governing(ir, Pg, type)), lane, ir[bank](Rd, lane.type)) : lane;
+    ir[bank === "x" ? "setX" : "setV"](Rd, result);
+  });
+}
+
+/** The active lanes of one granule at its bottom, and zeros above them. */
+function compacted(ir: Lifter, value: Node, bits: Node): Node {
+  const { lanes, laneBytes } = value.type;
+  let result = ir.constant(value.type, 0);
+  for (let lane = lanes - 1; lane >= 0; lane--) {
+    const pushed = ir.gather([value, result], lanes, (to) => (to === 0 ? lane : lanes + to - 1));
+    result = ir.select(ir.unpackBits(bits, [lane * laneBytes]), pushed, result);
+  }
+  return result;
+}
+
+export const lookups = (): Encoding[] => [
+  sized("TBL", "00000101 size:2 1 Zm:5 001100 Zn:5 Zd:5", "BHSD", (ir, type, { size, Zm, Zn, Zd }) => {
+    const tables = wholeVector(ir, Zn, I128);
+    const withinLane = ir.gather([ascending(ir, lanesOf(0))], 16, (byte) => byte % type.laneBytes);
+    ir.setZ(Zd, (granule) => {
+      const m = ir.z(Zm, granule, type);
+      const firstBytes = ir.gather([ir.cast(lanesOf(0), ir.shl(m, size))], 16, (byte) => byte & -type.laneBytes);
+      const indices = ir.or(ir.cast(lanesOf(2), firstBytes), ir.cast(lanesOf(2), withinLane));
+      const found = tables.reduce((other, table, tag) => lookUp(ir, indices, tag, other, table), zeros(ir));
+      return size === 0 ? found : ir.select(ir.compare("ult", m, laneCount(ir, type)), ir.cast(type, found), 0);
+    });
+  }),
+
+  // Each granule is compacted by itself, and then laid over the zeros that follow those before it.
+  sized("COMPACT", "00000101 size:2 100001 100 Pg:3 Zn:5 Zd:5", "SD", (ir, type, { size, Pg, Zn, Zd }) => {
+    const result = ir.eachGranule(() => zeros(ir));
+    let start = ir.constant(I32, 0);
+    governing(ir, Pg, type).forEach((bits, from) => {
+      const table = compacted(ir, ir.z(Zn, from, type), bits);
+      const indices = countingFrom(ir, ir.neg(start));
+      for (let to = 0; to <= from; to++)
+        result[to] = from === 0 ? ir.cast(lanesOf(0), table) : lookUp(ir, indices, -to, result[to], table);
+      start = ir.add(start, ir.shl(countSet(ir, [bits]), size));
+    });
+    ir.setZ(Zd, (granule) => result[granule]);
+  }),
+
+  // The active segment is first moved to the top of a vector, where Zm follows straight on.
+  sized("SPLICE", "00000101 size:2 101100 100 Pg:3 Zm:5 Zd:5", "BHSD", (ir, type, { Pg, Zm, Zd }) => {
+    const { granules } = ir.architecture;
+    const active = governing(ir, Pg, type);
+    const end = endOfLast(ir, active, type);
+    const length = ir.op("smax", ir.sub(end, countSet(ir, upToFirst(ir, active, false))), 0);
+    const padding = ir.eachGranule(() => ir.constant(I128, 0));
+    const raised = window(ir, [...padding, ...wholeVector(ir, Zd, I128)], end, granules);
+    const joined = [...raised.map((granule) => ir.cast(I128, granule)), ...wholeVector(ir, Zm, I128)];
+    const result = window(ir, joined, ir.sub(ir.constant(I32, 16 * granules), length), granules);
+    ir.setZ(Zd, (granule) => result[granule]);
+  }),
+
+  extracting("LASTA/LASTB (general)", "10000", "x", false),
+  extracting("LASTA/LASTB (SIMD&FP)", "10001", "v", false),
+  extracting("CLASTA/CLASTB (general)", "11000", "x", true),
+  extracting("CLASTA/CLASTB (SIMD&FP)", "10101", "v", true),
+  sized("CLASTA/CLASTB (vectors)", "00000101 size:2 10100 B 100 Pg:3 Zn:5 Zd:5", "BHSD", (ir, type, fields) => {
+    const { Pg, Zd } = fields;
+    const any = anySet(ir, governing(ir, Pg, type));
+    const value = ir.cast(I128, ir.splat(lastLane(ir, type, fields), type.lanes));
+    ir.setZ(Zd, (granule) => ir.select(any, value, ir.z(Zd, granule, I128)));
+  }),
+];
