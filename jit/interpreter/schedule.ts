@@ -30,6 +30,8 @@ export class Schedule {
   /** Where the value that decides a branch is, once the steps have run. */
   readonly outcome: number = Offset.ZERO;
   private readonly locations = new Map<Node, Location>();
+  /** Where masked accesses put the address of the lane in hand. */
+  private cursor: number | undefined = undefined;
   private free: number = Offset.TEMPORARIES;
 
   /** A value is computed when something needs it, and effects happen in their order. */
@@ -190,11 +192,11 @@ export class Schedule {
     }
     const { lanes } = mask.type;
     const size = bytes / lanes;
-    const cursor = this.allocate();
+    this.cursor ??= this.allocate();
+    const { cursor } = this;
     const each = step.eachActive(address, this.offsetOf(mask), lanes, size, cursor, (core, at) =>
       probing ? probe(core, cursor, size, writes) : transfer(core, cursor, size, value + at),
     );
-    if (!writes && !probing) this.steps.push(step.fill(value, 16, 0n));
     this.steps.push(each);
   }
 

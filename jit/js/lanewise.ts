@@ -14,6 +14,7 @@ import { SATURATING } from "./integer/saturating.js";
 import { WIDE } from "./integer/wide.js";
 import type { Context, Lowerings } from "./lane.js";
 import { write } from "./numbers.js";
+import { Outliner } from "./outline.js";
 import { lowerByReference } from "./reference.js";
 import { select } from "./select.js";
 import { registerFile } from "./storage.js";
@@ -32,6 +33,10 @@ export const LOWERINGS: Lowerings = {
 };
 
 export function lowerLanewise(context: Context, node: Node, operands: readonly Bytes[], lowerings: Lowerings): Bytes {
+  return Outliner.of(context).lower(node, operands, (own, bytes) => unroll(own, node, bytes, lowerings));
+}
+
+function unroll(context: Context, node: Node, operands: readonly Bytes[], lowerings: Lowerings): Bytes {
   const { code } = context;
   const { op, type, args } = node;
   if (op === "lookup") return lookUp(context, operands);

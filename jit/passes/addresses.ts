@@ -111,9 +111,8 @@ function lookUp(ir: Builder, { base, write, start, end }: Group): Node {
 
 // Where all the lanes of a masked access are plain memory, touching the inactive ones cannot be observed.
 
-function load(ir: Builder, { type, args: [, mask] }: Node, host: Node, offset: number): Node {
-  const value = ir.node("loadHost", type, [host], offset);
-  return mask === undefined || isAllOnes(mask) ? value : ir.select(mask, value, 0);
+function load(ir: Builder, { type }: Node, host: Node, offset: number): Node {
+  return ir.node("loadHost", type, [host], offset);
 }
 
 function store(ir: Builder, { args: [, value, mask] }: Node, host: Node, offset: number): void {

@@ -1,16 +1,20 @@
 /** Where an oracle that runs as a Linux process is no guide, and Arm's pseudocode decides. */
 
 import { decode } from "../../jit/a64/decode.js";
+import type { Node } from "../../jit/ir/graph.js";
 import { replicate } from "../../runtime/bits.js";
 import { AH } from "../../runtime/float/environment.js";
+import { pageOf } from "../../runtime/memory/page-table.js";
 import * as asm from "./assembly.js";
 import type { Case } from "./case.js";
+import { DATA } from "./state.js";
 import { accessesMemory, inspect, operandsOf, SCRATCH } from "./words.js";
 
 export const EXCLUSIONS: readonly string[] = [
   "floating-point traps, access traps and SP alignment, which QEMU lacks",
   "vector FABS and FNEG, and SVE's indexed FCMLA, FMAXNMV and FMINNMV, under FPCR.AH: QEMU gives a NaN the wrong sign",
   "contiguous LDFF1 and LDNF1 with 8 or more inactive bytes at the start, where QEMU reads the wrong predicate bits",
+  "misaligned LDNF1, where QEMU faults or loads nothing if an element straddles the end of a mapping",
   "SHLL, loads of one lane, and scalar FCVT to an integer, where QEMU fails to clear a Z register above 128 bits",
   "cases that end in a fault, an SVC or a BRK",
   "hints, cache maintenance and system registers, which differ between cores",
@@ -39,20 +43,22 @@ export function isPortable(word: number): boolean {
   return !(accessesMemory(word) && isUnpredictable(word));
 }
 
-/** Whether a word is a contiguous LDFF1 or LDNF1 whose first active lane may lie beyond the first doubleword. */
-function mayStartLate(word: number, { words, state }: Case): boolean {
+/** Whether a word is a contiguous LDFF1 or LDNF1 on which QEMU may go wrong, or which may read the harness. */
+function isDoubtfulFirstFault(word: number, { words, state }: Case): boolean {
   if (!/^SVE LD(FF|NF)1/.test(nameOf(word))) return false;
-  const { Pg = 0 } = operandsOf(word);
+  const { Pg = 0, Rn = 0, imm4 } = operandsOf(word);
   if (words.some((other) => operandsOf(other).Pd === Pg || operandsOf(other).Pt === Pg)) return true;
-  const { lanes } = inspect(word).nodes.find(({ op }) => op === "readable")?.type ?? { lanes: 16 };
-  const active = state.get(state.layout.p[Pg]) & replicate(1n, 16 / lanes, lanes * state.layout.granules);
+  const { type, imm: size } = inspect(word).nodes.find(({ op }) => op === "readable") as Node;
+  const base = Number(BigInt.asUintN(56, state.get(state.layout.x[Rn])));
+  if (pageOf(base) !== DATA || (imm4 !== undefined && base % size !== 0)) return true;
+  const active = state.get(state.layout.p[Pg]) & replicate(1n, 16 / type.lanes, type.lanes * state.layout.granules);
   return active !== 0n && (active & 0xffn) === 0n;
 }
 
 /** @param fpcrBits those that the oracle has */
 export function isPortableCase(test: Case, fpcrBits: number): boolean {
   const { words, state } = test;
-  if (words.some((word) => mayStartLate(word, test))) return false;
+  if (words.some((word) => isDoubtfulFirstFault(word, test))) return false;
   let fpcr = Number(state.get(state.layout.fpcr));
   for (const [index, word] of words.entries()) {
     if (word !== SET_FPCR) {

@@ -34,8 +34,9 @@ function casesFor(random, sample) {
   return modes.flatMap((fpcr, index) => {
     const word = portableWordLike(random, sample);
     const words = alone(random, word);
-    const granules = usesSve(word) ? 1 << random.below(5) : 1;
-    const count = index === 0 ? 2 * VALUE_SETS : VALUE_SETS;
+    // The first case of an SVE form has any length. Long vectors are slow to compile, so the others have short ones.
+    const granules = usesSve(word) ? 1 << random.below(index === 0 ? 5 : 2) : 1;
+    const count = index === 0 && granules < 8 ? 2 * VALUE_SETS : VALUE_SETS;
     return times(count, () => ({
       kind: "single",
       words,

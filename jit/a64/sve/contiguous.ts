@@ -50,9 +50,10 @@ function load(ir: Lifter, fields: Fields<string>, faulting: Faulting): void {
   const mask = loadedUnder(ir, fields.Pg, type, faulting, (granule) =>
     ir.packBits(ir.node("readable", bool(type.lanes), [at[granule]], stored.laneBytes)),
   );
-  ir.setZ(fields.Zt, (granule) =>
-    ir.resize(type, ir.load(stored, at[granule], lanesUnder(ir, mask[granule], type)), signed),
-  );
+  ir.setZ(fields.Zt, (granule) => {
+    const active = lanesUnder(ir, mask[granule], type);
+    return ir.select(active, ir.resize(type, ir.load(stored, at[granule], active), signed), 0);
+  });
 }
 
 function store(ir: Lifter, fields: Fields<string>): void {
@@ -79,8 +80,10 @@ function structures(ir: Lifter, fields: Fields<string>, direction: "load" | "sto
 
   if (direction === "load") {
     const pieces = ir.eachGranule((granule) => eachPiece(granule, (address, mask) => ir.load(type, address, mask)));
+    const active = ir.eachGranule((granule) => activeLanes(ir, Pg, granule, type));
     registers.forEach((register, member) => {
-      ir.setZ(register, (granule) => permuted(ir, pieces[granule], 0, (lane) => lane * count + member));
+      const pick = (lane: number): number => lane * count + member;
+      ir.setZ(register, (granule) => ir.select(active[granule], permuted(ir, pieces[granule], 0, pick), 0));
     });
     return;
   }
@@ -115,7 +118,8 @@ export const contiguous = (): Encoding[] => [
 
   ...bothModes("LD1RQ", "1010010 msz:2 00", ["000", "0", "001"], (ir, fields) => {
     const type = lanesOf(fields.msz);
-    const value = ir.load(type, addresses(ir, fields, type, 1)(0), activeLanes(ir, fields.Pg, 0, type));
+    const active = activeLanes(ir, fields.Pg, 0, type);
+    const value = ir.select(active, ir.load(type, addresses(ir, fields, type, 1)(0), active), 0);
     ir.setZ(fields.Zt, () => value);
   }),
   sve("LD1R", "1000010 dtype:2 1 imm6:6 1 dtype:2 Pg:3 Rn:5 Zt:5", (ir, { dtype, imm6, Pg, Rn, Zt }) => {

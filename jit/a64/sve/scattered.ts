@@ -7,7 +7,7 @@ import { type Encoding, type Fields, undefinedIf } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { elementsOf, loadedUnder } from "./elements.js";
 import { sve, wholeVector } from "./forms.js";
-import type { Predicate } from "./predicate-bits.js";
+import { lanesUnder, type Predicate } from "./predicate-bits.js";
 
 /** Whether a lane, counted through the whole vector, is active. */
 function isActive(ir: Lifter, mask: Predicate, { laneBytes }: Type, lane: number): Node {
@@ -53,7 +53,10 @@ function gather(name: string, head: string): Encoding {
     );
     const loaded = at.map((address, lane) => ir.load(laneOf(stored), address, isActive(ir, mask, type, lane)));
     const extended = loaded.map((element) => ir.resize(laneOf(type), element, signed));
-    ir.setZ(Zt, (granule) => ir.concat(extended.slice(granule * lanes, (granule + 1) * lanes)));
+    ir.setZ(Zt, (granule) => {
+      const value = ir.concat(extended.slice(granule * lanes, (granule + 1) * lanes));
+      return ir.select(lanesUnder(ir, mask[granule], type), value, 0);
+    });
   });
 }
 

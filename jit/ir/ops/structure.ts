@@ -57,7 +57,7 @@ export const STRUCTURAL_OPERATIONS = {
 
   load: value(bits, [address], Reads | Observable | MayExit),
   store: action([address, bits], Pinned | MayExit | Commits),
-  /** Inactive lanes touch no memory, and load as zero. */
+  /** Inactive lanes touch no memory. What they load is unspecified. */
   loadMasked: value(bits, [address, lanewise(booleans)], Reads | Observable | MayExit),
   storeMasked: action([address, bits, storedMask], Pinned | MayExit | Commits),
   alignedRead: action([address], MayExit, "bytes"),

@@ -19,7 +19,9 @@ type Compute = (shape: Shape, a: Expr, b: Expr, c: Expr) => Expr;
 function narrow(operands: Extension, result: Extension, compute: Compute): Lowering {
   return ({ code, node, operands: values }) =>
     intBytes(code, node.type.laneBytes, node.type.kind === "bool" ? "zero" : result, () => {
-      const [a, b, c] = values.map((bytes) => readInt(code, bytes, operands));
+      // A boolean may be one byte of a word, and must come without its neighbours.
+      const extension = node.args[0].type.kind === "bool" ? "zero" : operands;
+      const [a, b, c] = values.map((bytes) => readInt(code, bytes, extension));
       return compute({ code, bits: node.args[0].type.bits, imm: node.imm }, a, b, c);
     });
 }
