@@ -20,7 +20,7 @@ const lazyChildProcess = {
 };
 
 function buildLibrary() {
-  const entryPoints = { index: "src/index.ts", linux: "src/linux/index.ts" };
+  const entryPoints = { index: "src/index.ts", linux: "src/linux/index.ts", profile: "src/profile/index.ts" };
   return build({ ...common, entryPoints, outdir: "dist", splitting: true, format: "esm", packages: "external" });
 }
 
@@ -34,6 +34,8 @@ async function buildCommand() {
     banner: { js: "(function (require, filename) {" },
     footer: { js: "})" },
     define: { "import.meta.url": "filename" },
+    // A script has no `import()`, so it becomes `require`.
+    supported: { "dynamic-import": false },
     plugins: [lazyChildProcess],
     minifyWhitespace: true,
     metafile: true,

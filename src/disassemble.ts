@@ -1,5 +1,3 @@
-import { createRequire } from "node:module";
-
 /** The text of one word at an address. */
 export type Disassembler = (word: number, address: number) => string;
 
@@ -12,9 +10,17 @@ interface Capstone {
   ) => { disasm(bytes: Uint8Array, address: number): { mnemonic: string; op_str: string }[] };
 }
 
-/** Capstone takes a fifth of a second to load, so only the commands that show instructions do this. */
-export async function loadDisassembler(): Promise<Disassembler> {
-  const library: Capstone = await createRequire(import.meta.url)("@alexaltea/capstone-js")();
+/** Not a literal, so that a bundler leaves it out: it is 3 MB, and finds its WebAssembly beside itself. */
+const PACKAGE = ["@alexaltea", "capstone-js"].join("/");
+
+/**
+ * Capstone takes a fifth of a second to load, so only what shows instructions does this.
+ *
+ * @param createCapstone what capstone.js defines, for a host that cannot import packages: `MCapstone` in a browser
+ */
+export async function loadDisassembler(createCapstone?: () => Promise<unknown>): Promise<Disassembler> {
+  const create = createCapstone ?? (await import(/* @vite-ignore */ /* webpackIgnore: true */ PACKAGE)).default;
+  const library: Capstone = await create();
   const capstone = new library.Capstone(library.ARCH_ARM64, library.MODE_LITTLE_ENDIAN);
   return (word, address) => {
     try {

@@ -17,6 +17,15 @@ withRunOptions(program.command("run").description("run an arm64 Linux program"))
   process.exitCode = (await runGuest(path, args, flags)).status;
 });
 
+withRunOptions(program.command("profile").description("run a program, and show its costliest loops on standard error"))
+  .option("--json <file>", "write every loop's counts")
+  .option("--html <file>", "write a page with the loops, their code and the calls")
+  .option("--speedscope <file>", "write the call stacks, for speedscope")
+  .option("--top <n>", "how many loops the table shows", wholeNumber(0, 2 ** 32), 10)
+  .action(async (path, args, flags) => {
+    process.exitCode = await (await import("./profile.js")).profile(path, args, flags);
+  });
+
 program
   .command("explain")
   .description("show the disassembly, the IR, the optimised IR and the JavaScript of some instructions")

@@ -1,0 +1,36 @@
+/** The contexts of a recording, as a tree of named functions. */
+
+import { obtain, sum } from "../counts.js";
+import { type Context, OTHER_CALLERS } from "../record/contexts.js";
+import type { Names, Routine } from "./names.js";
+
+export interface CallNode {
+  readonly routine: Routine;
+  /** Instructions in the function itself, and with its callees. */
+  readonly self: number;
+  readonly total: number;
+  /** The costliest first. */
+  readonly children: readonly CallNode[];
+}
+
+const ELSEWHERE: Routine = { name: "(other callers)" };
+
+/** The callees of contexts that are all one function. Contexts that jumps have split are joined again here. */
+function calleesOf(contexts: readonly Context[], names: Names): CallNode[] {
+  const groups = new Map<Routine, Context[]>();
+  for (const child of contexts.flatMap(({ children }) => [...children.values()])) {
+    obtain(groups, child.entry === OTHER_CALLERS ? ELSEWHERE : names.routineOf(child.entry), () => []).push(child);
+  }
+  return [...groups]
+    .map(([routine, group]) => {
+      const [self, children] = [sum(group, ({ instructions }) => instructions), calleesOf(group, names)];
+      return { routine, self, total: self + sum(children, ({ total }) => total), children };
+    })
+    .filter(({ total }) => total > 0)
+    .sort((a, b) => b.total - a.total);
+}
+
+/** The functions that nothing called: where each thread began. */
+export function callTree(root: Context, names: Names): CallNode[] {
+  return calleesOf([root], names);
+}

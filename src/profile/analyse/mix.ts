@@ -1,0 +1,24 @@
+/** Sorts instructions by what their IR does, so that one which is added to the translator needs nothing here. */
+
+import { lift } from "../../../jit/a64/decode.js";
+import type { Architecture } from "../../../jit/a64/features.js";
+import { Constants, type Node } from "../../../jit/ir/graph.js";
+import { Effect } from "../../../jit/ir/ops/operation.js";
+import { I16, I128 } from "../../../jit/ir/types.js";
+import type { Mix } from "../format.js";
+
+const isFloatingPoint = (node: Node): boolean => node.operation.control === true;
+/** In a lifted instruction, nothing else can fail. */
+const accessesMemory = (node: Node): boolean => node.has(Effect.MayExit) && !isFloatingPoint(node);
+const usesVectorOrPredicate = ({ slots }: Node): boolean => slots.some(({ type }) => type === I128 || type === I16);
+
+export function classify(architecture: Architecture, word: number): keyof Mix {
+  const { nodes, banks } = lift(architecture, word, new Constants());
+  if (nodes.some(accessesMemory)) return "memory";
+  if (banks === 0 || !nodes.some(usesVectorOrPredicate)) return "other";
+  // The IR of a reduction is scalar, so the top-level decode tells the shape: bit 28 is clear in Advanced SIMD's
+  // vector groups and in SVE, and among the scalar groups bit 30 is clear in floating point's own.
+  const [isScalar, isAdvancedSimd] = [word & (1 << 28), word & (1 << 30)];
+  if (nodes.some(isFloatingPoint)) return isScalar ? "scalarFp" : "vectorFp";
+  return isScalar && !isAdvancedSimd ? "scalarFp" : "integerSimd";
+}

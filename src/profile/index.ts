@@ -1,0 +1,15 @@
+/** The hot-loop profiler, for any `Cpu`. It imports nothing from Node. */
+
+export { type Disassembler, loadDisassembler } from "../disassemble.js";
+export type {
+  Causes,
+  CodeLocation,
+  FunctionProfile,
+  Locate,
+  LoopProfile,
+  Mix,
+  ProfileData,
+  SlowInstruction,
+} from "./format.js";
+export type { Profile } from "./profile.js";
+export { Profiler, type ReportOptions } from "./profiler.js";
