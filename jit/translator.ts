@@ -2,14 +2,17 @@
 
 import type { Core } from "../runtime/core.js";
 import type { Architecture } from "./a64/features.js";
+import { Bank } from "./a64/lifter.js";
 import type { GuestBlock } from "./block.js";
 import type { Graph } from "./ir/graph.js";
+import type { Slot } from "./ir/slots.js";
 import { generateScript, instantiate, MAX_SCRIPT_SIZE, type Script } from "./js/compile.js";
 import type { Lowerings } from "./js/lane.js";
 import { list } from "./listing.js";
 import { fpcrOf, isInexactSet, modeMask } from "./mode.js";
 import { readsFpcr } from "./passes/constant-fpcr.js";
 import { type Optimisations, optimise } from "./passes/pipeline.js";
+import { addAllTrueVersion } from "./regions/all-true.js";
 import { liftRegion } from "./regions/lift.js";
 import { type Careful, type Origin, type Region, ScriptRegion } from "./regions/region.js";
 import { planBlock, type Selection, selectRegion } from "./regions/select.js";
@@ -79,7 +82,11 @@ export class Translator {
     const { architecture, tracer } = this;
     const { passes, inspect } = this.toolchain;
     const careful = baseline ? ALL_CAREFUL : { ...root.careful };
-    const { graph, banks } = liftRegion(architecture, selection.root, tracer);
+    const usesSve = !baseline && [...selection.blocks].some(({ banks }) => banks & Bank.Sve);
+    const current = ({ offset, type }: Slot): bigint => this.core.read(offset, type.bytes);
+    const plan =
+      usesSve && passes["all-true"] ? addAllTrueVersion(architecture, selection.root, current) : selection.root;
+    const { graph, banks } = liftRegion(architecture, plan, tracer);
     const mask = modeMask(
       banks,
       graph.blocks.some(({ nodes }) => nodes.some(readsFpcr)),
@@ -92,7 +99,8 @@ export class Translator {
       mode: mode & mask,
       modeMask: mask,
       baseline,
-      list: list.bind(undefined, architecture, selection.root, mode, careful),
+      isVersioned: plan !== selection.root,
+      list: list.bind(undefined, architecture, plan, mode, careful),
       graph,
       careful,
       inexactIsSet: isInexactSet(mode),

@@ -11,10 +11,13 @@ export function checkBudget({ blocks }: Graph): void {
   const longest = new Map<Block, number>();
   for (const block of blocks.toReversed()) {
     const onward = block.successors.map((next) => (next.isLoopHeader ? 0 : (longest.get(next) as number)));
-    const length = block.nodes.filter(isInstruction).length + Math.max(0, ...onward);
-    longest.set(block, length);
-    if (length > 0 && (block.index === 0 || block.isLoopHeader)) {
-      block.nodes.splice(block.nodes.findIndex(isInstruction) + 1, 0, new Node("requireBudget", VOID, [], length));
-    }
+    longest.set(block, block.nodes.filter(isInstruction).length + Math.max(0, ...onward));
+  }
+  // An exit needs an instruction to go back to, so a block that has none leaves the check to its successors.
+  const checked = new Set(blocks.filter((block) => block.index === 0 || block.isLoopHeader));
+  for (const block of checked) {
+    const first = block.nodes.findIndex(isInstruction);
+    if (first >= 0) block.nodes.splice(first + 1, 0, new Node("requireBudget", VOID, [], longest.get(block)));
+    else for (const next of block.successors) checked.add(next);
   }
 }

@@ -13,6 +13,8 @@ import { writeBack } from "./write-back.js";
 
 /** What turns lifted IR into IR that a back end takes. Code is right with any of them left out. */
 export interface Optimisations {
+  /** This one works on the plan of a region, before it is lifted. */
+  readonly "all-true"?: boolean;
   readonly "constant-fpcr"?: (graph: Graph, fpcr: number) => void;
   readonly fold?: Rule;
   readonly merge?: Rule;
@@ -24,6 +26,7 @@ export interface Optimisations {
 }
 
 export const OPTIMISATIONS: Optimisations = {
+  "all-true": true,
   "constant-fpcr": fixFpcr,
   fold,
   merge,

@@ -7,7 +7,8 @@ import { type Block, Graph, type Node } from "../ir/graph.js";
 import { I64, VOID } from "../ir/types.js";
 import { traceBranch } from "../trace/instrument.js";
 import type { Tracer } from "../trace/tracer.js";
-import { type Edge, makeReducible, type Piece, reachable } from "./plan.js";
+import { allHold, assume, isFull } from "./all-true.js";
+import { type Assumptions, type Edge, makeReducible, type Piece, reachable } from "./plan.js";
 
 export interface Lifted {
   readonly graph: Graph;
@@ -77,9 +78,11 @@ class RegionLifter implements Lifted {
   }
 
   private liftPiece(ir: Builder, piece: Piece): void {
+    if (piece.check !== undefined) this.liftCheck(ir, piece, piece.check);
     piece.words.forEach((word, index) => {
       const pc = piece.pc + 4 * index;
-      const { nodes, flow, banks } = lift(this.architecture, word, this.graph.constants, pc);
+      const { nodes: general, flow, banks } = lift(this.architecture, word, this.graph.constants, pc);
+      const nodes = piece.assumptions ? assume(ir, general, piece.assumptions) : general;
       this.banks |= banks;
       const isLast = index === piece.words.length - 1;
       ir.node("instruction", VOID, [], pc);
@@ -93,6 +96,17 @@ class RegionLifter implements Lifted {
       if (guarded) this.take(ir, piece.edges[0], last);
       else this.branch(ir, piece.edges, last);
     });
+  }
+
+  private liftCheck(ir: Builder, { pc, edges }: Piece, check: Assumptions | number): void {
+    const [holds, fails] = [this.graph.addBlock(), this.graph.addBlock()];
+    const condition =
+      typeof check === "number"
+        ? isFull(ir, lift(this.architecture, check, this.graph.constants, pc).nodes)
+        : allHold(ir, check);
+    ir.branch(condition, holds, fails);
+    this.follow(this.open(holds), edges[0]);
+    this.follow(this.open(fails), edges[1]);
   }
 
   /** If only one way on is expected, checks that it is the one taken, and returns true. */

@@ -3,6 +3,7 @@
 import type { Flow } from "../a64/lifter.js";
 import type { Instruction } from "../interpreter/instruction.js";
 import { reversePostorder } from "../ir/control-flow.js";
+import type { Slot } from "../ir/slots.js";
 
 export interface Edge {
   readonly pc: number;
@@ -18,7 +19,17 @@ export interface Piece {
   edges: Edge[];
   /** Whether an indirect branch is expected to go elsewhere too. */
   open: boolean;
+  /** In the all-true version of a loop: what holds before and after each instruction. */
+  readonly assumptions?: Assumptions;
+  /**
+   * A piece with this has no words. It goes along its first edge if these assumptions hold, or if the WHILE that is
+   * this word would make every lane active, and otherwise along its second.
+   */
+  readonly check?: Assumptions | number;
 }
+
+/** The values of some granules of predicates. */
+export type Assumptions = ReadonlyMap<Slot, bigint>;
 
 /** The addresses that the instruction at `pc` can go on to, unless it is an indirect branch. */
 export function directTargets(flow: Flow, pc: number): number[] {

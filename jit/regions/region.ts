@@ -45,6 +45,8 @@ export interface Origin {
   readonly modeMask: number;
   /** Whether it is one block, compiled before anything was known of it. */
   readonly baseline: boolean;
+  /** Whether it is a loop with an all-true version, which it would lose as part of a larger region. */
+  readonly isVersioned: boolean;
   readonly list: () => Listing;
 }
 
@@ -60,6 +62,7 @@ export abstract class Region implements Origin {
   readonly mode: number;
   readonly modeMask: number;
   readonly baseline: boolean;
+  readonly isVersioned: boolean;
   readonly list: () => Listing;
 
   /** @param size a measure of the memory that the code takes */
@@ -73,6 +76,7 @@ export abstract class Region implements Origin {
     this.mode = origin.mode;
     this.modeMask = origin.modeMask;
     this.baseline = origin.baseline;
+    this.isVersioned = origin.isVersioned;
     this.list = origin.list;
   }
 

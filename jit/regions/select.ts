@@ -125,6 +125,7 @@ function grow(
     if (block.barrier || block.last.interpreted || block.banks & trappedBanksOf(mode)) return false;
     const region = block.regionFor(mode);
     if (region !== undefined && !region.baseline) {
+      if (region.isVersioned) return false;
       if (region.retired > LONG_RUNNING * region.entries || region.size > limits.copiedSize) return false;
     }
     return weight + block.weight <= limits.weight;

@@ -5,6 +5,7 @@ import { type Architecture, resolveFeatures } from "../../jit/a64/features.js";
 import { InstructionSet } from "../../jit/interpreter/instruction.js";
 import { list } from "../../jit/listing.js";
 import { modeOf } from "../../jit/mode.js";
+import { addAllTrueVersion } from "../../jit/regions/all-true.js";
 import { type Piece, planWords, reachable } from "../../jit/regions/plan.js";
 import { hex } from "../../runtime/bits.js";
 import { IXC } from "../../runtime/float/environment.js";
@@ -28,7 +29,11 @@ export function parseWords(texts: readonly string[]): number[] {
 }
 
 function stages(architecture: Architecture, root: Piece, fpcr: number): string[] {
-  const { ir, optimised, javascript, wasm } = list(architecture, root, modeOf(fpcr, IXC, 0));
+  const { ir, optimised, javascript, wasm } = list(
+    architecture,
+    addAllTrueVersion(architecture, root, () => 0xffffn),
+    modeOf(fpcr, IXC, 0),
+  );
   const where = root.pc === ORIGIN ? "" : ` from ${hex(root.pc)}`;
   return [
     `IR${where}:\n${ir}`,
