@@ -1,0 +1,27 @@
+import { expect } from "vitest";
+import { generateScript, MAX_SCRIPT_SIZE } from "../../jit/js/compile.js";
+import { LOWERINGS } from "../../jit/js/lanewise.js";
+import { AH, FZ, FZ16, RMODE_SHIFT, Rounding } from "../../runtime/float/environment.js";
+import { inspect } from "../../src/fuzz/words.js";
+import { testWith } from "../support/environment.js";
+import { formsOf } from "../support/forms.js";
+import { optimised } from "../support/ir.js";
+
+/** The controls that need the most checks. */
+const DEMANDING = AH | FZ | FZ16 | (Rounding.Up << RMODE_SHIFT);
+
+/** `optimised` also prepares the word for the interpreter, which throws if it runs out of temporaries. */
+function scriptSize(word, fpcr, isCareful) {
+  const { graph } = optimised([word], { granules: 16, fpcr, without: isCareful ? "shared-addresses" : "" });
+  const careful = { float: isCareful, memory: isCareful };
+  return generateScript(graph, { inexactIsSet: false, careful, addressing: "tagged", lowerings: LOWERINGS }).size;
+}
+
+testWith("shared")("at 2048 bits every form fits the interpreter, and a function that V8 optimises", () => {
+  const tooLarge = ["sve", "sve-memory"].flatMap(formsOf).filter(({ word }) => {
+    const isFloat = inspect(word).nodes.some(({ operation }) => operation.control);
+    const sizes = [scriptSize(word, DEMANDING, true), isFloat ? scriptSize(word, DEMANDING, false) : 0];
+    return Math.max(...sizes) > MAX_SCRIPT_SIZE;
+  });
+  expect(tooLarge.map(({ form }) => form)).toEqual([]);
+});
