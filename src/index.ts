@@ -5,5 +5,5 @@ export type { Integer } from "./arguments.js";
 export { type CompiledRegion, Cpu, type RunOptions, type Stats, type Stop } from "./cpu.js";
 export type { Device, Memory } from "./memory.js";
 export type { CpuOptions, Tier } from "./options.js";
-export type { VectorValue } from "./registers.js";
+export type { Context, VectorValue } from "./registers.js";
 export type { Snapshot } from "./snapshot.js";

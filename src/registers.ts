@@ -1,10 +1,19 @@
 import { times } from "../runtime/bits.js";
 import { FFR, Offset, predicateOffset, vectorOffset } from "../runtime/registers.js";
-import { type Integer, toBytes, toCount, toRegister } from "./arguments.js";
+import { describe, type Integer, toBytes, toCount, toRegister } from "./arguments.js";
 import { type Machine, systemRegister } from "./system-registers.js";
 
 /** The bits of a vector or a predicate, lane 0 lowest. A typed array that is shorter is extended with zeros. */
 export type VectorValue = Integer | ArrayBufferView;
+
+declare const opaque: unique symbol;
+
+/** A thread's registers at one moment. */
+export interface Context {
+  readonly [opaque]: true;
+}
+
+const contexts = new WeakMap<Context, { bytes: Uint8Array; granules: number }>();
 
 function toVector(value: unknown, size: number): bigint {
   if (typeof value !== "object") return toRegister("value", value, 8 * size);
@@ -125,6 +134,30 @@ export class Registers {
     const register = systemRegister(name);
     if (register.write === undefined) throw new RangeError(`name "${name}" is a read-only register`);
     register.write(this.#machine, toRegister("value", value, 64));
+  }
+
+  /** A copy of all the registers that code at EL0 can change. With `restoreContext`, one `Cpu` can run many threads. */
+  saveContext(): Context {
+    const context = Object.freeze({}) as Context;
+    contexts.set(context, { bytes: this.#machine.core.u8.slice(0, Offset.P_END), granules: this.#granules });
+    return context;
+  }
+
+  /**
+   * Like a return from an exception, this also clears the exclusive monitor. The context may be another `Cpu`'s; if
+   * that has another vector length, SVE's registers are zeroed but for the V registers.
+   */
+  restoreContext(context: Context): void {
+    const saved = contexts.get(context);
+    if (saved === undefined)
+      throw new TypeError(`context must be what saveContext() returned, not ${describe(context)}`);
+    const { core } = this.#machine;
+    if (core.isMidInstruction) throw new TypeError("context cannot be restored from a memory callback: halt() first");
+    core.u8.set(saved.bytes);
+    if (saved.granules !== this.#granules) core.u8.fill(0, vectorOffset(0, 1), Offset.P_END);
+    core.write(Offset.MONITOR_ADDRESS, 8, 0n);
+    // The other `Cpu` may have had features that this one lacks.
+    for (const name of ["FPCR", "DIT"]) this.setSystemRegister(name, this.getSystemRegister(name));
   }
 
   #gather(offsetOf: typeof vectorOffset, n: number, size: number): bigint {

@@ -1,16 +1,44 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Features, Tier } from "../index.js";
 import { Signal } from "../linux/abi.js";
-import { ProgramError, type ProgramOptions, type ProgramResult, runProgram } from "../linux/index.js";
+import { CALL_NAMES } from "../linux/calls/names.js";
+import {
+  ProgramError,
+  type ProgramOptions,
+  type ProgramResult,
+  type RunningProgram,
+  startProgram,
+} from "../linux/index.js";
 import { TIERS } from "../options.js";
-import { CommandError, complain, print } from "./output.js";
+import { CommandError, complain, print, printable } from "./output.js";
 import { featuresOff, vectorLengthOption } from "./values.js";
 
 export interface RunFlags {
   tier: Tier;
   vectorLength: number;
   without?: Partial<Features>;
+  sysroot?: string;
+  dir?: string[];
+  env?: Record<string, string>;
+  strace?: boolean;
   stats?: boolean;
+}
+
+/** The host's signals that go to the guest. */
+const FORWARDED = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGWINCH"] as const;
+/** Shells say nothing of these either. */
+const UNREPORTED: readonly (number | undefined)[] = [Signal.INT, Signal.PIPE];
+
+/** A shell leaves the `~` of `--dir=~/data` as it is. */
+function folder(text: string): string {
+  if (text === "") throw new InvalidArgumentError("It must name a folder.");
+  return text.replace(/^~(?=\/|$)/, (tilde) => process.env.HOME ?? tilde);
+}
+
+function variable(text: string, previous: Record<string, string> = {}): Record<string, string> {
+  const split = text.indexOf("=");
+  if (split <= 0) throw new InvalidArgumentError("It must be NAME=VALUE.");
+  return { ...previous, [text.slice(0, split)]: text.slice(split + 1) };
 }
 
 /** Gives a command the arguments and options of `run`. */
@@ -21,6 +49,18 @@ export function withRunOptions(command: Command): Command {
     .addOption(new Option("--tier <tier>", "when to compile").choices(TIERS).default("auto"))
     .addOption(vectorLengthOption())
     .option("--without <features>", "features to turn off, such as fp16,sve", featuresOff)
+    .option(
+      "-L, --sysroot <dir>",
+      "the guest's read-only root, with its loader and libraries (default: $QEMU_LD_PREFIX)",
+      folder,
+    )
+    .option(
+      "--dir <dir>",
+      "a folder that the guest may read and write; it can be repeated",
+      (text, previous: string[] = []) => [...previous, folder(text)],
+    )
+    .option("-E, --env <name=value>", "an environment variable for the guest alone; it can be repeated", variable)
+    .option("--strace", "list system calls and signals, on standard error")
     .option("--stats", "report what the translator did, on standard error")
     .passThroughOptions();
 }
@@ -32,19 +72,49 @@ export async function runGuest(
   flags: RunFlags,
   extra: Partial<ProgramOptions> = {},
 ): Promise<ProgramResult> {
-  const { tier, vectorLength, without, stats } = flags;
-  let result: ProgramResult;
+  const result = await runToEnd(program, {
+    args,
+    tier: flags.tier,
+    vectorLength: flags.vectorLength,
+    features: flags.without,
+    sysroot: flags.sysroot ?? (process.env.QEMU_LD_PREFIX || undefined),
+    directories: flags.dir,
+    env: { ...process.env, ...flags.env },
+    strace: flags.strace ? (line) => print(`${printable(line)}\n`, 2) : undefined,
+    ...extra,
+  });
+  const { message, signal, refused } = result;
+  if (message !== undefined && !UNREPORTED.includes(signal)) complain(`${program} ${message}`);
+  if (refused !== undefined && !UNREPORTED.includes(signal))
+    complain(`the guest was refused ${refused.path}; --dir ${quoted(refused.directory)} would allow it`);
+  if (flags.stats) print(describe(result), 2);
+  return result;
+}
+
+async function runToEnd(program: string, options: ProgramOptions): Promise<ProgramResult> {
+  let guest: RunningProgram;
   try {
-    result = runProgram(program, { args, tier, vectorLength, features: without, ...extra });
+    guest = startProgram(program, options);
   } catch (error) {
     const isUsage = error instanceof ProgramError || (error instanceof RangeError && error.message.startsWith("tier"));
     throw isUsage ? new CommandError(error.message) : error;
   }
-  // Shells say nothing of a broken pipe either.
-  if (result.message !== undefined && result.signal !== Signal.PIPE) complain(`${program} ${result.message}`);
-  if (stats) print(describe(result), 2);
-  return result;
+  const forward = (signal: string): void => guest.kill(signal);
+  for (const signal of FORWARDED) process.on(signal, forward);
+  try {
+    return await guest.result;
+  } finally {
+    for (const signal of FORWARDED) process.off(signal, forward);
+  }
 }
+
+/** As a shell needs it. */
+function quoted(path: string): string {
+  return /^[\w./+,:@%=-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+}
+
+const callName = (number: number): string =>
+  CALL_NAMES[number] ? `${number} (${CALL_NAMES[number]})` : String(number);
 
 function describe({ stats, unknownCalls }: ProgramResult): string {
   const rows = {
@@ -53,7 +123,7 @@ function describe({ stats, unknownCalls }: ProgramResult): string {
     "regions compiled": stats.regionsCompiled,
     "compile time (ms)": Math.round(stats.compileMilliseconds),
     "side exits": stats.sideExits,
-    ...(unknownCalls.length > 0 && { "unknown system calls": unknownCalls.join(", ") }),
+    ...(unknownCalls.length > 0 && { "unknown system calls": unknownCalls.map(callName).join(", ") }),
     ...(stats.compilerUnavailable && { "nothing compiled": stats.compilerUnavailable }),
   };
   return Object.entries(rows)

@@ -1,83 +1,193 @@
-/** The numbers of Linux's interface on arm64. */
-
-import type { Feature } from "../index.js";
+/** The numbers of Linux's interface on arm64, and how its structures are laid out. */
 
 export const Errno = {
   EPERM: 1,
   ENOENT: 2,
   ESRCH: 3,
+  EINTR: 4,
   EIO: 5,
+  ENXIO: 6,
+  E2BIG: 7,
   EBADF: 9,
+  ECHILD: 10,
   EAGAIN: 11,
   ENOMEM: 12,
   EACCES: 13,
   EFAULT: 14,
+  EBUSY: 16,
   EEXIST: 17,
+  EXDEV: 18,
   ENODEV: 19,
+  ENOTDIR: 20,
   EISDIR: 21,
   EINVAL: 22,
+  ENFILE: 23,
+  EMFILE: 24,
   ENOTTY: 25,
+  ETXTBSY: 26,
   EFBIG: 27,
   ENOSPC: 28,
   ESPIPE: 29,
+  EROFS: 30,
+  EMLINK: 31,
   EPIPE: 32,
+  ERANGE: 34,
+  EDEADLK: 35,
+  ENAMETOOLONG: 36,
   ENOSYS: 38,
+  ENOTEMPTY: 39,
+  ELOOP: 40,
+  EOVERFLOW: 75,
+  ENOTSOCK: 88,
+  EOPNOTSUPP: 95,
+  EAFNOSUPPORT: 97,
   ETIMEDOUT: 110,
+  EDQUOT: 122,
 } as const;
+
+export type ErrnoName = keyof typeof Errno;
 
 /** How a system call fails. It is not an `Error`, since it never leaves the call. */
 export class Failure {
-  constructor(readonly errno: number) {}
+  constructor(readonly code: ErrnoName) {}
 }
 
-export function fail(name: keyof typeof Errno): never {
-  throw new Failure(Errno[name]);
+export function fail(code: ErrnoName): never {
+  throw new Failure(code);
 }
 
-const SIGNAL_NAMES =
-  "HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS";
+const NODE_CODES: Readonly<Record<string, ErrnoName>> = {
+  ENOTSUP: "EOPNOTSUPP",
+  ECONNRESET: "EPIPE",
+  ERR_OUT_OF_RANGE: "EINVAL",
+};
 
-export const Signal = { ILL: 4, TRAP: 5, BUS: 7, FPE: 8, KILL: 9, SEGV: 11, PIPE: 13 } as const;
+/** The errno for a `Failure`, or for an error of the host's file system. Anything else is thrown on. */
+export function errnoOf(thrown: unknown): ErrnoName {
+  const { code = "", syscall } = (thrown ?? {}) as NodeJS.ErrnoException;
+  if (Object.hasOwn(Errno, code)) return code as ErrnoName;
+  if (Object.hasOwn(NODE_CODES, code)) return NODE_CODES[code];
+  if (syscall !== undefined) return "EIO";
+  throw thrown;
+}
+
+/** The result of an action, or undefined if it fails as a system call would. */
+export function unlessFailed<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (thrown) {
+    errnoOf(thrown);
+    return undefined;
+  }
+}
+
+export const Signal = {
+  HUP: 1,
+  INT: 2,
+  QUIT: 3,
+  ILL: 4,
+  TRAP: 5,
+  ABRT: 6,
+  BUS: 7,
+  FPE: 8,
+  KILL: 9,
+  USR1: 10,
+  SEGV: 11,
+  USR2: 12,
+  PIPE: 13,
+  ALRM: 14,
+  TERM: 15,
+  STKFLT: 16,
+  CHLD: 17,
+  CONT: 18,
+  STOP: 19,
+  TSTP: 20,
+  TTIN: 21,
+  TTOU: 22,
+  URG: 23,
+  XCPU: 24,
+  XFSZ: 25,
+  VTALRM: 26,
+  PROF: 27,
+  WINCH: 28,
+  IO: 29,
+  PWR: 30,
+  SYS: 31,
+} as const;
+
+export const MAX_SIGNAL = 64;
 
 export function signalName(signal: number): string {
-  const name = SIGNAL_NAMES.split(" ")[signal - 1];
+  const name = Object.keys(Signal)[signal - 1];
   return name === undefined ? `signal ${signal}` : `SIG${name}`;
 }
 
-/** FP, ASIMD and CPUID, which says that the ID registers can be read. */
-const BASE_HWCAP = (1n << 0n) | (1n << 1n) | (1n << 11n);
+/** The flags of `open`. */
+export const O = {
+  RDONLY: 0,
+  WRONLY: 1,
+  RDWR: 2,
+  ACCMODE: 3,
+  CREAT: 0o100,
+  EXCL: 0o200,
+  NOCTTY: 0o400,
+  TRUNC: 0o1000,
+  APPEND: 0o2000,
+  NONBLOCK: 0o4000,
+  DSYNC: 0o10000,
+  DIRECTORY: 0o40000,
+  NOFOLLOW: 0o100000,
+  LARGEFILE: 0o400000,
+  CLOEXEC: 0o2000000,
+  PATH: 0o10000000,
+  TMPFILE: 0o20000000,
+} as const;
 
-/** Bits from 64 up are those of AT_HWCAP2. SVE is left out, since only part of it is implemented. */
-const HWCAP_BITS: Readonly<Record<Exclude<Feature, "sve">, readonly number[]>> = {
-  aes: [3],
-  pmull: [4],
-  sha1: [5],
-  sha256: [6],
-  crc32: [7],
-  lse: [8],
-  fp16: [9, 10],
-  rdm: [12],
-  jscvt: [13],
-  fcma: [14],
-  lrcpc: [15],
-  sha3: [17],
-  dotprod: [20],
-  sha512: [21],
-  fhm: [23],
-  dit: [24],
-  lrcpc2: [26],
-  flagm: [27],
-  flagm2: [64 + 7],
-  frintts: [64 + 8],
-  i8mm: [64 + 13],
-  bf16: [64 + 14],
-  afp: [64 + 20],
-  rpres: [64 + 21],
-};
+export const AT = {
+  FDCWD: -100,
+  SYMLINK_NOFOLLOW: 0x100,
+  REMOVEDIR: 0x200,
+  EACCESS: 0x200,
+  SYMLINK_FOLLOW: 0x400,
+  NO_AUTOMOUNT: 0x800,
+  EMPTY_PATH: 0x1000,
+} as const;
 
-export function hardwareCapabilities(features: Readonly<Record<Feature, boolean>>): [hwcap: bigint, hwcap2: bigint] {
-  const all = Object.entries(HWCAP_BITS)
-    .flatMap(([name, bits]) => (features[name as Feature] ? bits : []))
-    .reduce((mask, bit) => mask | (1n << BigInt(bit)), BASE_HWCAP);
-  return [BigInt.asUintN(64, all), all >> 64n];
+/** The type bits of a file's mode. */
+export const S = {
+  IFMT: 0o170000,
+  IFSOCK: 0o140000,
+  IFLNK: 0o120000,
+  IFREG: 0o100000,
+  IFDIR: 0o040000,
+  IFCHR: 0o020000,
+  IFIFO: 0o010000,
+} as const;
+
+export const Poll = { IN: 1, PRI: 2, OUT: 4, ERR: 8, HUP: 0x10, NVAL: 0x20, RDNORM: 0x40, WRNORM: 0x100 } as const;
+
+export type Field = number | bigint;
+
+/**
+ * The bytes of a structure.
+ *
+ * @param widths a digit for the size of each field, padding included; 8 for those that it leaves out
+ * @param size of the whole, if it goes on with zeros
+ */
+export function pack(fields: readonly Field[], widths: string = "", size: number = 0): Buffer {
+  const bytes = Buffer.alloc(Math.max(size, 8 * fields.length));
+  let end = 0;
+  for (const [index, field] of fields.entries()) {
+    const width = Number(widths[index] ?? 8);
+    const value = BigInt.asUintN(8 * width, BigInt(field));
+    if (width === 8) bytes.writeBigUInt64LE(value, end);
+    else bytes.writeUIntLE(Number(value), end, width);
+    end += width;
+  }
+  return bytes.subarray(0, Math.max(size, end));
+}
+
+/** The guest's identity, which is the host's. */
+export function credentials(): [uid: number, gid: number] {
+  return [process.getuid?.() ?? 1000, process.getgid?.() ?? 1000];
 }

@@ -1,5 +1,7 @@
 /** Reads what running a program needs from an ELF file. */
 
+import { Prot } from "./memory/area.js";
+
 /** A program that cannot be run. The message is one line, and names the cause. */
 export class ProgramError extends Error {
   override readonly name = "ProgramError";
@@ -10,8 +12,8 @@ export interface Segment {
   readonly size: number;
   readonly offset: number;
   readonly contents: Uint8Array;
-  /** As `Memory.map` takes them. */
-  readonly permissions: string;
+  /** As `mmap` takes it. */
+  readonly protection: number;
 }
 
 export interface ElfSymbol {
@@ -25,7 +27,8 @@ export const PROGRAM_HEADER_SIZE = 56;
 const SECTION_HEADER_SIZE = 64;
 const SYMBOL_SIZE = 24;
 const [ET_REL, ET_EXEC, ET_DYN, ET_CORE] = [1, 2, 3, 4];
-const [PT_LOAD, PT_INTERP] = [1, 3];
+const [PT_LOAD, PT_INTERP, PT_GNU_STACK] = [1, 3, 0x6474e551];
+const [PF_X, PF_W, PF_R] = [1, 2, 4];
 const [SHT_SYMTAB, SHT_DYNSYM] = [2, 11];
 const SHF_EXECINSTR = 4;
 /** STT_NOTYPE, STT_FUNC and STT_GNU_IFUNC. */
@@ -49,6 +52,7 @@ export class Elf {
   readonly segments: Segment[] = [];
   /** The dynamic loader that it asks for. */
   readonly interpreter: string | undefined;
+  readonly hasExecutableStack: boolean = false;
   readonly programHeaders: { readonly offset: number; readonly count: number };
   private readonly view: DataView;
 
@@ -64,6 +68,7 @@ export class Elf {
     for (let at = offset; at < offset + count * PROGRAM_HEADER_SIZE; at += PROGRAM_HEADER_SIZE) {
       const type = this.u32(at);
       if (type === PT_INTERP) this.interpreter = text(this.slice(this.u64(at + 8), this.u64(at + 32), "loader's name"));
+      if (type === PT_GNU_STACK) this.hasExecutableStack = (this.u32(at + 4) & PF_X) !== 0;
       if (type === PT_LOAD && this.u64(at + 40) > 0) this.segments.push(this.segmentAt(at));
     }
     if (this.segments.length === 0) throw new ProgramError("has no segment to load");
@@ -98,7 +103,13 @@ export class Elf {
     const contents = fileSize === 0 ? new Uint8Array() : this.slice(offset, fileSize, "segments");
     if (fileSize > size) throw new ProgramError("is damaged: a segment is larger in the file than in memory");
     const flags = this.u32(at + 4);
-    return { address, size, offset, contents, permissions: [..."xwr"].filter((_, bit) => flags & (1 << bit)).join("") };
+    return {
+      address,
+      size,
+      offset,
+      contents,
+      protection: (flags & PF_R ? Prot.READ : 0) | (flags & PF_W ? Prot.WRITE : 0) | (flags & PF_X ? Prot.EXEC : 0),
+    };
   }
 
   /** The address at which a byte of the file is loaded. */

@@ -1,51 +1,23 @@
-/** Runs static arm64 Linux programs. It is built on the public `Cpu` alone. */
+/** Runs arm64 Linux programs. It is built on the public `Cpu` alone. */
 
-import { readFileSync, statSync } from "node:fs";
-import type { Cpu, CpuOptions, Stats } from "../index.js";
-import { Elf, ProgramError } from "./elf.js";
-import type { Location } from "./locations.js";
-import { type Ending, Process } from "./process.js";
-import { hostStream, type Stream } from "./streams.js";
+import { MAX_SIGNAL, Signal } from "./abi.js";
+import { sleep } from "./clocks.js";
+import type { ProgramOptions, ProgramResult, RunningProgram } from "./options.js";
+import { Process } from "./process.js";
+import { Scheduler } from "./scheduler.js";
 
-export { type Location, ProgramError, type Stream };
+export { ProgramError } from "./elf.js";
+export type { Location, ProgramOptions, ProgramResult, Refusal, RunningProgram, Stream } from "./options.js";
 
-export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
-  /** The arguments after the program's name. */
-  args?: readonly string[];
-  /** The default is this process's own, as it is for the three streams. */
-  env?: Readonly<Record<string, string | undefined>>;
-  stdin?: Stream;
-  stdout?: Stream;
-  stderr?: Stream;
-  /** Called for each `Cpu` that the process creates, before it runs. */
-  onCpu?(cpu: Cpu): void;
-  /** Called between runs, whenever another thread is about to run, with that thread's id. */
-  onContext?(id: number): void;
-}
+/** How long the event loop goes without a turn, in milliseconds. Its own timers are too coarse for a shorter sleep. */
+const [PATIENCE, SHORTEST_TIMER] = [20, 2];
 
-export interface ProgramResult extends Ending {
-  readonly stats: Stats;
-  /** The numbers of the system calls that were answered with ENOSYS. */
-  readonly unknownCalls: readonly number[];
-  /** Names code in the program, or in any shared library that was ever mapped. */
-  locate(address: bigint): Location | undefined;
-}
-
-const READ_ERRORS: Readonly<Record<string, string>> = {
-  ENOENT: "does not exist (no such file)",
-  ENOTDIR: "does not exist (no such file)",
-  EACCES: "cannot be read: permission denied",
-  ERR_FS_FILE_TOO_LARGE: "is too large: the limit is 2 GiB",
-};
-
-function readProgram(path: string): Uint8Array {
+/** Yields how many milliseconds there is nothing to do for. */
+function* life(guest: Process, hearsSignals: boolean): Generator<number, ProgramResult> {
   try {
-    const status = statSync(path);
-    if (status.isFile()) return readFileSync(path);
-    throw new ProgramError(status.isDirectory() ? "is a directory" : "is not a regular file");
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    throw code === undefined ? error : new ProgramError(READ_ERRORS[code] ?? `cannot be read (${code})`);
+    return guest.result(yield* new Scheduler(guest, hearsSignals).run());
+  } finally {
+    guest.close();
   }
 }
 
@@ -55,23 +27,48 @@ function readProgram(path: string): Uint8Array {
  * @throws ProgramError if it cannot be started
  */
 export function runProgram(program: string | Uint8Array, options: ProgramOptions = {}): ProgramResult {
-  const { args = [], env = process.env, stdin, stdout, stderr, onCpu, onContext, ...cpuOptions } = options;
-  const name = typeof program === "string" ? program : "program";
-  const environment = Object.entries(env).flatMap(([key, value]) => (value === undefined ? [] : `${key}=${value}`));
-  const streams = [stdin, stdout, stderr].map((stream, descriptor) => stream ?? hostStream(descriptor));
-  let guest: Process;
-  try {
-    const elf = new Elf(typeof program === "string" ? readProgram(program) : program);
-    guest = new Process(elf, [name, ...args], environment, streams, cpuOptions);
-  } catch (error) {
-    throw error instanceof ProgramError ? new ProgramError(`${name} ${error.message}`) : error;
+  for (const steps = life(new Process(program, options), false); ; ) {
+    const step = steps.next();
+    if (step.done) return step.value;
+    if (step.value > 0) sleep(step.value);
   }
-  onCpu?.(guest.cpu);
-  onContext?.(process.pid);
-  return {
-    ...guest.run(),
-    stats: guest.cpu.stats,
-    unknownCalls: [...guest.unknownCalls],
-    locate: (address) => guest.locations.locate(address),
+}
+
+/**
+ * Like `runProgram`, but the event loop goes on, and the guest can be sent signals.
+ *
+ * @throws ProgramError if it cannot be started
+ */
+export function startProgram(program: string | Uint8Array, options: ProgramOptions = {}): RunningProgram {
+  const guest = new Process(program, options);
+  let wake = (): void => {};
+  const pause = (milliseconds: number): Promise<void> =>
+    new Promise((resolve) => {
+      if (milliseconds < SHORTEST_TIMER) return void setImmediate(resolve);
+      const timer = setTimeout(resolve, milliseconds - 1);
+      wake = () => resolve(clearTimeout(timer));
+    });
+  const run = async (): Promise<ProgramResult> => {
+    for (let steps = life(guest, true), paused = Date.now(); ; ) {
+      const step = steps.next();
+      if (step.done) return step.value;
+      if (step.value >= SHORTEST_TIMER || Math.abs(Date.now() - paused) >= PATIENCE) {
+        await pause(step.value);
+        paused = Date.now();
+      } else if (step.value > 0) {
+        sleep(step.value);
+      }
+    }
   };
+  const kill = (signal: string | number = "SIGTERM"): void => {
+    guest.raise(toSignal(signal));
+    wake();
+  };
+  return { result: Promise.resolve().then(run), kill };
+}
+
+function toSignal(signal: string | number): number {
+  const number = typeof signal === "string" ? Signal[signal.replace(/^SIG/, "") as keyof typeof Signal] : signal;
+  if (Number.isInteger(number) && number >= 1 && number <= MAX_SIGNAL) return number;
+  throw new RangeError(`signal must be a name such as "SIGINT", or from 1 to ${MAX_SIGNAL}, not ${String(signal)}`);
 }

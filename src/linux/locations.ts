@@ -1,15 +1,7 @@
 /** Names code by the file that it came from, and by symbol. */
 
 import { Elf, type ElfSymbol, ProgramError } from "./elf.js";
-
-export interface Location {
-  /** The program or the shared library, by the guest's name for it. */
-  readonly file: string;
-  /** The address as the file itself has it, which is what objdump and addr2line use. */
-  readonly offset: bigint;
-  readonly symbol?: string;
-  readonly symbolOffset?: bigint;
-}
+import type { Location } from "./options.js";
 
 /** A file that code was mapped from. It is read and parsed when an address in it is first asked for. */
 export class CodeFile {

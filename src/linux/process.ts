@@ -1,98 +1,187 @@
-import { Cpu, type CpuOptions, MAX_MEMORY } from "../index.js";
-import { Errno, Failure, signalName } from "./abi.js";
-import { AddressMap } from "./address-map.js";
-import type { Calls } from "./calls/call.js";
-import { FILE_CALLS } from "./calls/files.js";
-import { IDENTITY_CALLS } from "./calls/identity.js";
-import { MEMORY_CALLS } from "./calls/memory.js";
-import { SIGNAL_CALLS, Signals } from "./calls/signals.js";
-import { TIME_CALLS } from "./calls/time.js";
-import { crashOf } from "./crash.js";
-import type { Elf } from "./elf.js";
-import { type Image, loadImage, start } from "./load.js";
-import { CodeFile, Locations } from "./locations.js";
-import type { Stream } from "./streams.js";
-
-const CALLS: Calls = { ...FILE_CALLS, ...IDENTITY_CALLS, ...MEMORY_CALLS, ...SIGNAL_CALLS, ...TIME_CALLS };
+import { fstatSync } from "node:fs";
+import { basename } from "node:path";
+import { Cpu, type CpuOptions, MAX_MEMORY, type Stats } from "../index.js";
+import { O, signalName, unlessFailed } from "./abi.js";
+import { capabilitiesOf } from "./capabilities.js";
+import type { Timer } from "./clocks.js";
+import { Elf, ProgramError } from "./elf.js";
+import { Descriptors } from "./files/descriptors.js";
+import { devices } from "./files/devices.js";
+import type { FileSystem } from "./files/file-system.js";
+import { HostStream, SuppliedStream } from "./files/host-stream.js";
+import { Mounts } from "./files/mounts.js";
+import type { OpenFile } from "./files/open-file.js";
+import { proc } from "./files/proc.js";
+import { RedirectedFile } from "./files/regular-file.js";
+import { cookedTermios, StandardInput } from "./files/terminal.js";
+import { toBytes, toText } from "./files/tree.js";
+import { Futexes } from "./futexes.js";
+import { initialLimits, type Limit, RLIMIT_NOFILE } from "./limits.js";
+import { load, type Start } from "./load.js";
+import { AddressMap } from "./memory/address-map.js";
+import { ADDRESS_LIMIT } from "./memory/area.js";
+import { Pages } from "./memory/pages.js";
+import { UserMemory } from "./memory/user-memory.js";
+import type { Ending, ProgramOptions, ProgramResult, Stream } from "./options.js";
+import { findInterpreter, findProgram } from "./program.js";
+import { SI, Signals, signalInfo } from "./signals/signals.js";
+import { Tracer } from "./strace.js";
+import { Thread } from "./thread.js";
 
 /** Instructions enough for the C library to start, whose loops are over before compiling them could pay. */
 const START_UP = 50_000;
 
-export interface Ending {
-  /** What a shell would report: the exit status, or 128 plus the signal. */
-  readonly status: number;
-  readonly signal?: number;
-  /** For death by a signal: which, why and where, in one line. Symbols in it are the guest's own text. */
-  readonly message?: string;
-}
-
-/** A Linux process with one thread. */
+/** All that the threads of a Linux process share. */
 export class Process {
+  readonly pid: number = process.pid;
+  /** The first one. Threads share it, and so their translations, unless they choose another vector length. */
   readonly cpu: Cpu;
+  readonly hasSve: boolean;
   readonly map: AddressMap;
-  readonly heap: { readonly start: number; end: number };
-  readonly signals: Signals = new Signals((signal) => this.die(signal));
-  /** The numbers of the system calls that were answered with ENOSYS. */
+  readonly memory: UserMemory;
+  readonly start: Start;
+  /** Where the heap ends. */
+  brk: number;
+
+  readonly limits: Limit[] = initialLimits();
+  readonly files: FileSystem;
+  readonly descriptors: Descriptors = new Descriptors(() => Number(this.limits[RLIMIT_NOFILE][0]));
+  readonly standardStreams: readonly OpenFile[];
+  keyboard: StandardInput | undefined = undefined;
+  termios: Buffer = cookedTermios();
+
+  /** Those that have not exited, in the order of their ids. */
+  readonly threads: Thread[] = [];
+  lastId: number = this.pid;
+  /** The status of the first thread, which is the process's if it ends by running out of threads. */
+  leaderStatus = 0;
+  readonly futexes: Futexes = new Futexes();
+  readonly signals: Signals = new Signals(this);
+  /** Those that are running. */
+  readonly timers: Set<Timer> = new Set();
+  /** Those of `setitimer` and of `timer_create`, by their numbers. */
+  readonly intervalTimers: Timer[] = [];
+  readonly posixTimers: ({ timer: Timer; overrun: number } | undefined)[] = [];
+
+  readonly tracer: Tracer | undefined;
   readonly unknownCalls: Set<number> = new Set();
-  readonly locations: Locations = new Locations();
-  private readonly image: Image;
-  private ending: Ending | undefined;
+  ending: Ending | undefined = undefined;
+  private readonly cpus: Cpu[];
+  private readonly cpuOptions: CpuOptions;
 
   constructor(
-    elf: Elf,
-    argv: string[],
-    environment: string[],
-    readonly streams: (Stream | undefined)[],
-    options: CpuOptions,
+    program: string | Uint8Array,
+    readonly options: ProgramOptions,
   ) {
-    this.cpu = new Cpu({ memoryReserve: options.memoryLimit ?? MAX_MEMORY, compileAfter: START_UP, ...options });
-    this.map = new AddressMap(this.cpu.memory);
-    this.image = loadImage(this.cpu, this.map, elf);
-    const file = new CodeFile(argv[0], () => elf.bytes);
-    for (const { address, contents, offset } of elf.segments)
-      this.locations.add(this.image.bias + address, this.image.bias + address + contents.length, offset, file);
-    this.heap = { start: this.image.end, end: this.image.end };
-    start(this.cpu, this.map, elf, this.image, argv, environment);
-  }
+    const { args = [], env = process.env, stdin, stdout, stderr, strace, ...rest } = options;
+    const { cwd, sysroot, directories, onCpu, onContext, memoryLimit, memoryReserve, ...cpuOptions } = rest;
+    this.cpuOptions = { compileAfter: START_UP, ...cpuOptions };
+    this.cpu = new Cpu({ ...this.cpuOptions, memoryLimit, memoryReserve: memoryReserve ?? memoryLimit ?? MAX_MEMORY });
+    this.cpus = [this.cpu];
+    this.hasSve = capabilitiesOf(this.cpu).names.includes("sve");
+    this.map = new AddressMap(new Pages(this.cpu.memory, memoryLimit));
+    this.memory = new UserMemory(this.map);
+    this.tracer = strace && new Tracer(strace);
 
-  run(): Ending {
-    while (this.ending === undefined) {
-      const stop = this.cpu.run();
-      if (stop.reason === "svc") {
-        this.systemCall();
-      } else {
-        const { signal, detail } = crashOf(stop);
-        this.die(signal, detail);
-      }
-    }
-    return this.ending;
-  }
-
-  end(ending: Ending): void {
-    this.ending ??= ending;
-  }
-
-  private die(signal: number, detail?: string): void {
-    const { pc } = this.cpu;
-    const { symbol, symbolOffset } = this.locations.locate(pc) ?? {};
-    const place = `at pc 0x${pc.toString(16)}${symbol === undefined ? "" : ` (${symbol}+0x${symbolOffset?.toString(16)})`}`;
-    const message = `killed by ${signalName(signal)} ${place}${detail === undefined ? "" : `: ${detail}`}`;
-    this.end({ status: 128 + signal, signal, message });
-  }
-
-  private systemCall(): void {
-    const { cpu } = this;
-    const number = Number(BigInt.asUintN(32, cpu.getX(8)));
-    const call = CALLS[number]?.[1];
-    if (call === undefined) this.unknownCalls.add(number);
+    const mounts = new Mounts(options, { dev: devices(this), proc: proc(this) });
+    this.files = mounts.files;
+    const name = typeof program === "string" ? program : "program";
+    const argv = [name, ...args].map(toBytes);
+    const environment = Object.entries(env).flatMap(([key, value]) =>
+      value === undefined ? [] : toBytes(`${key}=${value}`),
+    );
     try {
-      cpu.setX(
-        0,
-        call?.(this, cpu.getX(0), cpu.getX(1), cpu.getX(2), cpu.getX(3), cpu.getX(4), cpu.getX(5)) ?? -Errno.ENOSYS,
-      );
-    } catch (thrown) {
-      if (!(thrown instanceof Failure)) throw thrown;
-      cpu.setX(0, -thrown.errno);
+      const found =
+        typeof program === "string" ? findProgram(program, mounts) : { elf: new Elf(program), path: "/program" };
+      this.start = load(this, this.cpu, {
+        program: found,
+        interpreter: findInterpreter(found.elf, mounts),
+        argv,
+        environment,
+      });
+    } catch (error) {
+      throw error instanceof ProgramError ? new ProgramError(`${name} ${error.message}`) : error;
     }
+    // Looking for the program was not the guest's doing.
+    this.files.refusals.clear();
+    this.brk = this.start.heap;
+    this.threads.push(new Thread(this, this.pid, this.cpu, basename(argv[0]).slice(0, 15)));
+    this.standardStreams = [stdin, stdout, stderr].map((stream, number) => this.openStandardStream(stream, number));
+    for (const [number, file] of this.standardStreams.entries()) this.descriptors.install(file, 0, number);
+    onCpu?.(this.cpu);
   }
+
+  cpuWith(vectorLength: number): Cpu {
+    let cpu = this.cpus.find((each) => each.vectorLength === vectorLength);
+    if (cpu === undefined) {
+      cpu = new Cpu({ ...this.cpuOptions, vectorLength, memory: this.cpu.memory });
+      this.cpus.push(cpu);
+      this.options.onCpu?.(cpu);
+    }
+    return cpu;
+  }
+
+  /** Sends a signal that comes from outside. */
+  raise(signal: number): void {
+    if (this.ending === undefined) this.signals.send(signalInfo(signal, SI.KERNEL));
+  }
+
+  /** @param thread the one that is running */
+  die({ cpu: { pc } }: Thread, signal: number, detail?: string): void {
+    const place = `at pc 0x${pc.toString(16)}${this.describe(pc)}`;
+    const message = `killed by ${signalName(signal)} ${place}${detail === undefined ? "" : `: ${detail}`}`;
+    this.ending ??= { status: 128 + signal, signal, message };
+  }
+
+  /** Gives back what it holds of the host's. */
+  close(): void {
+    unlessFailed(() => this.map.shared.writeBack(0, ADDRESS_LIMIT));
+    this.map.closeFiles();
+    for (const file of [...this.descriptors.files, ...this.standardStreams]) unlessFailed(() => file.release());
+  }
+
+  result(ending: Ending): ProgramResult {
+    const { map, options } = this;
+    const { locations } = map;
+    const stats = this.cpus.map((cpu) => cpu.stats).reduce(sum);
+    const refused =
+      ending.status === 0
+        ? undefined
+        : this.files.refusals.likeliest(options.args ?? [], (options.env ?? process.env).HOME);
+    return {
+      ...ending,
+      stats,
+      unknownCalls: [...this.unknownCalls],
+      ...(refused && { refused }),
+      locate: locations.locate.bind(locations),
+    };
+  }
+
+  private describe(pc: bigint): string {
+    const location = this.map.locations.locate(pc);
+    if (location === undefined) return "";
+    const { file, offset, symbol, symbolOffset } = location;
+    if (symbol === undefined) return ` (${file}+0x${offset.toString(16)})`;
+    return ` (${symbol}+0x${symbolOffset?.toString(16)}${file === toText(this.start.executable) ? "" : ` in ${file}`})`;
+  }
+
+  /** The process keeps a reference of its own, for /dev/tty and for putting the terminal back as it was. */
+  private openStandardStream(stream: Stream | undefined, number: number): OpenFile {
+    const flags = number === 0 ? O.RDONLY : O.WRONLY;
+    let file: OpenFile;
+    if (stream !== undefined) file = new SuppliedStream(stream);
+    else if (fstatSync(number).isFile()) file = new RedirectedFile(number, flags, this.map.shared);
+    else if (number > 0) file = new HostStream(number, flags);
+    else file = this.keyboard = new StandardInput((signal) => this.raise(signal));
+    file.retain();
+    return file;
+  }
+}
+
+function sum(total: Stats, stats: Stats): Stats {
+  const add = ([name, value]: [string, unknown]): [string, unknown] => [
+    name,
+    typeof value === "number" ? value + (total[name as keyof Stats] as number) : value,
+  ];
+  return { ...total, ...Object.fromEntries(Object.entries(stats).map(add)) };
 }

@@ -1,15 +1,17 @@
-import type { Process } from "../process.js";
+import type { Thread } from "../thread.js";
+import type { Result, Wait } from "../wait.js";
 
-/** A system call. It takes X0 to X5, and returns X0 or throws a `Failure`. */
-export type Call = (process: Process, ...args: bigint[]) => number | bigint;
+/** It returns X0 or a wait, or throws a `Failure`. */
+export type Handler = (thread: Thread, ...args: number[]) => Result | Wait;
 
-/** By number: the name, and what it does. */
-export type Calls = Readonly<Record<number, readonly [name: string, call: Call]>>;
+/**
+ * The signature has a letter for each argument, which says how it is decoded and how `--strace` shows it:
+ *
+ * - `int`: i, or x for flags, o for a mode, d for a directory descriptor
+ * - `size_t`: z, and `off_t`: l. Both are rounded beyond 2 ** 53
+ * - a pointer, without its tag: p, or s for a path, b for as many bytes as the next argument says
+ */
+export type Call = readonly [signature: string, handler: Handler];
 
-/** An argument whose C type is `int`. */
-export function int(argument: bigint): number {
-  return Number(BigInt.asIntN(32, argument));
-}
-
-/** For a call that has nothing to do in a process with one thread and no files. */
-export const succeed: Call = () => 0;
+/** By the kernel's names for them. */
+export type Calls = Readonly<Record<string, Call>>;

@@ -1,76 +1,100 @@
-/** The process itself: who it is, what it runs on, and how it ends. */
+/** The process itself: who it is, what it runs on, and its limits. */
 
-import { fail } from "../abi.js";
-import { STACK_SIZE } from "../address-map.js";
-import { credentials } from "../load.js";
-import { randomBytes } from "../random.js";
-import { type Call, type Calls, int, succeed } from "./call.js";
+import { credentials, fail } from "../abi.js";
+import { monotonic, SECOND } from "../clocks.js";
+import { RLIMIT_NOFILE, RLIMIT_STACK } from "../limits.js";
+import { MAPPINGS_TOP, pageUp, STACK_TOP } from "../memory/area.js";
+import type { Process } from "../process.js";
+import { fillRandomly } from "../random.js";
+import { checkFlags } from "./at.js";
+import type { Call, Calls, Handler } from "./call.js";
 
-const RLIMIT_STACK = 3;
-const [FUTEX_WAKE, FUTEX_COMMAND] = [1, 0x7f];
 const UTSNAME = ["Linux", "a64jit", "6.1.0", "#1", "aarch64", "(none)"];
+const MAX_RANDOM = 2 ** 25 - 1;
+const [UID, GID] = [0, 1];
 
-const pid: Call = () => process.pid;
-
-const exit: Call = (guest, status) => {
-  guest.end({ status: int(status) & 255 });
+const uname: Handler = ({ memory }, pointer) => {
+  memory.write(pointer, Buffer.from(UTSNAME.map((field) => field.padEnd(65, "\0")).join("")));
   return 0;
 };
 
-const uname: Call = ({ map }, pointer) => {
-  map.write(pointer, Buffer.from(UTSNAME.map((field) => field.padEnd(65, "\0")).join("")));
-  return 0;
+/** As far as the room below it is free. */
+function growStack({ map }: Process, size: number): void {
+  const stack = map.areas.all.find(({ value }) => value.name === "[stack]");
+  const bottom = Math.max(STACK_TOP - pageUp(size), MAPPINGS_TOP + 2 ** 20);
+  if (stack !== undefined && bottom < stack.start && map.isFree(bottom, stack.start))
+    map.map(bottom, stack.start, stack.value);
+}
+
+const prlimit: Handler = ({ memory, process }, pid, resource, wanted, old) => {
+  if (pid !== 0 && pid !== process.pid) fail("ESRCH");
+  const previous = process.limits[resource] ?? fail("EINVAL");
+  if (wanted !== 0) {
+    const [soft, hard] = memory.readWords(wanted, 2).map((word) => BigInt.asUintN(64, word));
+    if (soft > hard) fail("EINVAL");
+    if (hard > previous[1] && (resource === RLIMIT_NOFILE || credentials()[UID] !== 0)) fail("EPERM");
+    process.limits[resource] = [soft, hard];
+    if (resource === RLIMIT_STACK) growStack(process, Math.min(Number(soft), STACK_TOP));
+  }
+  return memory.offer(old, previous);
 };
 
-const getrlimit: Call = ({ map }, resource, pointer) => {
-  if (pointer !== 0n) map.writeWords(pointer, [int(resource) === RLIMIT_STACK ? STACK_SIZE : -1, -1]);
-  return 0;
+const sysinfo: Handler = ({ memory, process }, pointer) => {
+  const { limit, size } = process.map.pages;
+  return memory.put(pointer, [monotonic() / SECOND, 0, 0, 0, limit, limit - size, 0, 0, 0, 0, 1, 0, 0, 1]);
 };
 
-const sysinfo: Call = ({ map }, pointer) => {
-  const memory = 2 ** 31;
-  map.writeWords(pointer, [Math.floor(process.uptime()), 0, 0, 0, memory, memory, 0, 0, 0, 0, 1, 0, 0, 1]);
-  return 0;
+const getrandom: Handler = ({ memory }, pointer, length, flags) => {
+  checkFlags(flags, 7);
+  const size = Math.min(length, MAX_RANDOM);
+  memory.requireWritable(pointer, size);
+  memory.write(pointer, fillRandomly(new Uint8Array(size)));
+  return size;
 };
 
-const getrandom: Call = ({ map }, pointer, length) => {
-  const bytes = randomBytes(Math.min(Number(length), 65536));
-  map.write(pointer, bytes);
-  return bytes.length;
+const getgroups: Handler = ({ memory }, room, pointer) => {
+  const groups = process.getgroups?.() ?? [];
+  if (room !== 0) memory.put(pointer, room < groups.length ? fail("EINVAL") : groups, "4".repeat(groups.length));
+  return groups.length;
 };
 
-const affinity: Call = ({ map }, _pid, length, pointer) => {
-  map.writeWords(int(length) < 8 ? fail("EINVAL") : pointer, [1]);
-  return 8;
-};
+/** The calls on user ids or on group ids. They can only be set to what they are. */
+function ids(letter: "u" | "g", which: number): Calls {
+  const get: Call = ["", () => credentials()[which]];
+  const set: Handler = (_, ...wanted) =>
+    wanted.every((id) => id === -1 || id >>> 0 === credentials()[which]) ? 0 : fail("EPERM");
+  const getAll: Handler = ({ memory }, ...pointers) =>
+    Math.max(...pointers.map((pointer) => memory.put(pointer, [credentials()[which]], "4")));
+  return {
+    [`get${letter}id`]: get,
+    [`gete${letter}id`]: get,
+    [`getres${letter}id`]: ["ppp", getAll],
+    [`set${letter}id`]: ["i", set],
+    [`setre${letter}id`]: ["ii", set],
+    [`setres${letter}id`]: ["iii", set],
+  };
+}
+
+/** The guest leads its own process group and session. */
+const leader: Handler = ({ process }, pid) => (pid === 0 || pid === process.pid ? process.pid : fail("ESRCH"));
 
 export const IDENTITY_CALLS: Calls = {
-  93: ["exit", exit],
-  94: ["exit_group", exit],
-  96: ["set_tid_address", pid],
-  // With one thread there is nobody to wake, and nobody to wait for.
-  98: [
-    "futex",
-    (_guest, _address, operation) => ((int(operation) & FUTEX_COMMAND) === FUTEX_WAKE ? 0 : fail("ENOSYS")),
-  ],
-  99: ["set_robust_list", succeed],
-  123: ["sched_getaffinity", affinity],
-  124: ["sched_yield", succeed],
-  160: ["uname", uname],
-  163: ["getrlimit", getrlimit],
-  172: ["getpid", pid],
-  173: ["getppid", () => process.ppid],
-  174: ["getuid", () => credentials()[0]],
-  175: ["geteuid", () => credentials()[0]],
-  176: ["getgid", () => credentials()[1]],
-  177: ["getegid", () => credentials()[1]],
-  178: ["gettid", pid],
-  179: ["sysinfo", sysinfo],
-  261: [
-    "prlimit64",
-    (guest, _pid, resource, wanted, old) => (wanted === 0n ? getrlimit(guest, resource, old) : fail("EPERM")),
-  ],
-  // glibc does without restartable sequences if the kernel has none.
-  293: ["rseq", () => fail("ENOSYS")],
-  278: ["getrandom", getrandom],
+  ...ids("u", UID),
+  ...ids("g", GID),
+  getgroups: ["ip", getgroups],
+  getpid: ["", (thread) => thread.process.pid],
+  getppid: ["", () => process.ppid],
+  getpgid: ["i", leader],
+  getsid: ["i", leader],
+  setpgid: ["ii", (thread, pid, group) => (leader(thread, pid) === (group || thread.process.pid) ? 0 : fail("EPERM"))],
+  setsid: ["", () => fail("EPERM")],
+  // The kernel returns 20 minus the nice value.
+  getpriority: ["ii", () => 20],
+  setpriority: ["iii", () => 0],
+  uname: ["p", uname],
+  sysinfo: ["p", sysinfo],
+  getrandom: ["pzx", getrandom],
+  getrlimit: ["ip", (thread, resource, old) => prlimit(thread, 0, resource, 0, old || fail("EFAULT"))],
+  setrlimit: ["ip", (thread, resource, wanted) => prlimit(thread, 0, resource, wanted || fail("EFAULT"), 0)],
+  prlimit64: ["iipp", prlimit],
 };

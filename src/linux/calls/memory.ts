@@ -1,107 +1,175 @@
-/** The heap, and anonymous mappings. */
+/** The heap and mappings. */
 
-import { Failure, fail } from "../abi.js";
-import { ADDRESS_LIMIT, LOWEST_ADDRESS, PAGE, pageUp } from "../address-map.js";
-import { type Call, type Calls, int } from "./call.js";
+import { fail } from "../abi.js";
+import { Device } from "../files/devices.js";
+import { RegularFile } from "../files/regular-file.js";
+import { ADDRESS_LIMIT, type Area, LOWEST_ADDRESS, PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
+import type { Thread } from "../thread.js";
+import { checkFlags } from "./at.js";
+import type { Calls, Handler } from "./call.js";
 
-const [MAP_TYPE, MAP_FIXED, MAP_ANONYMOUS, MAP_FIXED_NOREPLACE] = [0xf, 0x10, 0x20, 0x100000];
-const [MREMAP_MAYMOVE, MADV_DONTNEED] = [1, 4];
+const MAP = {
+  SHARED: 1,
+  PRIVATE: 2,
+  TYPE: 0xf,
+  FIXED: 0x10,
+  ANONYMOUS: 0x20,
+  NORESERVE: 0x4000,
+  STACK: 0x20000,
+  HUGETLB: 0x40000,
+  FIXED_NOREPLACE: 0x100000,
+};
+const [MREMAP_MAYMOVE, MREMAP_FIXED] = [1, 2];
+const [MS_ASYNC, MS_SYNC] = [1, 4];
+const [MADV_DONTNEED, MADV_REMOVE] = [4, 9];
+const isAdvice = (advice: number): boolean => (advice >= 0 && advice <= 4) || (advice >= 8 && advice <= 23);
+const [PROT_ALL, PROT_SEM, PROT_GROWSDOWN] = [7, 8, 0x100_0000];
+const HEAP: Area = { protection: Prot.READ | Prot.WRITE, name: "[heap]" };
 
-/** On arm64, whatever can be accessed at all can be read. */
-function permissionsOf(protection: bigint): string {
-  const bits = int(protection);
-  return (bits & 7 ? "r" : "") + (bits & 2 ? "w" : "") + (bits & 4 ? "x" : "");
+/** As Linux does for more than the machine has, this makes an absurd `malloc` fail. MAP_NORESERVE has no such limit. */
+const LARGEST_COMMITMENT = 2 ** 36;
+
+/** The end of some pages that are all mapped. */
+function mapped({ process }: Thread, start: number, size: number): number {
+  if (start % PAGE !== 0) fail("EINVAL");
+  return start + size <= ADDRESS_LIMIT && process.map.isMapped(start, pageUp(start + size))
+    ? pageUp(start + size)
+    : fail("ENOMEM");
 }
 
-function pages(address: bigint, size: bigint): [start: number, end: number] {
-  if (address % BigInt(PAGE) !== 0n) fail("EINVAL");
-  return address + size > ADDRESS_LIMIT ? fail("ENOMEM") : [Number(address), pageUp(Number(address + size))];
-}
-
-const brk: Call = ({ map, heap }, wanted) => {
-  if (wanted < heap.start || wanted > ADDRESS_LIMIT) return heap.end;
-  const [from, to] = [pageUp(heap.end), pageUp(Number(wanted))];
+const brk: Handler = ({ process }, wanted) => {
+  const { map, start } = process;
+  const [from, to] = [pageUp(process.brk), pageUp(wanted)];
+  if (wanted < start.heap || (to > from && (to - from > LARGEST_COMMITMENT || !map.isFree(from, to + PAGE))))
+    return process.brk;
   if (to < from) map.unmap(to, from);
-  if (to > from) {
-    if (map.within(from, to).length > 0) return heap.end;
-    try {
-      map.map(from, to, "rw");
-    } catch (error) {
-      if (error instanceof Failure) return heap.end;
-      throw error;
-    }
-  }
-  heap.end = Number(wanted);
-  return heap.end;
+  if (to > from) map.map(from, to, HEAP);
+  process.brk = wanted;
+  return wanted;
 };
 
-const mmap: Call = ({ map, streams }, address, length, protection, flagBits, descriptor) => {
-  const flags = int(flagBits);
-  if (length === 0n || (flags & MAP_TYPE) === 0) fail("EINVAL");
-  if (!(flags & MAP_ANONYMOUS)) fail(streams[int(descriptor)] ? "ENODEV" : "EBADF");
-  const [, size] = pages(0n, length);
-  let start = pageUp(Number(address));
-  const isFree =
-    start >= LOWEST_ADDRESS && start + size <= ADDRESS_LIMIT && map.within(start, start + size).length === 0;
-  if (flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) {
-    [start] = pages(address, length);
+/** Undefined for memory that starts as zeros. */
+function fileToMap({ descriptors }: Thread, descriptor: number, isWritten: boolean): RegularFile | undefined {
+  const file = descriptors.get(descriptor);
+  if (!file.isReadable || (isWritten && !file.isWritable)) fail("EACCES");
+  return file instanceof RegularFile
+    ? file
+    : file instanceof Device && file.name === "zero"
+      ? undefined
+      : fail("ENODEV");
+}
+
+const mmap: Handler = (thread, address, length, protection, flags, descriptor, offset) => {
+  const { map } = thread.process;
+  const type = flags & MAP.TYPE;
+  const isShared = (type & MAP.SHARED) !== 0;
+  if (offset % PAGE !== 0) fail("EINVAL");
+  const isWritable = (protection & Prot.WRITE) !== 0;
+  const file = flags & MAP.ANONYMOUS ? undefined : fileToMap(thread, descriptor, isShared && isWritable);
+  if (length === 0 || type === 0 || type > (MAP.SHARED | MAP.PRIVATE)) fail("EINVAL");
+  const size = length > ADDRESS_LIMIT || flags & MAP.HUGETLB ? fail("ENOMEM") : pageUp(length);
+  if (file !== undefined && (offset < 0 || offset + size > 2 ** 52)) fail("EOVERFLOW");
+  if (file === undefined && isWritable && !(flags & MAP.NORESERVE) && size > LARGEST_COMMITMENT) fail("ENOMEM");
+
+  let start = pageDown(address);
+  if (flags & (MAP.FIXED | MAP.FIXED_NOREPLACE)) {
+    if (start !== address) fail("EINVAL");
+    if (start + size > ADDRESS_LIMIT) fail("ENOMEM");
     if (start < LOWEST_ADDRESS) fail("EPERM");
-    if (!isFree && flags & MAP_FIXED_NOREPLACE) fail("EEXIST");
-    map.unmap(start, start + size);
-  } else if (!isFree) {
+    if (flags & MAP.FIXED_NOREPLACE && !map.isFree(start, start + size)) fail("EEXIST");
+  } else if (!map.isFree(start, start + size)) {
     start = map.findFree(size);
   }
-  map.map(start, start + size, permissionsOf(protection));
+  const isSparse = (flags & (MAP.NORESERVE | MAP.STACK)) !== 0;
+  map.map(start, start + size, {
+    protection: protection & PROT_ALL,
+    isShared,
+    isSparse,
+    ...(file && { file, origin: start - offset }),
+  });
   return start;
 };
 
-const mremap: Call = ({ map, cpu }, address, oldLength, newLength, flags) => {
-  if (newLength === 0n || int(flags) & ~MREMAP_MAYMOVE) fail("EINVAL");
-  const [start, end] = pages(address, oldLength);
-  const [, size] = pages(0n, newLength);
-  const [area] = map.within(start, end);
-  if (area?.start !== start || area.end !== end) fail("EFAULT");
-  if (start + size <= end) {
-    map.unmap(start + size, end);
-  } else if (map.within(end, start + size).length === 0 && start + size <= 2 ** 32) {
-    map.map(end, start + size, area.permissions);
-  } else {
-    const moved = int(flags) & MREMAP_MAYMOVE ? map.findFree(size) : fail("ENOMEM");
-    map.map(moved, moved + size, area.permissions);
-    cpu.memory.write(moved, cpu.memory.read(start, end - start));
-    map.unmap(start, end);
-    return moved;
+const mremap: Handler = ({ process: { map } }, start, oldLength, newLength, flags, target) => {
+  checkFlags(flags, MREMAP_MAYMOVE | MREMAP_FIXED);
+  if (start % PAGE !== 0 || newLength === 0 || flags === MREMAP_FIXED || Math.max(oldLength, newLength) > ADDRESS_LIMIT)
+    fail("EINVAL");
+  const [end, size] = [start + pageUp(oldLength), pageUp(newLength)];
+  const { end: limit, value: area } = map.areas.at(start) ?? fail("EFAULT");
+  const kept = { start, end: Math.min(end, start + size), value: area };
+  if (oldLength === 0) fail("EINVAL");
+  if (kept.end > limit && (flags & MREMAP_FIXED || start + size > end)) fail("EFAULT");
+  if (area.file === undefined && !area.isSparse && size - (end - start) > LARGEST_COMMITMENT) fail("ENOMEM");
+
+  if (flags & MREMAP_FIXED) {
+    const overlaps = target < end && target + size > start;
+    if (target % PAGE !== 0 || overlaps || target < LOWEST_ADDRESS || target + size > ADDRESS_LIMIT) fail("EINVAL");
+    map.unmap(target, target + size);
+    map.unmap(kept.end, end);
+    return map.move(kept, target, size);
   }
+  if (start + size <= end) map.unmap(start + size, end);
+  else if (map.isFree(end, start + size)) map.map(end, start + size, area);
+  // A move copies, so it leaves room for growing as much again in place.
+  else
+    return flags & MREMAP_MAYMOVE ? map.move(kept, map.findFree(size + Math.min(size, 2 ** 27)), size) : fail("ENOMEM");
   return start;
 };
 
-const munmap: Call = ({ map }, address, length) => {
-  if (length === 0n || address + length > ADDRESS_LIMIT) fail("EINVAL");
-  map.unmap(...pages(address, length));
+const munmap: Handler = ({ process }, start, size) => {
+  if (start % PAGE !== 0 || size === 0 || start + size > ADDRESS_LIMIT) fail("EINVAL");
+  process.map.unmap(start, pageUp(start + size));
   return 0;
 };
 
-const mprotect: Call = ({ map }, address, length, protection) => {
-  const [start, end] = pages(address, length);
-  if (end > start) map.protect(start, end, permissionsOf(protection));
+const mprotect: Handler = (thread, start, size, protection) => {
+  const { map } = thread.process;
+  checkFlags(protection, PROT_ALL | PROT_SEM | PROT_GROWSDOWN);
+  const end = mapped(thread, start, size);
+  const isReadOnly = ({ file, isShared }: Area): boolean => isShared === true && file?.isWritable === false;
+  if (protection & Prot.WRITE && map.areas.within(start, end).some(({ value }) => isReadOnly(value))) fail("EACCES");
+  map.protect(protection & PROT_GROWSDOWN ? (map.areas.at(start)?.start ?? start) : start, end, protection & PROT_ALL);
   return 0;
 };
 
-const madvise: Call = ({ map }, address, length, advice) => {
-  const [start, end] = pages(address, length);
-  if (!map.isMapped(start, end)) fail("ENOMEM");
-  for (const area of int(advice) === MADV_DONTNEED ? map.within(start, end) : []) {
-    map.unmap(area.start, area.end);
-    map.map(area.start, area.end, area.permissions);
-  }
+const madvise: Handler = (thread, start, size, advice) => {
+  if (!isAdvice(advice) || advice === MADV_REMOVE || start % PAGE !== 0 || size > 2 ** 63) fail("EINVAL");
+  // Advice is taken for whatever is mapped, even where the call then fails.
+  if (advice === MADV_DONTNEED) thread.process.map.discard(start, pageUp(start + size));
+  return mapped(thread, start, size) && 0;
+};
+
+const msync: Handler = (thread, start, size, flags) => {
+  if (flags & ~7 || (flags & MS_ASYNC && flags & MS_SYNC)) fail("EINVAL");
+  thread.process.map.shared.writeBack(start, mapped(thread, start, size));
   return 0;
 };
+
+const mincore: Handler = (thread, start, size, pointer) => {
+  const end = mapped(thread, start, size);
+  thread.memory.requireWritable(pointer, (end - start) / PAGE);
+  const pages = new Uint8Array((end - start) / PAGE);
+  for (const run of thread.process.map.pages.resident.within(start, end))
+    pages.fill(1, (run.start - start) / PAGE, (run.end - start) / PAGE);
+  thread.memory.write(pointer, pages);
+  return 0;
+};
+
+/** Nothing of the guest's is ever swapped out, as far as it can tell. */
+const mlock: Handler = (thread, address, size) => mapped(thread, pageDown(address), size + (address % PAGE)) && 0;
 
 export const MEMORY_CALLS: Calls = {
-  214: ["brk", brk],
-  215: ["munmap", munmap],
-  216: ["mremap", mremap],
-  222: ["mmap", mmap],
-  226: ["mprotect", mprotect],
-  233: ["madvise", madvise],
+  brk: ["p", brk],
+  mmap: ["pzxxil", mmap],
+  mremap: ["pzzxp", mremap],
+  munmap: ["pz", munmap],
+  mprotect: ["pzx", mprotect],
+  madvise: ["pzi", madvise],
+  msync: ["pzx", msync],
+  mincore: ["pzp", mincore],
+  mlock: ["pz", mlock],
+  mlock2: ["pzx", mlock],
+  munlock: ["pz", mlock],
+  mlockall: ["x", () => 0],
+  munlockall: ["", () => 0],
 };

@@ -1,70 +1,124 @@
-/** Signals, as far as ignoring, blocking and dying of them goes. Handlers are recorded, but never run. */
+import { fail, MAX_SIGNAL } from "../abi.js";
+import { readDeadline } from "../clocks.js";
+import { describeStack, leaveHandler, setStack } from "../signals/frame.js";
+import { bit, SA, SI, SIGINFO_SIZE, type SignalInfo, sentBy, UNBLOCKABLE } from "../signals/signals.js";
+import type { Thread } from "../thread.js";
+import { interruptedCall, waitFor } from "../wait.js";
+import type { Calls, Handler } from "./call.js";
 
-import { fail, Signal } from "../abi.js";
-import { type Call, type Calls, int } from "./call.js";
+const SET_SIZE = 8;
+/** With SA_NOCLDSTOP, SA_NOCLDWAIT and SA_EXPOSE_TAGBITS. Linux clears any others. */
+const KNOWN_FLAGS = Object.values(SA).reduce<bigint>((all, flag) => all | BigInt(flag), 0x803n);
 
-const SIG_IGN = 1n;
-const MAX_SIGNAL = 64;
-/** SIGCHLD, SIGCONT, SIGURG and SIGWINCH. */
-const IGNORED_BY_DEFAULT = [17, 18, 23, 28];
-
-const bit = (signal: number): bigint => 1n << BigInt(signal - 1);
-
-export class Signals {
-  /** Each as the four words of a `struct sigaction`, the handler first. */
-  readonly actions: Map<number, readonly bigint[]> = new Map();
-  blocked = 0n;
-  private readonly pending = new Set<number>();
-
-  constructor(private readonly kill: (signal: number) => void) {}
-
-  raise(signal: number): void {
-    this.pending.add(signal);
-    this.deliver();
-  }
-
-  deliver(): void {
-    for (const signal of this.pending) {
-      if (this.blocked & bit(signal)) continue;
-      this.pending.delete(signal);
-      if (this.actions.get(signal)?.[0] !== SIG_IGN && !IGNORED_BY_DEFAULT.includes(signal)) this.kill(signal);
-    }
-  }
+/** Reads a `sigset_t`. */
+export function readSet({ memory }: Thread, pointer: number, size: number): bigint {
+  return size === SET_SIZE ? BigInt.asUintN(64, memory.readWords(pointer, 1)[0]) & ~UNBLOCKABLE : fail("EINVAL");
 }
 
-const sigaction: Call = ({ map, signals }, number, wanted, old) => {
-  const signal = int(number);
-  if (signal < 1 || signal > MAX_SIGNAL || (signal === Signal.KILL && wanted !== 0n)) fail("EINVAL");
-  const action = wanted === 0n ? undefined : [...map.readWords(wanted, 4)];
-  if (old !== 0n) map.writeWords(old, signals.actions.get(signal) ?? [0, 0, 0, 0]);
-  if (action !== undefined) signals.actions.set(signal, action);
-  return 0;
+/** Sets the mask until the call is over. */
+export function maskWhileWaiting(thread: Thread, pointer: number, size: number): void {
+  if (pointer !== 0) [thread.savedMask, thread.mask] = [thread.mask, readSet(thread, pointer, size)];
+}
+
+const sigaction: Handler = ({ memory, process: { signals } }, signal, wanted, old, size) => {
+  if (size !== SET_SIZE || signal < 1 || signal > MAX_SIGNAL || (wanted !== 0 && bit(signal) & UNBLOCKABLE))
+    fail("EINVAL");
+  const previous = signals.action(signal);
+  if (wanted !== 0) {
+    const [handler, flags, restorer, mask] = memory.readWords(wanted, 4);
+    signals.setAction(signal, {
+      handler,
+      flags: Number(flags & KNOWN_FLAGS),
+      restorer,
+      mask: BigInt.asUintN(64, mask) & ~UNBLOCKABLE,
+    });
+  }
+  return memory.offer(old, [previous.handler, previous.flags, previous.restorer, previous.mask]);
 };
 
-const sigprocmask: Call = ({ map, signals }, how, wanted, old) => {
-  const { blocked } = signals;
-  if (wanted !== 0n) {
-    const [set] = map.readWords(wanted, 1);
-    signals.blocked = ([blocked | set, blocked & ~set, set][int(how)] ?? fail("EINVAL")) & ~bit(Signal.KILL);
+const sigprocmask: Handler = (thread, how, wanted, old, size) => {
+  const { mask } = thread;
+  if (size !== SET_SIZE) fail("EINVAL");
+  if (wanted !== 0) {
+    const set = readSet(thread, wanted, size);
+    thread.mask = [mask | set, mask & ~set, set][how] ?? fail("EINVAL");
   }
-  if (old !== 0n) map.writeWords(old, [blocked]);
-  signals.deliver();
-  return 0;
+  return thread.memory.offer(old, [mask]);
+};
+
+const sigpending: Handler = (thread, pointer, size) =>
+  size === SET_SIZE
+    ? thread.memory.put(pointer, [thread.process.signals.pendingFor(thread) & thread.mask])
+    : fail("EINVAL");
+
+const sigaltstack: Handler = (thread, wanted, old) => {
+  const previous = describeStack(thread);
+  if (wanted !== 0) setStack(thread, wanted);
+  return thread.memory.offer(old, previous);
+};
+
+const sigsuspend: Handler = (thread, pointer, size) => {
+  maskWhileWaiting(thread, pointer || fail("EFAULT"), size);
+  return { attempt: () => undefined, interrupted: interruptedCall, awaits: "signal" };
+};
+
+const sigtimedwait: Handler = (thread, set, pointer, timeout, size) => {
+  const { memory, process } = thread;
+  const [awaited, deadline] = [readSet(thread, set, size), readDeadline(memory, timeout)];
+  const attempt = (): number | undefined => {
+    const info = process.signals.take(thread, awaited);
+    if (info !== undefined && pointer !== 0) memory.write(pointer, info.bytes);
+    return info?.signal;
+  };
+  const ended = (): void => {
+    thread.awaited = 0n;
+  };
+  thread.awaited = awaited;
+  return waitFor({
+    attempt,
+    deadline,
+    expired: () => fail("EAGAIN"),
+    interrupted: interruptedCall,
+    ended,
+    awaits: "signal",
+  });
 };
 
 /** A guest can signal itself, and nothing else. */
-const kill: Call = ({ signals }, target, number) => {
-  const signal = int(number);
+function send(
+  { process }: Thread,
+  pid: number,
+  tid: number | undefined,
+  signal: number,
+  info: () => SignalInfo,
+): number {
+  if (tid !== undefined && (tid <= 0 || pid <= 0)) fail("EINVAL");
+  const target = process.threads.find(({ id }) => id === tid);
+  if (![process.pid, 0, -process.pid].includes(pid) || (tid !== undefined && target === undefined)) fail("ESRCH");
   if (signal < 0 || signal > MAX_SIGNAL) fail("EINVAL");
-  if (int(target) !== process.pid && int(target) !== 0) fail("ESRCH");
-  if (signal !== 0) signals.raise(signal);
-  return 0;
-};
+  return signal === 0 || process.signals.send(info(), target) ? 0 : fail("EAGAIN");
+}
+
+const tgkill: Handler = (thread, pid, tid, signal) =>
+  send(thread, pid, tid, signal, () => sentBy(pid, signal, SI.TKILL));
+
+function queue(thread: Thread, pid: number, tid: number | undefined, signal: number, pointer: number): number {
+  const bytes = thread.memory.read(pointer, SIGINFO_SIZE);
+  bytes.writeInt32LE(signal);
+  return send(thread, pid, tid, signal, () => ({ signal, bytes }));
+}
 
 export const SIGNAL_CALLS: Calls = {
-  129: ["kill", kill],
-  130: ["tkill", kill],
-  131: ["tgkill", (guest, _group, thread, signal) => kill(guest, thread, signal)],
-  134: ["rt_sigaction", sigaction],
-  135: ["rt_sigprocmask", sigprocmask],
+  kill: ["ii", (thread, pid, signal) => send(thread, pid, undefined, signal, () => sentBy(thread.process.pid, signal))],
+  tkill: ["ii", (thread, tid, signal) => tgkill(thread, thread.process.pid, tid, signal)],
+  tgkill: ["iii", tgkill],
+  rt_sigqueueinfo: ["iip", (thread, pid, signal, pointer) => queue(thread, pid, undefined, signal, pointer)],
+  rt_tgsigqueueinfo: ["iiip", queue],
+  rt_sigaction: ["ippz", sigaction],
+  rt_sigprocmask: ["ippz", sigprocmask],
+  rt_sigpending: ["pz", sigpending],
+  rt_sigsuspend: ["pz", sigsuspend],
+  rt_sigtimedwait: ["pppz", sigtimedwait],
+  rt_sigreturn: ["", leaveHandler],
+  sigaltstack: ["pp", sigaltstack],
 };

@@ -1,65 +1,161 @@
-/** Clocks and sleeping. Times are in nanoseconds. */
+/** Clocks, sleeping and timers. */
 
-import { fail } from "../abi.js";
-import type { Process } from "../process.js";
-import { sleep } from "../streams.js";
-import { type Call, type Calls, int } from "./call.js";
+import { fail, MAX_SIGNAL, Signal } from "../abi.js";
+import {
+  type Clock,
+  cpuTime,
+  cpuTimes,
+  monotonic,
+  readTime,
+  realTime,
+  SECOND,
+  Timer,
+  timespec,
+  timeUntil,
+  timeval,
+} from "../clocks.js";
+import { SI, signalInfo } from "../signals/signals.js";
+import type { Thread } from "../thread.js";
+import type { Calls, Handler } from "./call.js";
 
-const SECOND = 1_000_000_000n;
-const [CLOCK_REALTIME, CLOCK_MONOTONIC, TIMER_ABSTIME] = [0, 1, 1];
+const [CLOCK_MONOTONIC, CLOCK_THREAD_CPUTIME_ID, TIMER_ABSTIME] = [1, 3, 1];
+const CLOCKS = [
+  realTime,
+  monotonic,
+  cpuTime,
+  undefined,
+  monotonic,
+  realTime,
+  monotonic,
+  monotonic,
+  realTime,
+  monotonic,
+  undefined,
+  realTime,
+];
+const [SIGEV_SIGNAL, SIGEV_NONE, SIGEV_THREAD_ID] = [0, 1, 4];
+const INTERVAL_SIGNALS = [Signal.ALRM, Signal.VTALRM, Signal.PROF];
+const RUSAGE_CHILDREN = -1;
+const MAX_TIMERS = 4096;
 
-function cpuTimes(): [user: bigint, system: bigint] {
-  const { user, system } = process.cpuUsage();
-  return [BigInt(user) * 1000n, BigInt(system) * 1000n];
+export function clockOf(thread: Thread, id: number): Clock {
+  if (id >= 0) return id === CLOCK_THREAD_CPUTIME_ID ? thread.clock : (CLOCKS[id] ?? fail("EINVAL"));
+  // The processor time of a process, or with bit 2 of a thread.
+  const owner = ~(id >> 3);
+  if (!(id & 4)) return owner === 0 || owner === thread.process.pid ? cpuTime : fail("EINVAL");
+  return (owner === 0 ? thread : thread.process.threads.find((each) => each.id === owner))?.clock ?? fail("EINVAL");
 }
 
-function now(clock: number): bigint {
-  if (clock === 0 || clock === 5)
-    return BigInt(Math.round((performance.timeOrigin + performance.now()) * 1000)) * 1000n;
-  if (clock === 2 || clock === 3) return cpuTimes().reduce((user, system) => user + system);
-  return [1, 4, 6, 7].includes(clock) ? process.hrtime.bigint() : fail("EINVAL");
+const nanosleep: Handler = (thread, id, flags, pointer, remainder) => {
+  const clock = id === CLOCK_THREAD_CPUTIME_ID ? fail("EINVAL") : clockOf(thread, id);
+  const time = readTime(thread.memory, pointer);
+  const deadline = monotonic() + (flags & TIMER_ABSTIME ? time - clock() : time);
+  const interrupted = (): never => {
+    if (!(flags & TIMER_ABSTIME)) thread.memory.offer(remainder, timespec(timeUntil(deadline)));
+    return fail("EINTR");
+  };
+  return { attempt: () => undefined, deadline, interrupted };
+};
+
+/** The fields of a `struct itimerspec`. */
+export const settingOf = ({ interval, remaining }: Timer): bigint[] => [interval, remaining].flatMap(timespec);
+
+/** `timer_settime` and `timerfd_settime`. */
+export function setTimer({ memory }: Thread, timer: Timer, flags: number, wanted: number, old: number): number {
+  const [previous, interval, value] = [settingOf(timer), readTime(memory, wanted), readTime(memory, wanted + 16)];
+  timer.set(value, interval, (flags & TIMER_ABSTIME) !== 0);
+  return memory.offer(old, previous);
 }
 
-const timespec = (time: bigint): bigint[] => [time / SECOND, time % SECOND];
-const timeval = (time: bigint): bigint[] => [time / SECOND, (time % SECOND) / 1000n];
-
-/** A call that fills in a structure, unless its pointer is null. */
-function report({ map }: Process, pointer: bigint, words: readonly bigint[]): number {
-  if (pointer !== 0n) map.writeWords(pointer, words);
-  return 0;
+function intervalTimer({ process }: Thread, which: number): Timer {
+  const signal = INTERVAL_SIGNALS[which] ?? fail("EINVAL");
+  process.intervalTimers[which] ??= new Timer(process.timers, which === 0 ? monotonic : cpuTime, () =>
+    process.raise(signal),
+  );
+  return process.intervalTimers[which];
 }
 
-function wait({ map }: Process, clock: number, absolute: boolean, pointer: bigint): number {
-  const [seconds, nanoseconds] = map.readWords(pointer, 2);
-  if (nanoseconds >= SECOND || BigInt.asIntN(64, seconds) < 0n) fail("EINVAL");
-  const deadline = seconds * SECOND + nanoseconds + (absolute ? 0n : now(clock));
-  for (let left = deadline - now(clock); left > 0n; left = deadline - now(clock)) sleep(Number(left) / 1e6);
-  return 0;
-}
+const intervalSetting = ({ interval, remaining }: Timer): bigint[] => [interval, remaining].flatMap(timeval);
 
-const clockGettime: Call = ({ map }, clock, pointer) => {
-  map.writeWords(pointer, timespec(now(int(clock))));
+const setitimer: Handler = (thread, which, wanted, old) => {
+  const timer = intervalTimer(thread, which);
+  const previous = intervalSetting(timer);
+  const [interval, value] = [0, 16].map((offset) =>
+    wanted === 0 ? 0n : readTime(thread.memory, wanted + offset, 1000n),
+  );
+  timer.set(value, value === 0n ? 0n : interval);
+  return thread.memory.offer(old, previous);
+};
+
+const timerCreate: Handler = (thread, clock, eventPointer, pointer) => {
+  const { memory, process } = thread;
+  const { posixTimers, signals } = process;
+  const id = [...posixTimers, undefined].indexOf(undefined);
+  const event = eventPointer === 0 ? undefined : memory.read(eventPointer, 64);
+  const [signal, notify, tid] = event ? [8, 12, 16].map((at) => event.readInt32LE(at)) : [Signal.ALRM, SIGEV_SIGNAL];
+  const target =
+    notify === SIGEV_THREAD_ID ? (process.threads.find((each) => each.id === tid) ?? fail("EINVAL")) : undefined;
+  if (notify < 0 || notify > SIGEV_THREAD_ID || (notify !== SIGEV_NONE && (signal < 1 || signal > MAX_SIGNAL)))
+    fail("EINVAL");
+  if (id >= MAX_TIMERS) fail("EAGAIN");
+  const info = signalInfo(signal, SI.TIMER, [id, 0, event?.readBigInt64LE() ?? id], "448");
+  // While its signal is still pending, further expirations are only counted.
+  const fire = (expirations: bigint): void => {
+    const isPending = (target ?? signals).pending.includes(info);
+    entry.overrun = Math.min(Number(expirations) + (isPending ? entry.overrun : -1), 2 ** 31 - 1);
+    info.bytes.writeInt32LE(entry.overrun, 20);
+    if (!isPending && notify !== SIGEV_NONE) signals.send(info, target);
+  };
+  const entry = { timer: new Timer(process.timers, clockOf(thread, clock), fire), overrun: 0 };
+  memory.put(pointer, [id], "4");
+  posixTimers[id] = entry;
   return 0;
 };
 
-const times: Call = (guest, pointer) => {
+const posixTimer = ({ process }: Thread, id: number): { timer: Timer; overrun: number } =>
+  process.posixTimers[id] ?? fail("EINVAL");
+
+const timerDelete: Handler = (thread, id) => {
+  posixTimer(thread, id).timer.set(0n, 0n);
+  thread.process.posixTimers[id] = undefined;
+  return 0;
+};
+
+const times: Handler = ({ memory }, pointer) => {
   const tick = SECOND / 100n;
-  report(guest, pointer, [...cpuTimes().map((time) => time / tick), 0n, 0n]);
-  return now(CLOCK_MONOTONIC) / tick;
+  memory.offer(pointer, [...cpuTimes().map((time) => time / tick), 0, 0]);
+  return monotonic() / tick;
+};
+
+const getrusage: Handler = ({ memory, process }, who, pointer) => {
+  if (Math.abs(who) > 1) fail("EINVAL");
+  const fields = [...cpuTimes().flatMap(timeval), process.map.pages.size / 1024];
+  return memory.put(pointer, who === RUSAGE_CHILDREN ? [] : fields, "", 144);
 };
 
 export const TIME_CALLS: Calls = {
-  101: ["nanosleep", (guest, pointer) => wait(guest, CLOCK_MONOTONIC, false, pointer)],
-  113: ["clock_gettime", clockGettime],
-  114: ["clock_getres", (guest, clock, pointer) => report(guest, pointer, timespec(now(int(clock)) && 1000n))],
-  115: [
-    "clock_nanosleep",
-    (guest, clock, flags, pointer) => wait(guest, int(clock), (int(flags) & TIMER_ABSTIME) !== 0, pointer),
+  clock_gettime: ["ip", (thread, id, pointer) => thread.memory.put(pointer, timespec(clockOf(thread, id)()))],
+  clock_getres: [
+    "ip",
+    (thread, id, pointer) => thread.memory.offer(pointer, [0, clockOf(thread, id) === cpuTime ? 1000 : 1]),
   ],
-  153: ["times", times],
-  165: [
-    "getrusage",
-    (guest, _who, pointer) => report(guest, pointer, [...cpuTimes().flatMap(timeval), ...Array(14).fill(0n)]),
+  clock_settime: ["ip", () => fail("EPERM")],
+  gettimeofday: ["pp", ({ memory }, time, zone) => memory.offer(time, timeval(realTime())) + memory.offer(zone, [0])],
+  times: ["p", times],
+  getrusage: ["ip", getrusage],
+  nanosleep: ["pp", (thread, pointer, remainder) => nanosleep(thread, CLOCK_MONOTONIC, 0, pointer, remainder)],
+  clock_nanosleep: ["ixpp", nanosleep],
+  getitimer: [
+    "ip",
+    (thread, which, pointer) => thread.memory.put(pointer, intervalSetting(intervalTimer(thread, which))),
   ],
-  169: ["gettimeofday", (guest, pointer) => report(guest, pointer, timeval(now(CLOCK_REALTIME)))],
+  setitimer: ["ipp", setitimer],
+  timer_create: ["ipp", timerCreate],
+  timer_settime: [
+    "ixpp",
+    (thread, id, flags, wanted, old) => setTimer(thread, posixTimer(thread, id).timer, flags, wanted, old),
+  ],
+  timer_gettime: ["ip", (thread, id, pointer) => thread.memory.put(pointer, settingOf(posixTimer(thread, id).timer))],
+  timer_getoverrun: ["i", (thread, id) => posixTimer(thread, id).overrun],
+  timer_delete: ["i", timerDelete],
 };

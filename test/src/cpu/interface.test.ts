@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { FEATURE_NAMES } from "../../../jit/a64/features.js";
 import { CONSTANT_REGISTERS } from "../../../jit/a64/identification.js";
 import { Cpu } from "../../../src/index.js";
-import { hardwareCapabilities } from "../../../src/linux/abi.js";
+import { capabilitiesOf } from "../../../src/linux/capabilities.js";
 import { CODE, DATA, listing, machine } from "../../support/machine.js";
 
 const FREE = 0x90000;
@@ -62,7 +62,7 @@ test.each(FEATURE_NAMES.filter((name) => name !== "sve"))(
     const [all, fewer] = [new Cpu(), new Cpu({ features: { [name]: false } })];
     const identity = (cpu) => Object.keys(CONSTANT_REGISTERS).map((register) => cpu.getSystemRegister(register));
     expect(identity(fewer)).not.toEqual(identity(all));
-    expect(hardwareCapabilities(fewer.features)).not.toEqual(hardwareCapabilities(all.features));
+    expect(capabilitiesOf(fewer)).not.toEqual(capabilitiesOf(all));
   },
 );
 

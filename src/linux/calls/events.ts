@@ -1,0 +1,114 @@
+/** eventfd, timerfd, signalfd and epoll. */
+
+import { fail, O } from "../abi.js";
+import { MILLISECOND, monotonic, readDeadline } from "../clocks.js";
+import { NamedFile } from "../files/directory.js";
+import { Epoll, EventCounter, SignalFile, TimerFile } from "../files/events.js";
+import type { OpenFile } from "../files/open-file.js";
+import { RegularFile } from "../files/regular-file.js";
+import type { Thread } from "../thread.js";
+import type { Result, Wait } from "../wait.js";
+import { checkFlags } from "./at.js";
+import type { Calls, Handler } from "./call.js";
+import { untilReady } from "./polling.js";
+import { maskWhileWaiting, readSet } from "./signals.js";
+import { clockOf, setTimer, settingOf } from "./time.js";
+
+const EFD_SEMAPHORE = 1;
+const [EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLL_CTL_MOD] = [1, 2, 3];
+const EVENT_SIZE = 16;
+
+function install({ descriptors }: Thread, file: OpenFile, flags: number): number {
+  checkFlags(flags, O.CLOEXEC | O.NONBLOCK);
+  return descriptors.install(file, flags);
+}
+
+function fileOfKind<T>({ descriptors }: Thread, descriptor: number, kind: new (...args: never[]) => T): T {
+  const file = descriptors.get(descriptor);
+  return file instanceof kind ? file : fail("EINVAL");
+}
+
+const eventfd: Handler = (thread, count, flags) =>
+  install(thread, new EventCounter(flags, BigInt(count >>> 0), (flags & EFD_SEMAPHORE) !== 0), flags & ~EFD_SEMAPHORE);
+
+const timerfdSettime: Handler = (thread, descriptor, flags, wanted, old) => {
+  const file = fileOfKind(thread, descriptor, TimerFile);
+  file.reset();
+  return setTimer(thread, file.timer, flags, wanted, old);
+};
+
+const signalfd: Handler = (thread, descriptor, pointer, size, flags) => {
+  const mask = readSet(thread, pointer, size);
+  if (descriptor === -1) return install(thread, new SignalFile(flags, thread, mask), flags);
+  fileOfKind(thread, descriptor, SignalFile).mask = mask;
+  return descriptor;
+};
+
+const epollControl: Handler = (thread, descriptor, operation, number, pointer) => {
+  const [events, data] = operation === EPOLL_CTL_DEL ? [0n, 0n] : thread.memory.readWords(pointer, 2);
+  const [file, epoll] = [thread.descriptors.get(number), fileOfKind(thread, descriptor, Epoll)];
+  if (file instanceof RegularFile || file instanceof NamedFile) fail("EPERM");
+  if (file === epoll || operation < EPOLL_CTL_ADD || operation > EPOLL_CTL_MOD) fail("EINVAL");
+  if (file instanceof Epoll && file.reaches(epoll)) fail("ELOOP");
+  const old = [...epoll.interests].find((interest) => interest.number === number && interest.file === file);
+  if (operation === EPOLL_CTL_ADD && old !== undefined) fail("EEXIST");
+  if (operation !== EPOLL_CTL_ADD) epoll.interests.delete(old ?? fail("ENOENT"));
+  if (operation !== EPOLL_CTL_DEL)
+    epoll.interests.add({ number, file, events: Number(BigInt.asIntN(32, events)), data });
+  return 0;
+};
+
+function epollWait(
+  thread: Thread,
+  descriptor: number,
+  pointer: number,
+  room: number,
+  deadline: bigint | undefined,
+  mask: number,
+  maskSize: number,
+): Result | Wait {
+  const epoll = room <= 0 ? fail("EINVAL") : fileOfKind(thread, descriptor, Epoll);
+  maskWhileWaiting(thread, mask, maskSize);
+  return untilReady(thread, [epoll], deadline, () => {
+    const ready = epoll.ready().slice(0, room);
+    for (const [index, [interest, events]] of ready.entries()) {
+      thread.memory.put(pointer + index * EVENT_SIZE, [events, interest.data]);
+      epoll.markReported(interest);
+    }
+    return ready.length;
+  });
+}
+
+const epollPwait: Handler = (thread, descriptor, pointer, room, timeout, mask, size) =>
+  epollWait(
+    thread,
+    descriptor,
+    pointer,
+    room,
+    timeout < 0 ? undefined : monotonic() + BigInt(timeout) * MILLISECOND,
+    mask,
+    size,
+  );
+
+const epollPwait2: Handler = (thread, descriptor, pointer, room, timeout, mask, size) =>
+  epollWait(thread, descriptor, pointer, room, readDeadline(thread.memory, timeout), mask, size);
+
+export const EVENT_CALLS: Calls = {
+  eventfd2: ["ix", eventfd],
+  timerfd_create: [
+    "ix",
+    (thread, clock, flags) =>
+      install(thread, new TimerFile(flags, thread.process.timers, clockOf(thread, clock)), flags),
+  ],
+  timerfd_settime: ["ixpp", timerfdSettime],
+  timerfd_gettime: [
+    "ip",
+    (thread, descriptor, pointer) =>
+      thread.memory.put(pointer, settingOf(fileOfKind(thread, descriptor, TimerFile).timer)),
+  ],
+  signalfd4: ["ipzx", signalfd],
+  epoll_create1: ["x", (thread, flags) => install(thread, new Epoll(0), flags & O.NONBLOCK ? fail("EINVAL") : flags)],
+  epoll_ctl: ["iiip", epollControl],
+  epoll_pwait: ["ipiipz", epollPwait],
+  epoll_pwait2: ["ipippz", epollPwait2],
+};

@@ -1,0 +1,73 @@
+import { Errno, errnoOf } from "../abi.js";
+import { addressOf } from "../memory/user-memory.js";
+import type { Thread } from "../thread.js";
+import type { Result, Wait } from "../wait.js";
+import { ATTRIBUTE_CALLS } from "./attributes.js";
+import type { Calls } from "./call.js";
+import { CONTROL_CALLS } from "./control.js";
+import { DESCRIPTOR_CALLS } from "./descriptors.js";
+import { EVENT_CALLS } from "./events.js";
+import { FUTEX_CALLS } from "./futex.js";
+import { IDENTITY_CALLS } from "./identity.js";
+import { MEMORY_CALLS } from "./memory.js";
+import { CALL_NAMES } from "./names.js";
+import { PATH_CALLS } from "./paths.js";
+import { POLLING_CALLS } from "./polling.js";
+import { SIGNAL_CALLS } from "./signals.js";
+import { SOCKET_CALLS } from "./sockets.js";
+import { STATUS_CALLS } from "./status.js";
+import { THREAD_CALLS } from "./threads.js";
+import { TIME_CALLS } from "./time.js";
+import { TRANSFER_CALLS } from "./transfers.js";
+
+const CALLS: Calls = {
+  ...ATTRIBUTE_CALLS,
+  ...CONTROL_CALLS,
+  ...DESCRIPTOR_CALLS,
+  ...EVENT_CALLS,
+  ...FUTEX_CALLS,
+  ...IDENTITY_CALLS,
+  ...MEMORY_CALLS,
+  ...PATH_CALLS,
+  ...POLLING_CALLS,
+  ...SIGNAL_CALLS,
+  ...SOCKET_CALLS,
+  ...STATUS_CALLS,
+  ...THREAD_CALLS,
+  ...TIME_CALLS,
+  ...TRANSFER_CALLS,
+};
+
+/** C libraries try these, and do without. */
+const OPTIONAL = ["rseq", "clone3"];
+
+function decode(kind: string, raw: bigint): number {
+  if (kind === "z") return Number(raw);
+  return "psb".includes(kind) ? addressOf(raw) : Number(BigInt.asIntN(kind === "l" ? 64 : 32, raw));
+}
+
+/** Carries out the call that the running thread has made, or leaves the thread waiting in it. */
+export function systemCall(thread: Thread): void {
+  const { cpu, process } = thread;
+  const number = Number(BigInt.asUintN(32, cpu.getX(8)));
+  const name = CALL_NAMES[number] ?? `syscall_${number}`;
+  const [signature, handler] = CALLS[name] ?? ["pppppp", () => -Errno.ENOSYS];
+  const args: number[] = [];
+  for (let n = 0; n < signature.length; n++) args.push(decode(signature[n], cpu.getX(n)));
+  process.tracer?.entered(thread, name, signature, args);
+  let result: Result | Wait;
+  try {
+    result = handler(thread, ...args);
+  } catch (thrown) {
+    result = -Errno[errnoOf(thrown)];
+  }
+  if (typeof result === "object") {
+    thread.wait = result;
+    process.tracer?.blocked(thread);
+    return;
+  }
+  if (result === -Errno.ENOSYS && !OPTIONAL.includes(name)) process.unknownCalls.add(number);
+  // The call may have moved the thread to another `Cpu`.
+  thread.cpu.setX(0, result);
+  process.tracer?.returned(thread, result);
+}

@@ -1,0 +1,177 @@
+/** Opening files, and making, removing and changing names. */
+
+import { chmodSync, linkSync, mkdirSync, renameSync, rmdirSync, symlinkSync, unlinkSync } from "node:fs";
+import { basename } from "node:path/posix";
+import { AT, fail, O, S } from "../abi.js";
+import { type Entry, typeOf } from "../files/file-system.js";
+import { open, withUmask } from "../files/open.js";
+import { RegularFile } from "../files/regular-file.js";
+import { isWithin, native } from "../files/tree.js";
+import type { Process } from "../process.js";
+import type { Thread } from "../thread.js";
+import { checkFlags, entryOf, pathAt, type Target, targetAt } from "./at.js";
+import type { Calls, Handler } from "./call.js";
+
+const RENAME_NOREPLACE = 1;
+
+const isDots = (path: string): boolean => [".", ".."].includes(basename(path));
+
+/** Keeps the working directory and open files' names true, after a name has moved or gone. */
+function renamed({ files, descriptors }: Process, from: string, to?: string): 0 {
+  const update = (path: string | undefined): string | undefined =>
+    path === undefined || !isWithin(path, from) ? path : to && to + path.slice(from.length);
+  files.cwd = update(files.cwd);
+  for (const file of new Set(descriptors.files)) file.path = update(file.path);
+  return 0;
+}
+
+/** The host's path for a name that is to be made. */
+function vacancy(thread: Thread, directory: number, pointer: number, isFolder: boolean = false): string | Buffer {
+  const { files } = thread.process;
+  const path = pathAt(thread, directory, pointer);
+  const entry = files.resolve(path, { last: "change", creates: true });
+  if (entry.status !== undefined) fail("EEXIST");
+  return path.endsWith("/") && !isFolder ? fail("ENOENT") : files.writable(entry);
+}
+
+/** The entry of a name that is to be removed, moved or replaced. */
+function nameAt({ process }: Thread, path: string, creates: boolean = false): Entry {
+  const entry = process.files.resolve(path, { last: "change", creates });
+  if (entry.status === undefined) return creates ? entry : fail("ENOENT");
+  return path.endsWith("/") && typeOf(entry) !== S.IFDIR ? fail("ENOTDIR") : entry;
+}
+
+const openat: Handler = (thread, directory, pointer, flags, mode) => {
+  const path = pathAt(thread, directory, pointer);
+  const number = thread.descriptors.firstFree();
+  return thread.descriptors.install(open(thread.process, path, flags, mode), flags, number);
+};
+
+const mkdirat: Handler = (thread, directory, pointer, mode) => {
+  const host = vacancy(thread, directory, pointer, true);
+  withUmask(
+    thread.process.files,
+    mode & 0o1777,
+    (masked) => mkdirSync(host, masked),
+    (masked) => chmodSync(host, masked),
+  );
+  return 0;
+};
+
+/** Node can make no special files. */
+const mknodat: Handler = (thread, directory, pointer, mode) => {
+  vacancy(thread, directory, pointer);
+  if ((mode & S.IFMT) !== 0 && (mode & S.IFMT) !== S.IFREG) fail("EPERM");
+  return briefly(thread, pathAt(thread, directory, pointer), O.CREAT | O.EXCL, mode, () => 0);
+};
+
+function briefly(
+  { process }: Thread,
+  path: string,
+  flags: number,
+  mode: number,
+  use: (file: RegularFile) => number,
+): number {
+  const file = open(process, path, flags | O.NONBLOCK, mode);
+  file.retain();
+  try {
+    return file instanceof RegularFile ? use(file) : fail("EINVAL");
+  } finally {
+    file.release();
+  }
+}
+
+const truncate: Handler = (thread, pointer, size) =>
+  size < 0
+    ? fail("EINVAL")
+    : briefly(thread, pathAt(thread, AT.FDCWD, pointer), O.WRONLY, 0, (file) => file.truncate(size));
+
+const unlinkat: Handler = (thread, directory, pointer, flags) => {
+  checkFlags(flags, AT.REMOVEDIR);
+  const path = pathAt(thread, directory, pointer);
+  const entry = nameAt(thread, path);
+  if (flags === 0 && typeOf(entry) === S.IFDIR) fail("EISDIR");
+  if (isDots(path)) fail(basename(path) === "." ? "EINVAL" : "ENOTEMPTY");
+  (flags === 0 ? unlinkSync : rmdirSync)(thread.process.files.removable(entry));
+  return renamed(thread.process, entry.path);
+};
+
+/** The target may be anything: it is only ever followed within the guest's own tree. */
+const symlinkat: Handler = (thread, target, directory, pointer) => {
+  symlinkSync(native(thread.memory.readPath(target) || fail("ENOENT")), vacancy(thread, directory, pointer));
+  return 0;
+};
+
+const linkat: Handler = (thread, oldDirectory, oldPointer, directory, pointer, flags) => {
+  checkFlags(flags, AT.SYMLINK_FOLLOW | AT.EMPTY_PATH);
+  const following = flags & AT.SYMLINK_FOLLOW ? 0 : AT.SYMLINK_NOFOLLOW;
+  const old = entryOf(thread, targetAt(thread, oldDirectory, oldPointer, flags | following)) ?? fail("ENOENT");
+  const host = vacancy(thread, directory, pointer);
+  // A second name for a read-only file would be a way to write it.
+  if (!old.layers[0]?.isWritable) fail("EXDEV");
+  // Other hosts would follow a symbolic link themselves.
+  if (typeOf(old) === S.IFLNK && process.platform !== "linux") fail("EPERM");
+  linkSync(native(old.layers[0].host), host);
+  return 0;
+};
+
+const renameat: Handler = (thread, oldDirectory, oldPointer, directory, pointer, flags = 0) => {
+  checkFlags(flags, RENAME_NOREPLACE);
+  const { process } = thread;
+  const [oldPath, path] = [pathAt(thread, oldDirectory, oldPointer), pathAt(thread, directory, pointer)];
+  const [old, entry] = [nameAt(thread, oldPath), nameAt(thread, path, true)];
+  if (flags === RENAME_NOREPLACE && entry.status !== undefined) fail("EEXIST");
+  if (isDots(oldPath) || isDots(path)) fail("EBUSY");
+  if (path.endsWith("/") && typeOf(old) !== S.IFDIR) fail("ENOTDIR");
+  renameSync(process.files.removable(old), process.files.removable(entry));
+  if (old.path !== entry.path) renamed(process, entry.path);
+  return renamed(process, old.path, entry.path);
+};
+
+const readlinkat: Handler = (thread, directory, pointer, buffer, size) => {
+  if (size <= 0) fail("EINVAL");
+  const isEmpty = thread.memory.read(pointer, 1)[0] === 0;
+  const entry = entryOf(thread, targetAt(thread, directory, pointer, AT.SYMLINK_NOFOLLOW | AT.EMPTY_PATH));
+  if (entry === undefined || typeOf(entry) !== S.IFLNK) fail(isEmpty ? "ENOENT" : "EINVAL");
+  const target = Buffer.from(thread.process.files.readLink(entry), "latin1").subarray(0, size);
+  thread.memory.write(buffer, target);
+  return target.length;
+};
+
+function changeDirectory(thread: Thread, target: Target): number {
+  const entry = entryOf(thread, target);
+  if (entry === undefined || typeOf(entry) !== S.IFDIR) fail("ENOTDIR");
+  // Looking up any name shows whether the host lets the folder be searched.
+  thread.process.files.lookUp(entry, ".");
+  thread.process.files.cwd = entry.path;
+  return 0;
+}
+
+const getcwd: Handler = ({ memory, process }, pointer, size) => {
+  const path = Buffer.from(`${process.files.cwd ?? fail("ENOENT")}\0`, "latin1");
+  memory.write(pointer, path.length > size ? fail("ERANGE") : path);
+  return path.length;
+};
+
+const umask: Handler = ({ process: { files } }, mask) => {
+  const old = files.umask ?? process.umask();
+  files.umask = mask & 0o777;
+  return old;
+};
+
+export const PATH_CALLS: Calls = {
+  openat: ["dsxo", openat],
+  mkdirat: ["dso", mkdirat],
+  mknodat: ["dsox", mknodat],
+  truncate: ["sl", truncate],
+  unlinkat: ["dsx", unlinkat],
+  symlinkat: ["sds", symlinkat],
+  linkat: ["dsdsx", linkat],
+  renameat: ["dsds", renameat],
+  renameat2: ["dsdsx", renameat],
+  readlinkat: ["dspi", readlinkat],
+  chdir: ["s", (thread, pointer) => changeDirectory(thread, targetAt(thread, AT.FDCWD, pointer, 0))],
+  fchdir: ["i", (thread, descriptor) => changeDirectory(thread, thread.descriptors.entry(descriptor).file)],
+  getcwd: ["pz", getcwd],
+  umask: ["o", umask],
+};

@@ -1,0 +1,134 @@
+/**
+ * The guest's view of files. The host never follows a link or a `..` for the guest: every path is walked here a name
+ * at a time, and a name can only lead further into the sysroot or a granted folder.
+ */
+
+import { type BigIntStats, lstatSync, readdirSync, readlinkSync } from "node:fs";
+import { fail, S } from "../abi.js";
+import { identityOf, type Status } from "./open-file.js";
+import type { Refusals } from "./refusals.js";
+import { child, type Fixture, type Layer, native } from "./tree.js";
+
+const MAX_LINKS = 40;
+const NAME_MAX = 255;
+
+/** What a path leads to. */
+export interface Entry {
+  /** Absolute, and without links. */
+  readonly path: string;
+  readonly parent?: Entry;
+  /** Undefined if nothing has the name. */
+  readonly status: Status | undefined;
+  /** A folder is the union of its layers. For a name that nothing has, they are where it could be made. */
+  readonly layers: readonly Layer[];
+  readonly fixture?: Fixture;
+}
+
+export interface Lookup {
+  /** What to do with a link at the end. A slash after it has it followed, unless the name itself is to be changed. */
+  readonly last: "follow" | "keep" | "change";
+  /** Whether the name is about to be made. */
+  readonly creates?: boolean;
+}
+
+export const typeOf = ({ status }: Entry): number => Number(status?.mode ?? 0) & S.IFMT;
+
+export class FileSystem {
+  /** The working directory, or undefined once it has been removed. */
+  cwd: string | undefined;
+  umask: number | undefined = undefined;
+  private readonly root: Entry;
+
+  /**
+   * @param guarded the identities of the sysroot and of the folders above it. Where a granted folder holds them, the
+   * first must stay read-only, and none may be replaced, or the sysroot's path could be made to lead elsewhere.
+   */
+  constructor(
+    tree: Fixture,
+    layers: readonly Layer[],
+    cwd: string,
+    private readonly guarded: readonly string[],
+    readonly refusals: Refusals,
+  ) {
+    this.root = { path: "/", status: layers.length > 0 ? statusOf(layers[0]) : tree.status, layers, fixture: tree };
+    this.cwd = cwd;
+  }
+
+  /** Only the last name may be missing. */
+  resolve(path: string, { last, creates = false }: Lookup): Entry {
+    const names = path.split("/").reverse();
+    let entry = this.root;
+    for (let links = 0; names.length > 0; ) {
+      const name = names.pop() as string;
+      if (name === "" && (last === "change" || entry.status === undefined)) continue;
+      if (entry.status === undefined) fail("ENOENT");
+      if (typeOf(entry) !== S.IFDIR) fail("ENOTDIR");
+      if (name === "..") entry = entry.parent ?? entry;
+      if (name === "" || name === "." || name === "..") continue;
+      const next = this.lookUp(entry, name);
+      const follows = last === "follow" || (last === "keep" ? names.length > 0 : names.some(Boolean));
+      if (next.status === undefined && !next.layers.some(({ isWritable }) => isWritable))
+        this.refusals.note([next.path, ...names.toReversed()].join("/"), creates);
+      if (typeOf(next) !== S.IFLNK || !follows) {
+        entry = next;
+      } else if (next.fixture?.leadsTo !== undefined) {
+        entry = { ...next, status: next.fixture.leadsTo.status, fixture: next.fixture.leadsTo };
+      } else {
+        if (++links > MAX_LINKS) fail("ELOOP");
+        const target = this.readLink(next);
+        if (target[0] === "/") entry = this.root;
+        names.push(...target.split("/").reverse());
+      }
+    }
+    return entry;
+  }
+
+  find(path: string, last: Lookup["last"] = "follow"): Entry & { status: Status } {
+    const entry = this.resolve(path, { last });
+    return entry.status === undefined ? fail("ENOENT") : (entry as Entry & { status: Status });
+  }
+
+  lookUp(parent: Entry, name: string): Entry {
+    if (name.length > NAME_MAX) fail("ENAMETOOLONG");
+    const path = child(parent.path, name);
+    const fixture = parent.fixture?.children?.get(name);
+    const isAlone = fixture !== undefined && (fixture.isOpaque || fixture.children === undefined);
+    const inherited = isAlone ? [] : parent.layers.map((layer) => ({ ...layer, host: child(layer.host, name) }));
+    const found = [fixture?.mount ?? [], inherited].flat().flatMap((layer) => {
+      const status = statusOf(layer);
+      const isSysroot = status !== undefined && layer !== fixture?.mount && identityOf(status) === this.guarded[0];
+      return status === undefined ? [] : { host: layer.host, isWritable: layer.isWritable && !isSysroot, status };
+    });
+    const isFolder = fixture === undefined ? found[0]?.status.isDirectory() : fixture.children !== undefined;
+    const layers = isFolder ? found.filter(({ status }) => status.isDirectory()) : found.slice(0, 1);
+    const status = layers[0]?.status ?? fixture?.status;
+    return { path, parent, status, layers: status === undefined ? inherited : layers, fixture };
+  }
+
+  readLink({ fixture, layers }: Entry): string {
+    return fixture?.target ?? readlinkSync(native(layers[0].host), "latin1");
+  }
+
+  list({ fixture, layers }: Entry): string[] {
+    const names = layers.flatMap(({ host }) => readdirSync(native(host), "latin1"));
+    return [...new Set([...names, ...(fixture?.children?.keys() ?? [])])];
+  }
+
+  /** The host's path for an entry that is to be made or changed. */
+  writable(entry: Entry): string | Buffer {
+    const layer = entry.layers.find(({ isWritable }) => isWritable);
+    if (layer !== undefined) return native(layer.host);
+    return fail(entry.layers.length > 0 ? "EROFS" : "EACCES");
+  }
+
+  /** The host's path for an entry whose name is to go. */
+  removable(entry: Entry): string | Buffer {
+    const host = this.writable(entry);
+    const isFixed = entry.fixture !== undefined || (entry.status && this.guarded.includes(identityOf(entry.status)));
+    return isFixed ? fail("EBUSY") : host;
+  }
+}
+
+function statusOf({ host }: Layer): BigIntStats | undefined {
+  return lstatSync(native(host), { bigint: true, throwIfNoEntry: false });
+}

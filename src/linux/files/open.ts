@@ -1,0 +1,92 @@
+import { accessSync, closeSync, constants, fchmodSync, fstatSync, openSync } from "node:fs";
+import { fail, O, S } from "../abi.js";
+import type { Process } from "../process.js";
+import { Directory, NamedFile } from "./directory.js";
+import { type Entry, type FileSystem, typeOf } from "./file-system.js";
+import { HostStream } from "./host-stream.js";
+import type { OpenFile } from "./open-file.js";
+import { RegularFile } from "./regular-file.js";
+import { native } from "./tree.js";
+
+/** The flags that only matter while a file is being opened. */
+const PASSING = O.CREAT | O.EXCL | O.NOCTTY | O.TRUNC | O.CLOEXEC;
+
+/** The mode for a new file. The host applies its own umask as well, so if the guest has set one, `repair` is called. */
+export function withUmask(
+  { umask }: FileSystem,
+  mode: number,
+  make: (mode: number) => void,
+  repair: (mode: number) => void,
+): void {
+  const masked = mode & 0o7777 & ~(umask ?? 0);
+  make(masked);
+  if (umask !== undefined && masked & process.umask()) repair(masked);
+}
+
+/** @param path absolute */
+export function open(guest: Process, path: string, wanted: number, mode: number): OpenFile {
+  const { files } = guest;
+  const flags = wanted & O.PATH ? wanted & (O.PATH | O.DIRECTORY | O.NOFOLLOW) : wanted | O.LARGEFILE;
+  const creates = (flags & O.CREAT) !== 0;
+  if (creates && flags & O.DIRECTORY) fail("EINVAL");
+  const isExclusive = creates && (flags & O.EXCL) !== 0;
+  const entry = files.resolve(path, { last: flags & O.NOFOLLOW || isExclusive ? "keep" : "follow", creates });
+  const type = typeOf(entry);
+  if (entry.status === undefined && !creates) fail("ENOENT");
+  if (creates && path.endsWith("/")) fail("EISDIR");
+  if (entry.status !== undefined && isExclusive) fail("EEXIST");
+  if (flags & O.DIRECTORY && type !== S.IFDIR) fail("ENOTDIR");
+  if (flags & O.TMPFILE) fail("EOPNOTSUPP");
+
+  let file: OpenFile;
+  if (flags & O.PATH) file = new NamedFile(files, entry, flags);
+  else if (type === S.IFLNK) return fail("ELOOP");
+  else if (type === S.IFDIR) file = openDirectory(files, entry, flags);
+  else file = entry.fixture?.open?.(flags & ~PASSING) ?? openOnHost(guest, entry, flags, mode);
+  // What is open already was reached through /proc/self/fd, and has no name.
+  if (!file.isOpen) file.path = entry.path;
+  return file;
+}
+
+function openDirectory(files: FileSystem, entry: Entry, flags: number): Directory {
+  if (flags & (O.ACCMODE | O.CREAT | O.TRUNC)) fail("EISDIR");
+  for (const { host } of entry.layers) accessSync(native(host), constants.R_OK);
+  if (entry.layers.length === 0 && !(Number(entry.status?.mode) & 0o444)) {
+    files.refusals.note(entry.path, false);
+    fail("EACCES");
+  }
+  return new Directory(files, entry, flags & ~PASSING);
+}
+
+function openOnHost({ files, map }: Process, entry: Entry, flags: number, mode: number): OpenFile {
+  const isNew = entry.status === undefined;
+  const path = isNew || flags & (O.ACCMODE | O.TRUNC) ? files.writable(entry) : native(entry.layers[0].host);
+  // On the host, O_APPEND would also send to the end what a shared mapping writes.
+  const appends = (flags & (O.APPEND | O.ACCMODE)) === (O.APPEND | O.WRONLY);
+  const hostFlags =
+    Math.min(flags & O.ACCMODE, O.RDWR) |
+    constants.O_NOFOLLOW |
+    constants.O_NOCTTY |
+    (isNew ? constants.O_CREAT : 0) |
+    (isNew && flags & O.EXCL ? constants.O_EXCL : 0) |
+    (appends ? constants.O_APPEND : 0) |
+    (flags & O.TRUNC ? constants.O_TRUNC : 0) |
+    (flags & O.NONBLOCK ? constants.O_NONBLOCK : 0) |
+    (flags & O.DSYNC ? constants.O_SYNC : 0);
+  let descriptor = -1;
+  const make = (masked: number): void => {
+    descriptor = openSync(path, hostFlags, masked);
+  };
+  withUmask(files, isNew ? mode : 0, make, (masked) => fchmodSync(descriptor, masked));
+  try {
+    if (!fstatSync(descriptor).isFile()) return new HostStream(descriptor, flags & ~PASSING);
+    const file = new RegularFile(descriptor, flags & ~PASSING, map.shared);
+    file.hostPath = path;
+    file.isMutable = entry.layers.some(({ isWritable }) => isWritable);
+    if (flags & O.TRUNC) map.shared.reload(file, 0, Number.MAX_SAFE_INTEGER);
+    return file;
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+}

@@ -1,0 +1,53 @@
+import { realpathSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { unlessFailed } from "../abi.js";
+import type { Refusal } from "../options.js";
+import { isWithin, toText } from "./tree.js";
+
+const REMEMBERED = 256;
+
+/** What loaders, C libraries and interpreters look for on every run, and do without. */
+const ROUTINE =
+  /^\/((proc|sys|lib\w*|usr\/(local\/)?(lib\w*|share|s?bin)|s?bin|(var\/)?run\/nscd)(\/|$)|etc\/(ld\.so\.|localtime|locale|nsswitch|ssl|selinux|inputrc|terminfo|gcrypt|perl|python))/;
+
+/** The paths that the guest did not find because they are outside what it was given. */
+export class Refusals {
+  /** Whether each was to be created. The latest comes last. */
+  private readonly paths = new Map<string, boolean>();
+
+  constructor(private readonly given: readonly string[]) {}
+
+  note(path: string, creates: boolean): void {
+    const wasToBeCreated = this.paths.get(path) ?? false;
+    this.paths.delete(path);
+    this.paths.set(path, creates || wasToBeCreated);
+    if (this.paths.size > REMEMBERED) this.paths.delete(this.paths.keys().next().value as string);
+  }
+
+  clear(): void {
+    this.paths.clear();
+  }
+
+  /** The one that most likely made the guest fail: the latest that its arguments mention, or else the latest. */
+  likeliest(args: readonly string[], home: string | undefined): Refusal | undefined {
+    const isMentioned = (text: string): boolean => args.some((arg) => arg.includes(text));
+    const isRoutine = (path: string): boolean =>
+      ROUTINE.test(path) ||
+      path.startsWith(`${home}/.`) ||
+      (/^\/etc\/(passwd|group)$/.test(path) && this.paths.has("/etc/nsswitch.conf"));
+    const refusals = [...this.paths].flatMap(([bytes, creates]) => {
+      const path = toText(bytes);
+      return isRoutine(path) && !args.includes(path) ? [] : (this.remedy(path, creates) ?? []);
+    });
+    return refusals.findLast(({ path }) => isMentioned(basename(path))) ?? refusals.at(-1);
+  }
+
+  /** Undefined if no `--dir` would have helped. */
+  private remedy(asked: string, creates: boolean): Refusal | undefined {
+    const existing = unlessFailed(() => realpathSync.native(asked));
+    const parent = existing || !creates ? undefined : unlessFailed(() => realpathSync.native(dirname(asked)));
+    const path = existing ?? (parent && join(parent, basename(asked)));
+    if (path === undefined || this.given.some((folder) => isWithin(path, toText(folder)))) return undefined;
+    return { path, directory: existing && unlessFailed(() => statSync(path).isDirectory()) ? path : dirname(path) };
+  }
+}

@@ -1,0 +1,74 @@
+/** What an embedder gives to a process, and gets back. */
+
+import type { Cpu, CpuOptions, Stats } from "../index.js";
+
+export interface Stream {
+  /** Fills some of `buffer`, and returns how much: 0 at the end of the input, undefined if there is nothing yet. */
+  read?(buffer: Uint8Array): number | undefined;
+  /** Takes all of `bytes`, which it may keep. */
+  write?(bytes: Uint8Array): void;
+  /** What kind of file the guest is told that it is. The default is a pipe. */
+  kind?(): "pipe" | "file" | "terminal" | "device";
+}
+
+export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
+  /** The arguments after the program's name. */
+  args?: readonly string[];
+  /** The default is this process's own, as it is for the working directory and the three streams. */
+  env?: Readonly<Record<string, string | undefined>>;
+  cwd?: string;
+  stdin?: Stream;
+  stdout?: Stream;
+  stderr?: Stream;
+  /** The folder that the guest sees as its root, with the dynamic loader and the libraries. It is read-only. */
+  sysroot?: string;
+  /** The host's folders that the guest may read and write, under their own names. */
+  directories?: readonly string[];
+  /** Called with a line of text for each system call and each signal. */
+  strace?(line: string): void;
+  /** Called for each `Cpu` that the process creates, before it runs. */
+  onCpu?(cpu: Cpu): void;
+  /** Called between runs, whenever another thread is about to run, with that thread's id. */
+  onContext?(id: number): void;
+}
+
+export interface Location {
+  /** The program or the shared library, by the guest's name for it. */
+  readonly file: string;
+  /** The address as the file itself has it, which is what objdump and addr2line use. */
+  readonly offset: bigint;
+  readonly symbol?: string;
+  readonly symbolOffset?: bigint;
+}
+
+/** A path that the host has, and that the guest was not given. */
+export interface Refusal {
+  readonly path: string;
+  /** What would allow it, as one of `directories`. */
+  readonly directory: string;
+}
+
+export interface Ending {
+  /** What a shell would report: the exit status, or 128 plus the signal. */
+  readonly status: number;
+  readonly signal?: number;
+  /** For death by a signal: which, why and where, in one line. Symbols in it are the guest's own text. */
+  readonly message?: string;
+}
+
+export interface ProgramResult extends Ending {
+  /** The sum over the process's `Cpu`s. */
+  readonly stats: Stats;
+  /** The numbers of the system calls that were answered with ENOSYS. */
+  readonly unknownCalls: readonly number[];
+  /** If the guest failed after paths were refused, the one that is most likely to be why. */
+  readonly refused?: Refusal;
+  /** Names code in the program, or in any shared library that was ever mapped. */
+  locate(address: bigint): Location | undefined;
+}
+
+export interface RunningProgram {
+  readonly result: Promise<ProgramResult>;
+  /** Sends the guest a signal, by a name such as "SIGINT" or by Linux's number. The default is SIGTERM. */
+  kill(signal?: string | number): void;
+}

@@ -1,0 +1,134 @@
+/** Which signals are pending, and which thread takes each. */
+
+import { credentials, type Field, pack, Signal } from "../abi.js";
+import type { Process } from "../process.js";
+import type { Thread } from "../thread.js";
+
+export const [SIG_DFL, SIG_IGN] = [0n, 1n];
+export const SA = {
+  SIGINFO: 4,
+  RESTORER: 0x400_0000,
+  ONSTACK: 0x800_0000,
+  RESTART: 0x1000_0000,
+  NODEFER: 0x4000_0000,
+  RESETHAND: 0x8000_0000,
+} as const;
+export const SI = { USER: 0, KERNEL: 0x80, TIMER: -2, TKILL: -6 } as const;
+export const SIGINFO_SIZE = 128;
+const FIRST_REAL_TIME = 32;
+/** RLIMIT_SIGPENDING. */
+export const MAX_QUEUED = 4096;
+
+export const bit = (signal: number): bigint => 1n << BigInt(signal - 1);
+export const UNBLOCKABLE: bigint = bit(Signal.KILL) | bit(Signal.STOP);
+
+/** There is no job control, so the signals that would stop a process do nothing either. */
+const HARMLESS: readonly number[] = [
+  Signal.CHLD,
+  Signal.CONT,
+  Signal.URG,
+  Signal.WINCH,
+  Signal.STOP,
+  Signal.TSTP,
+  Signal.TTIN,
+  Signal.TTOU,
+];
+
+export interface Action {
+  readonly handler: bigint;
+  readonly flags: number;
+  readonly restorer: bigint;
+  readonly mask: bigint;
+}
+
+export const DEFAULT_ACTION: Action = { handler: SIG_DFL, flags: 0, restorer: 0n, mask: 0n };
+
+export interface SignalInfo {
+  readonly signal: number;
+  /** The `siginfo_t`. */
+  readonly bytes: Buffer;
+  /** For a fault: what to tell the user, and what the frame says of it. */
+  readonly detail?: string;
+  readonly fault?: { readonly address: bigint; readonly syndrome: number };
+}
+
+/** @param fields those of the union, which follows the code */
+export function signalInfo(
+  signal: number,
+  code: number,
+  fields: readonly Field[] = [],
+  widths: string = "",
+): SignalInfo {
+  return { signal, bytes: pack([signal, 0, code, 0, ...fields], `4444${widths}`, SIGINFO_SIZE) };
+}
+
+export function sentBy(pid: number, signal: number, code: number = SI.USER): SignalInfo {
+  return signalInfo(signal, code, [pid, credentials()[0]], "44");
+}
+
+export class Signals {
+  readonly actions: Action[] = [];
+  /** Those that were sent to the process as a whole. */
+  readonly pending: SignalInfo[] = [];
+  /** Where handlers return to, once one has needed it. */
+  trampoline: number | undefined = undefined;
+
+  constructor(private readonly process: Process) {}
+
+  action(signal: number): Action {
+    return this.actions[signal] ?? DEFAULT_ACTION;
+  }
+
+  setAction(signal: number, action: Action): void {
+    this.actions[signal] = action;
+    if (!this.isIgnored(signal)) return;
+    for (const { pending } of [this, ...this.process.threads])
+      pending.splice(0, pending.length, ...pending.filter((info) => info.signal !== signal));
+  }
+
+  /** To a thread, or else to the process. Returns false if the queue is full. */
+  send(info: SignalInfo, thread?: Thread): boolean {
+    const { pending } = thread ?? this;
+    const { signal } = info;
+    const isBlocked = ((thread ?? this.process.threads[0])?.mask & bit(signal)) !== 0n;
+    if (this.isIgnored(signal) && !isBlocked) return true;
+    if (signal < FIRST_REAL_TIME && pending.some((other) => other.signal === signal)) return true;
+    if (signal >= FIRST_REAL_TIME && pending.length >= MAX_QUEUED) return false;
+    // Lower numbers are taken first, and equal ones in the order in which they came.
+    pending.splice(pending.findLastIndex((other) => other.signal <= signal) + 1, 0, info);
+    return true;
+  }
+
+  /** The signal that is to interrupt a thread next, if any. It stays pending. */
+  next(thread: Thread): SignalInfo | undefined {
+    if (thread.pending.length + this.pending.length === 0) return undefined;
+    const accepts = ({ mask, awaited }: Thread, signal: number): boolean => ((~mask | awaited) & bit(signal)) !== 0n;
+    const isFirstChoice = (signal: number): boolean =>
+      this.process.threads.find((each) => accepts(each, signal)) === thread;
+    const isOpen = ({ signal }: SignalInfo): boolean => (thread.mask & bit(signal)) === 0n;
+    for (;;) {
+      const info =
+        thread.pending.find(isOpen) ?? this.pending.find((each) => isOpen(each) && isFirstChoice(each.signal));
+      if (info === undefined || !this.isIgnored(info.signal)) return info;
+      this.take(thread, bit(info.signal));
+    }
+  }
+
+  /** Takes the first pending signal that is in a set. */
+  take(thread: Thread, set: bigint): SignalInfo | undefined {
+    for (const { pending } of [thread, this]) {
+      const index = pending.findIndex(({ signal }) => (set & bit(signal)) !== 0n);
+      if (index >= 0) return pending.splice(index, 1)[0];
+    }
+    return undefined;
+  }
+
+  pendingFor(thread: Thread): bigint {
+    return [...thread.pending, ...this.pending].reduce((set, { signal }) => set | bit(signal), 0n);
+  }
+
+  private isIgnored(signal: number): boolean {
+    const { handler } = this.action(signal);
+    return handler === SIG_IGN || (handler === SIG_DFL && HARMLESS.includes(signal));
+  }
+}

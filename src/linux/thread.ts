@@ -1,0 +1,55 @@
+import type { Context, Cpu } from "../index.js";
+import { type Clock, monotonic } from "./clocks.js";
+import type { Descriptors } from "./files/descriptors.js";
+import type { UserMemory } from "./memory/user-memory.js";
+import type { Process } from "./process.js";
+import type { SignalInfo } from "./signals/signals.js";
+import type { Wait } from "./wait.js";
+
+export interface AlternateStack {
+  readonly base: number;
+  readonly size: number;
+  readonly flags: number;
+}
+
+export class Thread {
+  readonly memory: UserMemory;
+  readonly descriptors: Descriptors;
+  /** Its registers, while they are not in its `Cpu`. */
+  context: Context | undefined = undefined;
+  /** The system call that it is blocked in. */
+  wait: Wait | undefined = undefined;
+  /** Whether it has given up the rest of its turn. */
+  yields = false;
+
+  /** The signals that it blocks: bit 0 is signal 1. */
+  mask = 0n;
+  /** The mask to go back to, while a call such as `sigsuspend` has set another. */
+  savedMask: bigint | undefined = undefined;
+  /** The signals that `sigtimedwait` is waiting for. */
+  awaited = 0n;
+  readonly pending: SignalInfo[] = [];
+  alternateStack: AlternateStack | undefined = undefined;
+
+  /** Where to clear its id and wake a futex when it exits. */
+  clearedOnExit = 0;
+  robustList = 0;
+  /** PR_SVE_VL_INHERIT, which is only remembered. */
+  vectorFlags = 0;
+
+  /** How long its earlier turns took, and when this one began. */
+  spent = 0n;
+  turnStart: bigint | undefined = undefined;
+  readonly clock: Clock = () => this.spent + (this.turnStart === undefined ? 0n : monotonic() - this.turnStart);
+
+  /** @param cpu the process's one `Cpu` for this thread's vector length */
+  constructor(
+    readonly process: Process,
+    readonly id: number,
+    public cpu: Cpu,
+    public name: string,
+  ) {
+    this.memory = process.memory;
+    this.descriptors = process.descriptors;
+  }
+}

@@ -1,0 +1,33 @@
+import { fail } from "./abi.js";
+
+/** What a system call leaves in X0. */
+export type Result = number | bigint;
+
+/** A system call that cannot finish yet. Any of its functions may fail as the call itself would. */
+export interface Wait {
+  /** Tries to finish. Undefined means "not yet". */
+  attempt(): Result | undefined;
+  /** On the monotonic clock. */
+  readonly deadline?: bigint;
+  /** The result at the deadline. The default is 0. */
+  expired?(): Result;
+  /** The result when a signal's handler is to run. Undefined means EINTR, or a restart under SA_RESTART. */
+  interrupted?(): Result | undefined;
+  /** Whether it is restarted after a handler even without SA_RESTART. */
+  readonly alwaysRestarts?: boolean;
+  /** Called when it is over, however that came about. */
+  ended?(): void;
+  /** What can end it from outside the process. A wait that nothing can end is a deadlock. */
+  readonly awaits?: "input" | "signal";
+}
+
+/** For the calls that are never restarted. */
+export const interruptedCall = (): never => fail("EINTR");
+
+/** The result if there is one at once, and otherwise the wait. */
+export function waitFor(wait: Wait): Result | Wait {
+  const result = wait.attempt();
+  if (result === undefined) return wait;
+  wait.ended?.();
+  return result;
+}
