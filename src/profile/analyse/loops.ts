@@ -54,6 +54,17 @@ function cycles(blocks: readonly Block[], cut: ReadonlySet<Edge>): Block[][] {
     .filter((found) => found.length > 1 || (found.length === 1 && successors(found[0]).includes(found[0])));
 }
 
+const isIndirect = ({ kind }: Edge): boolean => kind === "indirect";
+
+/** The indirect edges to a handler, and to every other handler that shares a branch with one. */
+function dispatches(first: Block): Edge[] {
+  const handlers = new Set([first]);
+  for (const { incoming } of handlers) {
+    for (const { from } of incoming.filter(isIndirect)) for (const { to } of from.outgoing) handlers.add(to);
+  }
+  return [...handlers].flatMap(({ incoming }) => incoming.filter(isIndirect));
+}
+
 export function findLoops(graph: readonly Block[]): Forest {
   const loops: Loop[] = [];
   const innermost = new Map<Block, Loop>();
@@ -82,10 +93,8 @@ export function findLoops(graph: readonly Block[]): Forest {
       loops.push(loop);
       for (const block of blocks) innermost.set(block, loop);
       for (const edge of backEdges) cut.add(edge);
-      if (backEdges.every(({ kind }) => kind === "indirect")) {
-        // Threaded code is one loop, and not one for each order in which its handlers happened to run.
-        for (const edge of blocks.flatMap(({ incoming }) => incoming)) if (edge.kind === "indirect") cut.add(edge);
-      }
+      // Threaded code is one loop, and not one for each order in which its handlers happened to run.
+      if (backEdges.every(isIndirect)) for (const edge of dispatches(header)) cut.add(edge);
       pending.push({ within: blocks, parent: loop });
     }
   }

@@ -11,18 +11,23 @@ import { exact, listCauses, loopName, MIX_NAMES, percent, plural } from "./text.
 /** Each listing is translated anew, which takes as long as compiling it did. */
 const MAX_LISTINGS = 200;
 
+/** Enough colouring for the IR, JavaScript and WebAssembly alike: a group for each of `TOKEN_CLASSES`. */
 const TOKENS =
-  /(%\d+)|\b(0x[\da-f]+|\d+(?:\.\d+)?(?:e[+-]?\d+)?)\b|\b(const|let|var|if|else|for|break|continue|return|function|loop|block|end|b\d+)\b/g;
+  /(%\d+|\$\w+)|\b(0x[\da-f]+|\d+(?:\.\d+)?(?:e[+-]?\d+)?)\b|(?<!\.)\b(const|let|if|else|for|break|continue|return|function|loop|block|br|br_if|end|jump|branch|leave)\b/;
+const TOKEN_CLASSES = ["v", "n", "k"];
 
-/** Enough colouring for the IR, JavaScript and WebAssembly alike. `split` puts each token's three groups after the text before it. */
-function coloured(text: string): Markup[] {
-  return text.split("\n").map((line) => {
+/** The line that has `landmark` is marked, and the page scrolls to it, past the region's prologue. */
+function listingText(text: string, landmark: RegExp): Markup {
+  const lines = text.split("\n");
+  const marked = lines.findIndex((line) => landmark.test(line));
+  const rows = lines.map((line, row) => {
     const parts = line.split(TOKENS).map((part: string | undefined, index) => {
-      const style = ["", "v", "n", "k"][index % 4];
+      const style = TOKEN_CLASSES[(index % 4) - 1];
       return style && part ? html`<span class="${style}">${part}</span>` : part;
     });
-    return html`${parts}&#10;`;
+    return row === marked ? html`<mark>${parts}</mark>&#10;` : html`${parts}&#10;`;
   });
+  return html`<pre>${rows}</pre>`;
 }
 
 function pane(title: string, body: Markup): Markup {
@@ -65,16 +70,17 @@ function disassembly(analysis: Analysis, index: number, disassemble: Disassemble
 }
 
 function listings(analysis: Analysis, index: number): Markup[] {
-  const { listing, isHypothetical } = index < MAX_LISTINGS ? analysis.listingOf(index) : ({} as Record<string, never>);
-  if (listing === undefined) {
-    const why = index < MAX_LISTINGS ? "it is long, and was never compiled whole" : `only ${MAX_LISTINGS} loops are`;
-    return [pane("Optimised IR and JavaScript", html`<p class="note">This loop is not translated here: ${why}.</p>`)];
-  }
-  const stages = { "Optimised IR": listing.optimised, JavaScript: listing.javascript, WebAssembly: listing.wasm };
-  return Object.entries(stages).flatMap(([title, text]) =>
-    text === undefined
-      ? []
-      : pane(isHypothetical ? `${title}, as it would be` : title, html`<pre>${coloured(text)}</pre>`),
+  const note = (text: string): Markup[] => [pane("Optimised IR and JavaScript", html`<p class="note">${text}</p>`)];
+  if (index >= MAX_LISTINGS) return note(`These are shown for the ${MAX_LISTINGS} costliest loops.`);
+  const { listing, isHypothetical } = analysis.listingOf(index);
+  if (listing === undefined) return note("This loop was never compiled, and is too long to translate here.");
+  const stages: [title: string, text: string | undefined, landmark: RegExp][] = [
+    ["Optimised IR", listing.optimised, new RegExp(`instruction pc=${analysis.data.loops[index].header}\\b`)],
+    ["JavaScript", listing.javascript, /\bfor \(/],
+    ["WebAssembly", listing.wasm, /^\s*loop\b/],
+  ];
+  return stages.flatMap(([title, text, landmark]) =>
+    text === undefined ? [] : pane(isHypothetical ? `${title}, as it would be` : title, listingText(text, landmark)),
   );
 }
 

@@ -28,6 +28,10 @@ export function operateLoops(): void {
     if (!rows.some(({ dataset }) => dataset.loop === id)) return;
     for (const row of rows) row.classList.toggle("chosen", row.dataset.loop === id);
     for (const section of document.querySelectorAll<HTMLElement>(".loop")) section.hidden = section.id !== id;
+    for (const mark of document.querySelectorAll<HTMLElement>(`#${id} mark`)) {
+      const { offsetTop, offsetParent } = mark;
+      offsetParent?.scrollTo({ top: offsetTop - 2 });
+    }
   };
   for (const row of rows) {
     row.onclick = () => {

@@ -26,7 +26,7 @@ header b, h1 { display: block; color: var(--text); }
 header b { font-size: 18px; line-height: 1.2; }
 .dim { color: var(--dim); overflow-wrap: anywhere; }
 .note { margin: 0; padding: 12px 14px; color: var(--dim); }
-.scroll { overflow: auto; max-height: 278px; }
+.scroll { overflow: auto; max-height: 242px; }
 .panel { margin-bottom: 12px; overflow: hidden; border: 1px solid var(--line); border-radius: 8px; background: var(--panel); }
 .caption { display: flex; flex-wrap: wrap; gap: 4px 14px; align-items: baseline; padding: 8px 14px; }
 .legend { display: flex; flex-wrap: wrap; gap: 4px 14px; margin-left: auto; color: var(--dim); }
@@ -62,16 +62,18 @@ th[aria-sort=descending] button::after { content: " \\25be"; }
 #icicle { position: relative; margin: 0 13px 12px 14px; }
 #icicle button {
   position: absolute; height: 20px; overflow: hidden; border-radius: 3px; background: hsl(var(--hue) 48% var(--box));
-  box-shadow: inset -1px 0 var(--panel); font: var(--mono); text-align: left; text-indent: 6px; white-space: nowrap;
+  box-shadow: inset -1px 0 var(--panel); font: var(--mono); text-align: left; text-indent: 6px; text-overflow: ellipsis; white-space: nowrap;
 }
 #icicle button:hover { filter: saturate(1.8); }
 #icicle .outer { opacity: 0.55; }
 
 .symbol { margin-left: 4px; font: var(--mono); font-size: 14px; font-weight: 600; }
-.panes { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(320px, 100%), 1fr)); gap: 1px; padding-top: 1px; background: var(--line); }
-.pane { min-width: 0; background: var(--code); }
+.panes { display: flex; flex-wrap: wrap; gap: 1px; padding-top: 1px; background: var(--line); }
+.pane { flex: 1 1 280px; min-width: 0; background: var(--code); }
 .pane h3 { padding: 7px 14px 3px; color: var(--dim); font-size: 12px; }
-.pane .scroll { max-height: 78vh; }
+.pane:first-child { flex: 0.2 1 auto; max-width: 100%; }
+.pane .scroll { position: relative; max-height: 78vh; }
+mark { background: var(--chosen); color: inherit; }
 pre { margin: 0; padding: 2px 14px 10px; font: var(--mono); }
 pre .v { color: var(--value); }
 pre .n { color: var(--warm); }
