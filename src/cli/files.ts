@@ -6,12 +6,14 @@ import {
   closeSync,
   constants,
   fstatSync,
+  lstatSync,
   openSync,
   realpathSync,
   statSync,
   unlinkSync,
   writeFileSync,
 } from "node:fs";
+import { dirname } from "node:path";
 import { CommandError, print } from "./output.js";
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -53,15 +55,15 @@ function streamOf({ dev, ino }: BigIntStats): 1 | 2 | undefined {
   });
 }
 
-/** Returns what `identityOf` does, or for a file that is yet to be made, its real path. It leaves nothing behind. */
+/** Returns the real path of a regular file, even of one that is yet to be made. It leaves nothing behind. */
 function checkWritable(path: string, status: BigIntStats | undefined): string | undefined {
   // Opening a pipe waits for its reader, and closing it tells the reader that nothing will come.
   if (status?.isFIFO()) accessSync(path, constants.W_OK);
   else closeSync(openSync(path, "a"));
-  if (status !== undefined) return identityOf(path);
-  const created = realpathSync.native(path);
-  unlinkSync(created);
-  return created;
+  if (status?.isFile() === false) return undefined;
+  const real = realpathSync.native(path);
+  if (status === undefined) unlinkSync(real);
+  return real;
 }
 
 /** A file that is known early to be writable, and is left as it is until there is something to write. */
@@ -70,15 +72,32 @@ export class OutputFile {
   readonly identity: string | undefined;
   /** Opening /dev/stdout anew would cut off what has been written to it. */
   private readonly stream: 1 | 2 | undefined;
+  private readonly real: string | undefined;
 
   constructor(private readonly path: string) {
     const status = withFile("write", path, () => statSync(path, { bigint: true, throwIfNoEntry: false }));
     this.stream = status && streamOf(status);
-    this.identity = this.stream ? undefined : withFile("write", path, () => checkWritable(path, status));
+    this.real = this.stream ? undefined : withFile("write", path, () => checkWritable(path, status));
+    this.identity = this.real && (identityOf(this.real) ?? this.real);
   }
 
   write(text: string): void {
-    if (this.stream) print(text, this.stream);
-    else withFile("write", this.path, () => writeFileSync(this.path, text));
+    const { path, stream, real } = this;
+    if (stream) {
+      print(text, stream);
+      return;
+    }
+    withFile("write", path, () => {
+      // A guest that may write in the folder must not be able to send the output elsewhere.
+      if (real !== undefined && hasLink(real)) throw new CommandError(`cannot write ${path}: it has become a link`);
+      writeFileSync(real ?? path, text);
+    });
   }
+}
+
+function hasLink(path: string): boolean {
+  const folder = dirname(path);
+  return (
+    realpathSync.native(folder) !== folder || lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() === true
+  );
 }

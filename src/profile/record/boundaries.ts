@@ -10,9 +10,15 @@ export type Fetch = (pc: number) => number;
 const REACH = 4096;
 const NOP = 0xd503201f | 0;
 
-/** B, BR, RET, BRK and UDF. */
+/** Whether it is in one of the top-level groups that hold no instruction, as UDF and most data are. */
+function isData(word: number): boolean {
+  const group = (word >> 25) & 15;
+  return group < 2 || group === 3;
+}
+
+/** B, BR, RET and BRK. */
 function neverFallsThrough(word: number): boolean {
-  return word >>> 26 === 0b000101 || (word & 0xffbffc1f) >>> 0 === 0xd61f0000 || word >>> 21 === 0x6a1 || word === 0;
+  return word >>> 26 === 0b000101 || (word & 0xffbffc1f) >>> 0 === 0xd61f0000 || word >>> 21 === 0x6a1 || isData(word);
 }
 
 function isCall(word: number): boolean {
@@ -25,17 +31,21 @@ function conditionalOffset(word: number): number {
   return (word & 0x7e000000) === 0x36000000 ? ((word << 13) >> 18) * 4 : 0;
 }
 
+/** Whether a conditional branch on one side of `start` goes to the other. Data often follows code, and may look like one. */
+function isCrossed(fetch: Fetch, start: number, step: 4 | -4): boolean {
+  for (let pc = step > 0 ? start : start - 4; Math.abs(pc - start) < REACH && !isData(fetch(pc)); pc += step) {
+    const target = pc + conditionalOffset(fetch(pc));
+    if (pc < start !== target < start && Math.abs(target - start) < REACH) return true;
+  }
+  return false;
+}
+
 /** Nothing falls into a function, unless after a call that never returns, and no conditional branch crosses its start. */
 export function startsFunction(fetch: Fetch, start: number): boolean {
   let before = start - 4;
   while (fetch(before) === NOP && start - before < REACH) before -= 4;
-  if (!neverFallsThrough(fetch(before)) && !isCall(fetch(before))) return false;
-  for (let distance = 0; distance < REACH; distance += 4) {
-    const [below, above] = [start - 4 - distance, start + distance];
-    if (below + conditionalOffset(fetch(below)) >= start || above + conditionalOffset(fetch(above)) < start)
-      return false;
-  }
-  return true;
+  const isFallenInto = !neverFallsThrough(fetch(before)) && !isCall(fetch(before));
+  return !isFallenInto && !isCrossed(fetch, start, -4) && !isCrossed(fetch, start, 4);
 }
 
 export function mayBeTailCall(fetch: Fetch, from: number, to: number): boolean {

@@ -108,3 +108,22 @@ test("an output that is standard output follows what the guest wrote there", () 
   expect(written.slice(0, stdout.length)).toBe(stdout);
   expect(JSON.parse(written.slice(stdout.length)).version).toBe(1);
 });
+
+testWith("gcc")("an output that has become a link during the run is not followed", () => {
+  const [folder, other] = [scratch(), join(scratch(), "other")];
+  const json = join(folder, "p.json");
+  writeFileSync(other, "kept");
+  const { stderr, status } = a64jit([
+    "profile",
+    "--dir",
+    folder,
+    "--json",
+    json,
+    guest("profile/endings.c"),
+    "link",
+    other,
+    json,
+  ]);
+  expect(stderr).toMatch(/cannot write .*p.json: it has become a link\n$/);
+  expect([status, readFileSync(other, "utf8")]).toEqual([2, "kept"]);
+});

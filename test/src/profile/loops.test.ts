@@ -129,6 +129,25 @@ describe.each(TIER_NAMES)("%s", (tier) => {
     expect(stacks).toEqual({ 0: 3, "0;4": 3500, "0;7": 2000 });
   });
 
+  test("data after the code hides no tail call", () => {
+    const words = listing`
+      d2803e80  mov x0, #500
+      94000002  bl ping
+      d4200000  brk #0
+      ping:
+      14000001  b pong
+      pong:
+      f1000400  subs x0, x0, #1
+      54000040  b.eq out
+      17fffffd  b ping
+      out:
+      d65f03c0  ret
+    `;
+    // As instructions, these would be CBZs to far before the code, and to its first word.
+    const { counts } = run([...words, 0x34800000, 0x00020001, 0x34fffec0]);
+    expect(counts).toEqual({});
+  });
+
   test("recursion is no loop, and is folded", () => {
     const { counts, stacks } = run(listing`
       d2803200  mov x0, #400

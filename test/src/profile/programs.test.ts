@@ -17,16 +17,22 @@ const counts = ({ loops }) =>
     instructions,
   ]);
 
+/** The cross compiler's own libraries, for the build that is linked dynamically. */
+const SYSROOT = "/usr/aarch64-linux-gnu";
+
 const BUILDS = [
   ["gcc", "-O0"],
   ["gcc", "-Os"],
   ["gcc", "-O2 -freorder-blocks-and-partition"],
+  ["gcc", "-O2 -no-pie"],
   ["clang", "-O2"],
 ];
 
 for (const [compiler, flags] of BUILDS) {
   testWith(compiler)(`the loops of ${compiler} ${flags} have the counts of their source`, () => {
-    const { profile, profiler, stats } = profileProgram(guest("profile/shapes.c", flags, compiler));
+    const { profile, profiler, stats } = profileProgram(guest("profile/shapes.c", flags, compiler), {
+      sysroot: SYSROOT,
+    });
     expect(profile.instructions).toBe(stats.interpretedInstructions + stats.compiledInstructions);
     const expected = {
       nested: [
@@ -80,4 +86,19 @@ testWith("gcc")("a stripped program's loops are named by file and offset", () =>
     symbol: `shapes-gcc-O2-s+${offset}`,
     iterations: 1600,
   });
+});
+
+testWith("gcc")("threads, signals and a change of vector length leave loops and stacks whole", () => {
+  const { profile, status } = profileProgram(guest("profile/threads.c"));
+  expect(status).toBe(0);
+  expect(["worker", "raises", "handler", "resizes"].map((name) => loopsIn(profile, name))).toEqual([
+    [[3, 100 + 200 + 300]],
+    [[1, 40]],
+    [[40, 40 * 7]],
+    [[1, 10]],
+  ]);
+  const stacksTo = (name) => Object.keys(stacksOf(profile)).filter((stack) => stack.endsWith(`;${name}`));
+  expect(stacksTo("worker")).toEqual([expect.stringMatching(/^\w+;start_thread;worker$/)]);
+  expect(stacksTo("handler")).toEqual([expect.stringMatching(/;main;raises;raise;.*handler$/)]);
+  expect(stacksTo("resizes")).toEqual([expect.stringMatching(/;main;resizes$/)]);
 });
