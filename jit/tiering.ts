@@ -40,6 +40,7 @@ function canCompile(block: GuestBlock, mode: number): boolean {
 export class Tiering {
   regionsCompiled = 0;
   private delay: number;
+ private hasPromoted = false;
   compileMilliseconds = 0;
 
   constructor(
@@ -84,20 +85,32 @@ export class Tiering {
     );
   }
 
+  /**
+   * Once one region has moved to WebAssembly, the others follow at their next use, and new ones start there. Control
+   * passes slowly between the back ends, and in a large program compiling twice costs more than JavaScript saves.
+   */
+  private get startsInWasm(): boolean {
+    const { promotion } = this.policy;
+    return promotion === 0 || (this.hasPromoted && promotion < NEVER);
+  }
+
   private firstRegion(root: GuestBlock, mode: number): Region {
     const { promotion } = this.policy;
-    const inWasm = promotion === 0 ? this.translator.wasmRegion(root, mode, this.blockAt) : undefined;
+    const inWasm = this.startsInWasm ? this.translator.wasmRegion(root, mode, this.blockAt) : undefined;
     if (inWasm !== undefined) return inWasm;
     const region = this.translator.scriptRegion(root, mode, this.blockAt);
-    if (promotion > 0) region.promotion = promotion;
+    if (!this.startsInWasm) region.promotion = promotion;
     return region;
   }
 
   private promote(region: ScriptRegion, mode: number): Region {
     region.promotion = NEVER;
     const promoted = this.compile(() => this.translator.wasmRegion(region.root, mode, this.blockAt));
-    if (promoted !== undefined) this.cache.drop(region);
-    return promoted ?? region;
+    if (promoted === undefined) return region;
+    this.cache.drop(region);
+    if (!this.hasPromoted) for (const other of this.cache.regions) if (other instanceof ScriptRegion && other.promotion < NEVER) other.promotion = 0;
+    this.hasPromoted = true;
+    return promoted;
   }
 
   private compile<Result extends Region | undefined>(translate: () => Result): Result {
