@@ -6,6 +6,8 @@ import { profiled } from "./support.js";
 
 const KINDS = {
   vectorFp: listing`
+    65a20020  fmla z0.s, p0/m, z1.s, z2.s
+    65982020  fadda s0, p0, s0, z1.s
     4e22cc20  fmla v0.4s, v1.4s, v2.4s
     4fc29820  fmul v0.2d, v1.2d, v2.d[1]
     6ef8f820  fneg v0.8h, v1.8h
@@ -23,6 +25,8 @@ const KINDS = {
     7ea2d420  fabd s0, s1, s2
   `,
   integerSimd: listing`
+    25a11c00  whilelo p0.s, x0, x1
+    44820020  sdot z0.s, z1.b, z2.b
     4e629420  mla v0.8h, v1.8h, v2.8h
     4e020020  tbl v0.16b, {v1.16b}, v2.16b
     4eb1b820  addv s0, v1.4s
@@ -32,12 +36,17 @@ const KINDS = {
     2598e3e0  ptrue p0.s
   `,
   memory: listing`
+    85014000  ld1w {z0.s}, p0/z, [x0, z1.s, uxtw]
+    a4016000  ldff1b {z0.b}, p0/z, [x0, x1]
+    a410a000  ldnf1b {z0.b}, p0/z, [x0]
+    e5e0e000  st1d {z0.d}, p0, [x0]
     f9400020  ldr x0, [x1]
     ad0007e0  stp q0, q1, [sp]
     4c400800  ld4 {v0.4s-v3.4s}, [x0]
     f8200041  ldadd x0, x1, [x2]
   `,
   other: listing`
+    04b0e3e0  incw x0
     9b020c20  madd x0, x1, x2, x3
     1ac24820  crc32w w0, w1, w2
     d53b4400  mrs x0, fpcr
