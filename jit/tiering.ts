@@ -40,7 +40,7 @@ function canCompile(block: GuestBlock, mode: number): boolean {
 export class Tiering {
   regionsCompiled = 0;
   private delay: number;
- private hasPromoted = false;
+  private hasPromoted = false;
   compileMilliseconds = 0;
 
   constructor(
@@ -108,7 +108,9 @@ export class Tiering {
     const promoted = this.compile(() => this.translator.wasmRegion(region.root, mode, this.blockAt));
     if (promoted === undefined) return region;
     this.cache.drop(region);
-    if (!this.hasPromoted) for (const other of this.cache.regions) if (other instanceof ScriptRegion && other.promotion < NEVER) other.promotion = 0;
+    if (!this.hasPromoted)
+      for (const other of this.cache.regions)
+        if (other instanceof ScriptRegion && other.promotion < NEVER) other.promotion = 0;
     this.hasPromoted = true;
     return promoted;
   }
