@@ -11,22 +11,10 @@ import { hex } from "../../runtime/bits.js";
 import { IXC } from "../../runtime/float/environment.js";
 import { loadDisassembler, wordText } from "../disassemble.js";
 import { CommandError, print } from "./output.js";
+import { parseWords } from "./words.js";
 
 const ORIGIN = 0x1000;
 const MAX_WORDS = 1024;
-
-export function parseWords(texts: readonly string[]): number[] {
-  const tokens = texts.flatMap((text) => text.split(/[\s,;]+/)).filter(Boolean);
-  if (tokens.length === 0) throw new CommandError("explain needs at least one instruction word");
-  if (tokens.length > MAX_WORDS)
-    throw new CommandError(`explain takes at most ${MAX_WORDS} words, not ${tokens.length}`);
-  return tokens.map((token) => {
-    const digits = /^(?:0x)?([\da-f]{1,8})$/i.exec(token)?.[1];
-    if (digits === undefined)
-      throw new CommandError(`"${token}" is not an instruction word: that is up to eight hex digits`);
-    return Number.parseInt(digits, 16) | 0;
-  });
-}
 
 function stages(architecture: Architecture, root: Piece, fpcr: number): string[] {
   const { ir, optimised, javascript, wasm } = list(
@@ -44,8 +32,11 @@ function stages(architecture: Architecture, root: Piece, fpcr: number): string[]
 }
 
 export async function explain(texts: string[], flags: { fpcr: number; vectorLength: number }): Promise<void> {
+  const words = parseWords(texts);
+  if (words.length === 0) throw new CommandError("explain needs at least one instruction word");
+  if (words.length > MAX_WORDS) throw new CommandError(`explain takes at most ${MAX_WORDS} words, not ${words.length}`);
   const architecture = { features: resolveFeatures(), granules: flags.vectorLength / 128 };
-  const instructions = parseWords(texts).map((word) => InstructionSet.of(architecture).get(word));
+  const instructions = words.map((word) => InstructionSet.of(architecture).get(word));
   const disassemble = await loadDisassembler();
   const lines = instructions.map(({ word, flow, interpreted }, index) => {
     const pc = ORIGIN + 4 * index;
@@ -59,5 +50,6 @@ export async function explain(texts: string[], flags: { fpcr: number; vectorLeng
     for (const { pc } of reachable(root)) pieces.delete(pc);
     sections.push(...stages(architecture, root, flags.fpcr & fpcrMask(architecture.features)));
   }
+  if (sections.length === 1) sections.push("No IR and no JavaScript: compiled code holds none of these words.");
   print(`${sections.join("\n\n")}\n`);
 }

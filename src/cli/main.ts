@@ -1,10 +1,11 @@
 import { Command, CommanderError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { KINDS } from "../fuzz/case.js";
+import { ORACLES } from "../fuzz/oracle.js";
 import { tuneEngine } from "./engine.js";
 import { CommandError, complain, print } from "./output.js";
 import { runGuest, withRunOptions } from "./run.js";
-import { duration, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
+import { duration, fpcrValue, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
 
 const program = new Command("a64jit")
   .description(manifest.description)
@@ -30,7 +31,7 @@ program
   .command("explain")
   .description("show the disassembly, the IR, the optimised IR and the JavaScript of some instructions")
   .argument("<words...>", "in hex, split by spaces or commas")
-  .option("--fpcr <value>", "the FPCR to compile for", wholeNumber(0, 2 ** 32 - 1), 0)
+  .option("--fpcr <value>", "the FPCR to compile for", fpcrValue, 0)
   .addOption(vectorLengthOption())
   .action(async (words, flags) => (await import("./explain.js")).explain(words, flags));
 
@@ -44,12 +45,10 @@ program
       .conflicts("seconds"),
   )
   .option("--seconds <n>", "how long to go on, in place of --cases", duration)
-  .option("--only <regex>", "only instructions whose disassembly or encoding name matches", pattern)
+  .option("--only <regex>", "only instructions whose mnemonic, disassembly or encoding name matches", pattern)
   .option("--kinds <list>", "the kinds of case", someOf(KINDS), [...KINDS])
   .addOption(vectorLengthOption().default(undefined, "all of them"))
-  .addOption(
-    new Option("--oracle <name>", "what to compare with (default: interpreter)").choices(["interpreter", "qemu"]),
-  )
+  .addOption(new Option("--oracle <name>", "what to compare with (default: interpreter)").choices(ORACLES))
   .option("--oracle-command <command>", "QEMU, or any command that runs a static arm64 ELF (default: qemu-aarch64)")
   .addOption(
     new Option("--shard <i/n>", "run the Ith of N shares of the campaign")
@@ -64,6 +63,8 @@ program
       "cases",
       "seconds",
       "only",
+      "kinds",
+      "vectorLength",
       "shard",
     ]),
   )

@@ -2,16 +2,25 @@
 
 import { InvalidArgumentError, Option } from "commander";
 import { FEATURE_NAMES, type Feature, type Features } from "../../jit/a64/features.js";
+import { FPCR_BITS } from "../../runtime/float/environment.js";
 import { VECTOR_LENGTHS } from "../options.js";
 
 /** Decimal, or hexadecimal after 0x. */
 export function wholeNumber(lowest: number, highest: number): (text: string) => number {
   return (text) => {
-    const digits = text.trim().replace(/(?<=\d)[_,](?=\d)/g, "");
+    const digits = text.trim().replace(/(?<=[\da-f])[_,](?=[\da-f])/gi, "");
     const value = /^(\d+|0x[\da-f]+)$/i.test(digits) ? Number(digits) : Number.NaN;
     if (value >= lowest && value <= highest) return value;
     throw new InvalidArgumentError(`It must be a whole number from ${lowest} to ${highest}, in decimal or after 0x.`);
   };
+}
+
+/** Hex that has lost its 0x is never taken for decimal in silence. */
+export function fpcrValue(text: string): number {
+  const isDecimal = /^\s*[1-9][\d_,]*\s*$/.test(text);
+  const value = wholeNumber(0, 2 ** 32 - 1)(isDecimal ? text : text.trim().replace(/^(0x)?/i, "0x"));
+  if (!isDecimal || (value & ~FPCR_BITS) === 0) return value;
+  throw new InvalidArgumentError(`In decimal, that sets bits which FPCR lacks. For hex, write 0x${text.trim()}.`);
 }
 
 export function vectorLengthOption(): Option {

@@ -1,5 +1,7 @@
 import { parse } from "acorn";
 import { expect, test } from "vitest";
+import { fpcrValue } from "../../../src/cli/values.js";
+import { parseWords } from "../../../src/cli/words.js";
 import { a64jit, expectRefusal } from "../../support/command.js";
 
 const explain = (...args) => a64jit(["explain", ...args]).stdout;
@@ -13,9 +15,31 @@ test("explain shows every stage, and its JavaScript parses", () => {
   expect(parse(script.slice(script.indexOf("\n")), { ecmaVersion: 2022 }).body).toHaveLength(1);
 });
 
-test("words may be pasted in any usual way", () => {
-  const expected = explain("4e218820", "4ea1b800");
-  for (const args of [["0x4E218820,", "0X4ea1b800"], [" 4e218820,4EA1B800\n"]]) expect(explain(...args)).toBe(expected);
+test.each([
+  [["4e218820", "4ea1b800"]],
+  [["0x4E218820,", "0X4ea1b800"]],
+  [[" 4e218820,4EA1B800\n"]],
+  [["(0x4e21_8820, 0x4ea1_b800)"]],
+  [["{ 0x4e218820, // frintn\r\n  0x4ea1b800 /* fcvtzs */ };"]],
+  [[".inst 0x4e218820\n.word 0x4ea1b800"]],
+  [["  400544:\t4e218820 \tfrintn\tv0.4s, v1.4s\r\n  400548:\t4ea1b800 \tfcvtzs\tv0.4s, v0.4s\n"]],
+  [["[0x20,0x88,0x21,0x4e]", "[0x00,0xb8,0xa1,0x4e]"]],
+  ["20 88 21 4e 00 b8 a1 4e".split(" ")],
+])("words may be pasted as %j", (texts) => {
+  expect(parseWords(texts)).toEqual([0x4e218820, 0x4ea1b800]);
+});
+
+test.each(["0xc00000", "c00000", "00C00000", "0xc0_0000", "12582912"])("FPCR may be written %s", (text) => {
+  expect(fpcrValue(text)).toBe(0xc00000);
+});
+
+test("an FPCR in hex that could be decimal is refused", () => {
+  expectRefusal(a64jit(["explain", "--fpcr", "400000", "6ea19820"]), /write 0x400000/);
+});
+
+test("a MOVPRFX pair that zeroes is shown as one masked result", () => {
+  const [, ir, optimised] = explain("04902420", "6595a420").split("\n\n");
+  expect([ir, optimised].map((text) => text.match(/set v0/g).length)).toEqual([2, 1]);
 });
 
 test("the vector length decides how many granules an SVE instruction has", () => {
@@ -23,9 +47,9 @@ test("the vector length decides how many granules an SVE instruction has", () =>
 });
 
 test("an undefined word is shown as one", () => {
-  expect(explain("ffffffff")).toContain("; undefined");
+  expect(explain("ffffffff")).toMatch(/; undefined\n\nNo IR/);
 });
 
-test.each(["frintn", "123456789", ","])("%j is refused", (text) => {
+test.each(["frintn", "123456789", ",", "20 88 21", "1000: 4e218820 4ea1b800"])("%j is refused", (text) => {
   expectRefusal(a64jit(["explain", text]), /instruction word/);
 });
