@@ -37,6 +37,11 @@ const CLEAR_LINE = "\r\x1b[K";
 const say = (...lines: string[]): void => print(lines.map((line) => `${printable(line)}\n`).join(""));
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
+/** Rewrites the last line of a terminal. One that wrapped could not be rewritten, so it is cut to fit. */
+function status(text: string): void {
+  if (process.stderr.isTTY) print(`${CLEAR_LINE}${text.slice(0, (process.stderr.columns || 80) - 1)}`, 2);
+}
+
 function fuzzerFor({ oracle, oracleCommand }: FuzzFlags, fallback: Oracle["name"]): Fuzzer {
   if (oracleCommand === undefined) return new Fuzzer((oracle ?? fallback) === "qemu" ? ["qemu-aarch64"] : undefined);
   if (oracle === "interpreter") throw new CommandError("--oracle-command cannot be used with --oracle interpreter");
@@ -88,7 +93,6 @@ async function campaign(flags: FuzzFlags): Promise<number> {
   say(`Seed ${seed}: tiers ${oracle.tiers.join(", ")} against ${oracle.name}.`);
   if (oracle.exclusions.length > 0)
     say("Left out, since this oracle is no guide:", ...oracle.exclusions.map((text) => `  ${text}`));
-  const status = process.stderr.isTTY ? (text: string): void => print(`${CLEAR_LINE}${text}`, 2) : (): void => {};
   const cases = flags.cases ?? (seconds === undefined ? DEFAULT_CASES : Number.POSITIVE_INFINITY);
   const scope = { ...oracle.scope, kinds, granules };
   const run = new Campaign(
@@ -96,7 +100,7 @@ async function campaign(flags: FuzzFlags): Promise<number> {
     pool,
     { ...flags, seed, cases, seconds: seconds ?? Number.POSITIVE_INFINITY, scope },
     {
-      progress: () => status(summary(run, pool)),
+      progress: () => status(progress(run, pool)),
       found: (difference, index) => {
         status("");
         const report = explain(fuzzer, difference, disassemble);
@@ -117,11 +121,21 @@ async function campaign(flags: FuzzFlags): Promise<number> {
   return run.differences > 0 ? 1 : run.interrupted ? INTERRUPTED : 0;
 }
 
-function summary({ compared, leftOut, seconds, covered, differences }: Campaign, { encodings }: Pool): string {
+function coverage({ covered }: Campaign, { encodings }: Pool): string {
+  return `${encodings.filter((encoding) => covered.has(encoding)).length} of ${encodings.length} encodings`;
+}
+
+function progress(run: Campaign, pool: Pool): string {
+  const { seconds, compared, differences } = run;
+  return `${seconds.toFixed(0)} s: ${counted(compared, "case")}, ${counted(differences, "difference")}, ${coverage(run, pool)}`;
+}
+
+function summary(run: Campaign, pool: Pool): string {
+  const { compared, leftOut, seconds, differences } = run;
   return [
     `${counted(compared, "case")}${leftOut > 0 ? ` (and ${leftOut} left out)` : ""} in ${seconds.toFixed(1)} s`,
     `${Math.round(compared / seconds)} cases per second`,
-    `${encodings.filter((encoding) => covered.has(encoding)).length} of ${encodings.length} encodings covered`,
+    `${coverage(run, pool)} covered`,
     counted(differences, "difference"),
   ].join(", ");
 }

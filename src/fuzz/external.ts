@@ -2,7 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { FPCR_BITS, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { NOP, ptrue } from "./assembly.js";
@@ -91,7 +91,8 @@ export class ExternalOracle implements Oracle {
     const { layout } = cases[0].state;
     const { stdout, stderr, status, signal, error } = this.spawn(buildHarness(cases, needsSve(cases[0])));
     const code = (error as NodeJS.ErrnoException | undefined)?.code;
-    if (signal === "SIGINT") throw new Interrupted();
+    // An emulator that handles Ctrl-C exits with the status that a shell would report for it.
+    if (signal === "SIGINT" || status === 128 + constants.signals.SIGINT) throw new Interrupted();
     if (code === "ENOENT") {
       throw new FuzzError(`${this.command[0]} was not found: put it on PATH, or name it with --oracle-command`);
     }

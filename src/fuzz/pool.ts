@@ -15,7 +15,7 @@ export class Pool {
 
   /**
    * @param allows whether the oracle is any guide to a word
-   * @param only keeps the words whose disassembly, or whose encoding's name, it matches
+   * @param only keeps the words whose mnemonic or disassembly, or whose encoding's name, it matches
    */
   constructor(
     private readonly allows: (word: number) => boolean,
@@ -38,7 +38,10 @@ export class Pool {
   }
 
   private matches({ name }: Encoding, word: number): boolean {
-    return this.only === undefined || this.only.test(name) || this.only.test(this.disassemble(word, CODE));
+    const { only } = this;
+    if (only === undefined || only.test(name)) return true;
+    const text = this.disassemble(word, CODE);
+    return only.test(text) || only.test(text.split(" ")[0]);
   }
 
   private drawFrom(random: Random, encoding: Encoding): number | undefined {

@@ -3,12 +3,13 @@ import { once } from "node:events";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { loadDisassembler } from "../../../src/disassemble.js";
 import { Campaign } from "../../../src/fuzz/campaign.js";
 import { KINDS } from "../../../src/fuzz/case.js";
 import { Fuzzer } from "../../../src/fuzz/fuzzer.js";
 import { Pool } from "../../../src/fuzz/pool.js";
 import { formatReplay, parseReplay } from "../../../src/fuzz/replay.js";
-import { a64jit, CLI, expectRefusal, scratch } from "../../support/command.js";
+import { a64jit, CLI, execute, expectRefusal, scratch } from "../../support/command.js";
 import { QEMU, testWith } from "../../support/environment.js";
 
 const SAVED = readFileSync(new URL("replay-v1.json", import.meta.url), "utf8");
@@ -95,6 +96,25 @@ test("another emulator can be the oracle; Ctrl-C keeps what was found, and it re
   expect(fuzz("--replay", join(cwd, saved), "--oracle", "interpreter").status).toBe(0);
 });
 
+test("an emulator that exits on Ctrl-C has not made a difference", () => {
+  const { stdout, status } = fuzz("--oracle-command", quoted(process.execPath, "-e", "process.exit(130)"));
+  expect([stdout, status]).toEqual(["", 130]);
+});
+
+test("--only takes a whole mnemonic", async () => {
+  const { encodings } = new Pool(() => true, /^ldrsw$/i, await loadDisassembler());
+  expect(encodings.map(({ name }) => name)).toEqual(expect.arrayContaining(["LDR/PRFM (literal)"]));
+  expect(encodings.filter(({ name }) => !name.startsWith("LDR/"))).toEqual([]);
+});
+
+test("on a terminal, progress stays on one line, which is cleared at the end", () => {
+  const terminal = "data:text/javascript,Object.assign(process.stderr, { isTTY: true, columns: 30 })";
+  const { stderr } = execute(process.execPath, ["--import", terminal, CLI, "fuzz", "--seed", 1, "--cases", 300]);
+  const lines = stderr.split("\r\x1b[K");
+  expect(lines.at(-2)).toMatch(/^\d+ s: 300 cases, /);
+  expect([Math.max(...lines.map(({ length }) => length)), lines.at(-1)]).toEqual([29, ""]);
+});
+
 test("a version 1 replay opens whole", () => {
   const { notes, ...file } = JSON.parse(SAVED);
   expect(JSON.parse(formatReplay(parseReplay("file", Buffer.from(SAVED)), notes))).toEqual({ ...file, notes });
@@ -123,6 +143,7 @@ test.each([
 
 test.each([
   [["--replay", "absent.json"], /cannot read absent.json: no such file/],
+  [["--replay", "absent.json", "--vector-length", "256"], /cannot be used with/],
   [["--only", "("], /regular expression/],
   [["--only", "no such thing"], /matches no instruction/],
   [["--shard", "3/2", "--seed", "1"], /I\/N/],
