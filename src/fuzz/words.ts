@@ -83,7 +83,7 @@ export function addressVectorOf(word: number): AddressVector | undefined {
 }
 
 export function maySuppressFaults(word: number): boolean {
-  return inspect(word).nodes.some(({ op }) => op === "readable");
+  return usesSve(word) && inspect(word).nodes.some(({ op }) => op === "readable");
 }
 
 /** The fields that make an access land in the data. */

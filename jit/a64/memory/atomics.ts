@@ -2,7 +2,7 @@
 
 import type { Node } from "../../ir/graph.js";
 import { MONITOR_ADDRESS, MONITOR_VALUE } from "../../ir/slots.js";
-import { I32, I64, int, laneOf, type Type } from "../../ir/types.js";
+import { BOOL, I32, I64, int, laneOf, type Type } from "../../ir/types.js";
 import { type Bits, type Encoding, instruction, undefinedIf } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { aligned } from "./registers.js";
@@ -35,12 +35,17 @@ function loadExclusive(ir: Lifter, type: Type, Rn: number, registers: number[]):
   writeAll(ir, registers, value);
 }
 
-/** Succeeds if the monitor is on this address, and memory still holds what the load-exclusive saw. */
+/**
+ * Succeeds if the monitor is on this address, and memory still holds what the load-exclusive saw. A device is not
+ * asked that, since it would see a read that the guest never made.
+ */
 function storeExclusive(ir: Lifter, type: Type, Rn: number, registers: number[], Rs: number): void {
   const address = aligned(ir, ir.base(Rn), type.bytes, true);
   const monitored = ir.eq(ir.get(MONITOR_ADDRESS), monitorKey(ir, address));
-  const current = ir.load(type, address, monitored);
-  const succeeds = ir.and(monitored, allEqual(ir, current, ir.cast(type, ir.get(MONITOR_VALUE))));
+  const isMemory = ir.node("readable", BOOL, [address], type.bytes);
+  const current = ir.load(type, address, ir.and(monitored, isMemory));
+  const unchanged = allEqual(ir, current, ir.cast(type, ir.get(MONITOR_VALUE)));
+  const succeeds = ir.and(monitored, ir.or(unchanged, ir.not(isMemory)));
   ir.store(address, ir.cast(int(type.bytes * 8), readAll(ir, type, registers)), succeeds);
   ir.set(MONITOR_ADDRESS, ir.constant(I64, 0));
   ir.setX(Rs, ir.resize(I32, ir.not(succeeds)));

@@ -161,6 +161,23 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
     expect(log).toEqual(Array.from({ length: 600 }, (_, index) => round(index)).flat());
   });
 
+  test("a store-exclusive is one write to a device, whatever the device would now read", () => {
+    const code = listing`
+      top:
+      c85f7c22  ldxr x2, [x1]
+      c8037c22  stxr w3, x2, [x1]
+      8b030084  add x4, x4, x3
+      f1000400  subs x0, x0, #1
+      54ffff81  b.ne top
+    `;
+    const cpu = hot(tier, code, { x1: DATA });
+    const log = [];
+    cpu.memory.mapDevice(DEVICE, 0x1000, { read: () => log.push("read"), write: (_, __, value) => log.push(value) });
+    call(cpu, { x0: 600, x1: DEVICE });
+    expect(log).toEqual(Array.from({ length: 600 }, (_, index) => ["read", BigInt(2 * index + 1)]).flat());
+    expect(cpu.getX(4)).toBe(0n);
+  });
+
   test("an instruction that faults does not reach a device", () => {
     const cpu = machine(
       tier,
