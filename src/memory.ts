@@ -19,6 +19,12 @@ function toRange(address: unknown, size: unknown, name: string = "address"): [st
   return [start, start + toCount("size", size, ADDRESS_LIMIT - start)];
 }
 
+/** A range to read or write. Like the guest, the host may use a pointer that has a tag in its top byte. */
+function toDataRange(address: unknown, size: unknown): [start: number, end: number] {
+  const isTagged = typeof address === "bigint" && address >= 2n ** 56n && address < 2n ** 64n;
+  return toRange(isTagged ? BigInt.asUintN(56, address) : address, size);
+}
+
 function toPages(address: unknown, size: unknown, name: string = "address"): [start: number, end: number] {
   const [start, end] = toRange(address, size, name);
   if (start % PAGE_SIZE !== 0) throw new RangeError(`${name} must be a multiple of ${PAGE_SIZE}, not ${hex(start)}`);
@@ -93,7 +99,7 @@ export class Memory {
 
   /** A copy of mapped memory, whatever the guest's permissions. */
   read(address: Integer, size: Integer): Uint8Array {
-    const [start, end] = toRange(address, size);
+    const [start, end] = toDataRange(address, size);
     this.#requireMemory(start, end);
     const bytes = new Uint8Array(end - start);
     this.#space.read(start, bytes);
@@ -103,7 +109,7 @@ export class Memory {
   /** Writes mapped memory, whatever the guest's permissions. Code that this changes is translated again. */
   write(address: Integer, data: ArrayBufferView): void {
     const bytes = toBytes("data", data);
-    const [start, end] = toRange(address, bytes.length);
+    const [start, end] = toDataRange(address, bytes.length);
     this.#requireMemory(start, end);
     if (end > start) this.#requireRoom(this.#space.write(start, bytes), end - start);
   }
@@ -113,7 +119,7 @@ export class Memory {
    * changing code through it, call `invalidate`.
    */
   view(address: Integer, size: Integer): Uint8Array {
-    const [start, end] = toRange(address, size);
+    const [start, end] = toDataRange(address, size);
     this.#requireMemory(start, end);
     if (end === start) return new Uint8Array();
     this.#requireRoom(this.#space.backRange(start, end), end - start);
@@ -124,7 +130,7 @@ export class Memory {
 
   /** Has code that was changed through a view translated again. */
   invalidate(address: Integer, size: Integer): void {
-    const [from, to] = toRange(address, size);
+    const [from, to] = toDataRange(address, size);
     this.#requireMapped(from, to);
     for (const { start, end, host } of this.#space.mappings.pieces(from, to)) {
       if (host !== UNBACKED && end > start) this.#space.noteChange(host, host + (end - start));

@@ -8,7 +8,7 @@ import { probeHost } from "../jit/wasm/host.js";
 import { AddressSpace } from "../runtime/memory/address-space.js";
 import { MAX_GUEST_BYTES } from "../runtime/memory/arena.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
-import { checkKeys, describe, oneOf, toCount, toFunction } from "./arguments.js";
+import { checkKeys, describe, type Integer, oneOf, toBigInt, toCount, toFunction } from "./arguments.js";
 import { Memory, spaces } from "./memory.js";
 
 export const TIERS = ["auto", "interpreter", "js", "wasm"] as const;
@@ -34,7 +34,7 @@ export interface CpuOptions {
   /** How many instructions run before any code counts as hot. Short programs end sooner if nothing is compiled. */
   compileAfter?: number;
   /** The count of the generic timer, which runs at 1 GHz. The default is the host's monotonic clock. */
-  clock?: () => bigint;
+  clock?: () => Integer;
 }
 
 /** The key of an option that the package does not export: how tests and the fuzzer reach into the translator. */
@@ -94,7 +94,8 @@ export function resolveOptions(options: TunedOptions): Settings {
     ...options[TUNING],
   };
   const architecture = { features: resolveFeatures(features), granules };
-  return { architecture, configuration, memory: memoryFor(options), clock, compilerUnavailable };
+  const checkedClock = (): bigint => toBigInt("what clock returns", clock());
+  return { architecture, configuration, memory: memoryFor(options), clock: checkedClock, compilerUnavailable };
 }
 
 function memoryFor({ memory, memoryLimit, memoryReserve }: CpuOptions): Memory {

@@ -41,6 +41,38 @@ test("the guest sees the system registers that the host sets, and the timer is t
   expect([0, 1, 2, 3, 30].map((n) => cpu.getX(n))).toEqual([5n, 6n, 77n, 1n << 24n, 0n]);
 });
 
+test("a clock may return a number, and anything else is named", () => {
+  const counts = [77, "late"];
+  const cpu = machine("auto", listing`d53be040  mrs x0, cntvct_el0`, { clock: () => counts.shift() });
+  expect([cpu.step().reason, cpu.getX(0)]).toEqual(["limit", 77n]);
+  expect(() => cpu.getSystemRegister("CNTVCT_EL0")).toThrow(/clock returns/);
+});
+
+test("the host reads and writes through a tagged pointer, as the guest does", () => {
+  const { memory } = machine("auto");
+  memory.write((0x2an << 56n) | DATA, Uint8Array.of(7));
+  const tagged = (0xffn << 56n) | DATA;
+  expect([memory.read(DATA, 1)[0], memory.read(tagged, 1)[0], memory.view(tagged, 1)[0]]).toEqual([7, 7, 7]);
+  for (const high of [1n << 48n, 1n << 55n, 1n << 64n]) expect(() => memory.read(high | tagged, 1)).toThrow(RangeError);
+});
+
+test("a context holds a thread's registers, and no memory", () => {
+  const cpu = machine("auto", [], { vectorLength: 256 });
+  const registers = () => [cpu.pc, cpu.getX(3), cpu.getZ(4), cpu.fpcr, cpu.getSystemRegister("TPIDR_EL0")];
+  const fill = (value) => {
+    [cpu.pc, cpu.fpcr] = [value, value];
+    cpu.setX(3, value);
+    cpu.setZ(4, BigInt(value) << 200n);
+    cpu.setSystemRegister("TPIDR_EL0", value);
+    cpu.memory.write(DATA, Uint8Array.of(value));
+  };
+  fill(4);
+  const context = cpu.saveContext();
+  fill(1);
+  cpu.restoreContext(context);
+  expect([registers(), cpu.memory.read(DATA, 1)[0]]).toEqual([[4n, 4n, 4n << 200n, 4, 4n], 1]);
+});
+
 test("DC ZVA zeroes the block that DCZID_EL0 announces", () => {
   const cpu = machine("js", listing`d50b7420  dc zva, x0`);
   cpu.memory.write(DATA, new Uint8Array(192).fill(1));
@@ -56,15 +88,12 @@ test("a feature that is off is undefined, or an FPCR bit that reads as zero", ()
   expect([cpu.run().reason, cpu.fpcr]).toEqual(["undefined", 0x1000000]);
 });
 
-test.each(FEATURE_NAMES.filter((name) => name !== "sve"))(
-  "turning %s off shows in an ID register and in HWCAP",
-  (name) => {
-    const [all, fewer] = [new Cpu(), new Cpu({ features: { [name]: false } })];
-    const identity = (cpu) => Object.keys(CONSTANT_REGISTERS).map((register) => cpu.getSystemRegister(register));
-    expect(identity(fewer)).not.toEqual(identity(all));
-    expect(capabilitiesOf(fewer)).not.toEqual(capabilitiesOf(all));
-  },
-);
+test.each(FEATURE_NAMES)("turning %s off shows in an ID register and in HWCAP", (name) => {
+  const [all, fewer] = [new Cpu(), new Cpu({ features: { [name]: false } })];
+  const identity = (cpu) => Object.keys(CONSTANT_REGISTERS).map((register) => cpu.getSystemRegister(register));
+  expect(identity(fewer)).not.toEqual(identity(all));
+  expect(capabilitiesOf(fewer)).not.toEqual(capabilitiesOf(all));
+});
 
 test("pages last as long as an alias of them does, and come back zeroed", () => {
   const { memory } = machine("auto");
@@ -109,6 +138,7 @@ test.each([
   [TypeError, "callback", (cpu) => cpu.onCode(0, 4, null)],
   [RangeError, "end", (cpu) => cpu.onCode(8, 4, nothing)],
   [RangeError, "accesses", (cpu) => cpu.onMemory(0, 4, "x", nothing)],
+  [TypeError, "context", (cpu) => cpu.restoreContext({})],
   [TypeError, "snapshot", (cpu) => cpu.restore({})],
   [RangeError, "snapshot", (cpu) => cpu.restore(new Cpu().snapshot())],
 ])("misuse %# names its argument, and changes nothing", (Failure, name, misuse) => {
