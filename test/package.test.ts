@@ -8,16 +8,18 @@ import { ROOT, testWith } from "./support/environment.js";
 const CONSUMER = `
 import { Cpu, type Stop } from "a64jit";
 import { runProgram } from "a64jit/linux";
+import { Profiler } from "a64jit/profile";
 
 const cpu = new Cpu();
 cpu.memory.map(0x1000n, 0x1000, "rx");
 cpu.memory.write(0x1000n, Uint32Array.of(0x4e218820, 0xd4200000));
 cpu.setV(1, Float32Array.of(2.5));
 cpu.pc = 0x1000n;
+const profiler = new Profiler(cpu);
 const stop: Stop = cpu.run();
 // @ts-expect-error: the types are real, and not \`any\`.
 const wrong: string = stop.pc;
-console.log(stop.reason, cpu.getV(0).toString(16), typeof runProgram, typeof wrong);
+console.log(stop.reason, cpu.getV(0).toString(16), typeof runProgram, typeof wrong, profiler.report().instructions);
 `;
 
 function succeed(cwd, command, ...args) {
@@ -66,7 +68,7 @@ for (const [name, prepare] of Object.entries(SOURCES)) {
       "es2022",
       "main.ts",
     );
-    expect(succeed(project, process.execPath, "main.js")).toBe("breakpoint 40000000 function bigint\n");
+    expect(succeed(project, process.execPath, "main.js")).toBe("breakpoint 40000000 function bigint 1\n");
     const installed = readdirSync(join(project, "node_modules/a64jit"));
     expect(installed.sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "package.json"]);
   });

@@ -5,7 +5,6 @@ import { Cpu } from "a64jit";
 const [ROM, RAM, SIZE, UART] = [0x10000, 0x20000, 0x10000, 0x09000000];
 const [UART_DATA, UART_READY] = [0, 4];
 const [POWER_OFF, SET_TIMER, END_INTERRUPT] = [0, 1, 2];
-const REGISTERS = Array.from({ length: 31 }, (_, n) => n);
 
 class Machine {
   cpu = new Cpu();
@@ -51,18 +50,15 @@ class Machine {
     this.timer = { handler, period, due: period === 0 ? Number.POSITIVE_INFINITY : this.now + period };
   }
 
-  /** The firmware uses no vector registers, so they need not be saved. */
   interrupt() {
     const { cpu, timer } = this;
-    this.interrupted = { x: REGISTERS.map((n) => cpu.getX(n)), pc: cpu.pc, sp: cpu.sp, nzcv: cpu.nzcv };
+    this.interrupted = cpu.saveContext();
     cpu.pc = timer.handler;
     timer.due += timer.period;
   }
 
   endInterrupt() {
-    const { x, ...others } = this.interrupted;
-    for (const n of REGISTERS) this.cpu.setX(n, x[n]);
-    Object.assign(this.cpu, others);
+    this.cpu.restoreContext(this.interrupted);
     this.interrupted = undefined;
   }
 }

@@ -1,14 +1,15 @@
 import { expect } from "vitest";
 import { Effect } from "../../jit/ir/ops/operation.js";
-import { times } from "../../runtime/bits.js";
-import { AH, AHP, DN, FIZ, FZ, FZ16, NEP } from "../../runtime/float/environment.js";
+import { replicate, times } from "../../runtime/bits.js";
+import { AH, AHP, DN, FIZ, FZ, FZ16, NEP, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { isPortable } from "../../src/fuzz/exclusions.js";
 import { Fuzzer } from "../../src/fuzz/fuzzer.js";
 import { alone, drawState } from "../../src/fuzz/generate.js";
 import { Random } from "../../src/fuzz/random.js";
-import { inspect, redraw, usesSve, withFields } from "../../src/fuzz/words.js";
+import { inspect, operandsOf, redraw, usesSve, withFields } from "../../src/fuzz/words.js";
 import { QEMU, testWith } from "../support/environment.js";
 import { formsOf, GROUPS } from "../support/forms.js";
+import { load, machine } from "../support/machine.js";
 
 const [UP, DOWN, ZERO] = [1 << 22, 2 << 22, 3 << 22];
 /** Every rounding mode, and every control both with and without AH. */
@@ -73,4 +74,39 @@ testWith("shared")("no form is left to the interpreter", () => {
     return flow.kind !== "next" || nodes.some((node) => node.has(Effect.Interpreted));
   });
   expect(interpreted).toEqual([]);
+});
+
+testWith("shared")("CPACR_EL1 traps each form that uses its registers, and no other", () => {
+  const cpu = machine("interpreter");
+  const traps = (word, enabled) => {
+    load(cpu, [word]);
+    cpu.setSystemRegister("CPACR_EL1", enabled);
+    return cpu.step().reason === "access-trap";
+  };
+  const wrong = GROUPS.flatMap(formsOf).filter(({ word }) => {
+    // In the architecture's top-level decoding, bit 26 marks SIMD&FP in the groups that these forms are in.
+    const [sve, simd] = [((word >> 25) & 15) === 0b0010, (word & (1 << 26)) !== 0];
+    return traps(word, 0x30000n) !== (sve || simd) || traps(word, 0x300000n) !== sve;
+  });
+  expect(wrong).toEqual([]);
+});
+
+testWith("shared")("with no active lane, no SVE form traps or faults, whatever its registers hold", () => {
+  const cpu = machine("interpreter", [], { vectorLength: 256 });
+  const predicated = ["sve", "sve-memory"].flatMap(formsOf).filter(({ word }) => operandsOf(word).Pg !== undefined);
+  expect(predicated.length).toBeGreaterThan(900);
+  // Denormals, signalling NaNs and the largest numbers, in each format.
+  const fillings = [0x0001000100010001n, 1n, 0x7ff17d017f817d01n, 0x7feffbff7f7f7bffn];
+  const stopped = predicated.filter(({ word }) =>
+    fillings.some((filling) =>
+      [0, FZ | FZ16, AH].some((fpcr) => {
+        load(cpu, [word]);
+        for (let n = 0; n < 32; n++) cpu.setZ(n, replicate(filling, 64, 4));
+        for (let n = 0; n < 16; n++) cpu.setP(n, 0);
+        [cpu.sp, cpu.fpcr, cpu.fpsr] = [0, fpcr | TRAP_ENABLES, 0];
+        return cpu.step().reason !== "limit" || cpu.fpsr !== 0;
+      }),
+    ),
+  );
+  expect(stopped).toEqual([]);
 });
