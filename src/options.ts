@@ -70,14 +70,20 @@ function hostClock(): bigint {
   return BigInt(Math.round(performance.now() * 1e6));
 }
 
+/** Why this host cannot compile code as a tier would, if it cannot. */
+export function whyUnavailable(tier: Tier): string | undefined {
+  if (tier !== "interpreter" && !canCompile()) return BARRED;
+  return tier === "wasm" && probeHost() === undefined ? "this host does not compile WebAssembly with SIMD" : undefined;
+}
+
 export function resolveOptions(options: TunedOptions): Settings {
   checkKeys("options", options, KEYS);
   const { tier = "auto", vectorLength = 128, features = {}, codeCacheLimit = 2 ** 28, clock = hostClock } = options;
   oneOf("tier", tier, TIERS);
-  const compilerUnavailable = tier === "interpreter" || canCompile() ? undefined : BARRED;
-  if (tier !== "auto" && compilerUnavailable) throw new RangeError(`tier "${tier}" is not available: ${BARRED}`);
-  if (tier === "wasm" && probeHost() === undefined)
-    throw new RangeError('tier "wasm" is not available: this host does not compile WebAssembly with SIMD');
+  const compilerUnavailable = whyUnavailable(tier);
+  if (tier !== "auto" && compilerUnavailable) {
+    throw new RangeError(`tier "${tier}" is not available: ${compilerUnavailable}`);
+  }
   checkKeys("features", features, FEATURE_NAMES);
   for (const [name, on] of Object.entries(features)) oneOf(`features.${name}`, on ?? true, [true, false]);
   toFunction("clock", clock);

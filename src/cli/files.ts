@@ -5,15 +5,17 @@ import {
   type BigIntStats,
   closeSync,
   constants,
+  existsSync,
   fstatSync,
   lstatSync,
+  mkdirSync,
   openSync,
   realpathSync,
   statSync,
   unlinkSync,
   writeFileSync,
 } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
 import { CommandError, print } from "./output.js";
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -35,6 +37,24 @@ export function withFile<T>(verb: "read" | "write", path: string, use: () => T):
     const { code } = error as NodeJS.ErrnoException;
     throw code === undefined ? error : new CommandError(`cannot ${verb} ${path}: ${REASONS[code] ?? code}`);
   }
+}
+
+/** Node's recursive `mkdir` never returns where a file system refuses new names as /proc does. */
+function makeFolder(path: string): void {
+  if (!existsSync(dirname(path))) makeFolder(dirname(path));
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw error;
+  }
+}
+
+/** Makes a folder if there is none, and checks that files can be written in it. */
+export function requireFolder(path: string): void {
+  withFile("write", path, () => {
+    makeFolder(resolve(path));
+    accessSync(path, constants.W_OK);
+  });
 }
 
 /** The same for every name of one regular file, and undefined for anything else. */

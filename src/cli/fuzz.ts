@@ -1,7 +1,7 @@
 /** `a64jit fuzz`. */
 
 import { createHash } from "node:crypto";
-import { accessSync, constants, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgsStringToArgv } from "string-argv";
 import { type Disassembler, loadDisassembler } from "../disassemble.js";
@@ -12,7 +12,8 @@ import { FuzzError, Interrupted, type Oracle } from "../fuzz/oracle.js";
 import { Pool } from "../fuzz/pool.js";
 import { formatReplay, parseReplay } from "../fuzz/replay.js";
 import { describeDifference, listing } from "../fuzz/report.js";
-import { withFile } from "./files.js";
+import { whyUnavailable } from "../options.js";
+import { requireFolder, withFile } from "./files.js";
 import { CommandError, print, printable } from "./output.js";
 
 export interface FuzzFlags {
@@ -51,7 +52,7 @@ function fuzzerFor({ oracle, oracleCommand }: FuzzFlags, fallback: Oracle["name"
 }
 
 function explain(fuzzer: Fuzzer, difference: Difference, disassemble: Disassembler): string[] {
-  return describeDifference(difference, fuzzer.oracle.name, fuzzer.attribute(difference), disassemble);
+  return describeDifference(difference, fuzzer.oracle.title, fuzzer.attribute(difference), disassemble);
 }
 
 async function replay(path: string, flags: FuzzFlags): Promise<number> {
@@ -61,7 +62,7 @@ async function replay(path: string, flags: FuzzFlags): Promise<number> {
   const [verdict] = fuzzer.check([test]);
   if (verdict === "left out") throw new CommandError(`${path} holds a case on which this oracle is no guide`);
   const disassemble = await loadDisassembler();
-  if (verdict === "agrees") say(...listing(test, disassemble), `No difference from ${fuzzer.oracle.name}.`);
+  if (verdict === "agrees") say(...listing(test, disassemble), `No difference from ${fuzzer.oracle.title}.`);
   else say("Difference:", ...explain(fuzzer, verdict, disassemble));
   return verdict === "agrees" ? 0 : 1;
 }
@@ -77,10 +78,7 @@ async function campaign(flags: FuzzFlags): Promise<number> {
   const { seed = Math.floor(Math.random() * 2 ** 32), seconds, only, kinds, vectorLength, shard, output } = flags;
   if (shard.count > 1 && flags.seed === undefined)
     throw new CommandError("--shard needs the --seed that all shards share");
-  withFile("write", output, () => {
-    mkdirSync(output, { recursive: true });
-    accessSync(output, constants.W_OK);
-  });
+  requireFolder(output);
   const fuzzer = fuzzerFor(flags, "interpreter");
   const { oracle } = fuzzer;
   const granules = oracle.scope.granules.filter((count) => 128 * count === (vectorLength ?? 128 * count));
@@ -90,7 +88,7 @@ async function campaign(flags: FuzzFlags): Promise<number> {
   if (pool.encodings.length === 0)
     throw new CommandError(`--only ${only?.source} matches no instruction that this oracle can check`);
 
-  say(`Seed ${seed}: tiers ${oracle.tiers.join(", ")} against ${oracle.name}.`);
+  say(`Seed ${seed}: tiers ${oracle.tiers.join(", ")} against ${oracle.title}.`);
   if (oracle.exclusions.length > 0)
     say("Left out, since this oracle is no guide:", ...oracle.exclusions.map((text) => `  ${text}`));
   const cases = flags.cases ?? (seconds === undefined ? DEFAULT_CASES : Number.POSITIVE_INFINITY);
@@ -142,6 +140,8 @@ function summary(run: Campaign, pool: Pool): string {
 
 /** Returns the exit status. */
 export async function fuzz(flags: FuzzFlags): Promise<number> {
+  const barred = whyUnavailable("wasm");
+  if (barred !== undefined) throw new CommandError(`fuzz needs every tier, and ${barred}`);
   try {
     return await (flags.replay === undefined ? campaign(flags) : replay(flags.replay, flags));
   } catch (error) {

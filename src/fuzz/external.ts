@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { FPCR_BITS, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { NOP, ptrue } from "./assembly.js";
 import { type Case, FINISHED, type Outcome } from "./case.js";
@@ -22,6 +22,7 @@ const needsSve = ({ words, state }: Case): boolean => state.layout.granules > 1 
 
 export class ExternalOracle implements Oracle {
   readonly name = "qemu";
+  readonly title: string;
   readonly tiers: Oracle["tiers"] = FUZZED_TIERS;
   readonly batch = 2048;
   readonly scope: Oracle["scope"];
@@ -37,6 +38,7 @@ export class ExternalOracle implements Oracle {
     private readonly command: readonly string[],
     private readonly interpreter: Subject,
   ) {
+    this.title = basename(command[0]).startsWith("qemu") ? "qemu" : "the oracle";
     const probe = (word: number, granules: number, fpcr: number): Outcome => {
       const state = new State(Layout.of(granules));
       state.set(state.layout.fpcr, fpcr);

@@ -9,6 +9,8 @@ export const ORACLES = ["interpreter", "qemu"] as const;
 /** Where expected results come from. */
 export interface Oracle {
   readonly name: (typeof ORACLES)[number];
+  /** What a report calls it. */
+  readonly title: string;
   /** The tiers that it checks. */
   readonly tiers: readonly FuzzedTier[];
   readonly scope: Omit<Scope, "kinds">;
@@ -33,6 +35,7 @@ export const ALL_GRANULES: readonly number[] = VECTOR_LENGTHS.map((bits) => bits
 export function interpreterOracle(interpreter: Subject): Oracle {
   return {
     name: "interpreter",
+    title: "interpreter",
     tiers: ["js", "wasm", "auto"],
     scope: { granules: ALL_GRANULES, fpcrBits: FPCR_BITS, stops: true },
     batch: 64,

@@ -63,6 +63,12 @@ function differingRows({ test, expected, actual }: Difference): string[][] {
   return rows;
 }
 
+function blame({ tier }: Difference, passes: readonly string[]): string {
+  if (tier === "interpreter") return "No compiled code is involved: the two disagree on what an instruction means.";
+  if (passes.length === 0) return "Turning off any one pass does not cure it.";
+  return `It vanishes without the pass${passes.length > 1 ? "es" : ""}: ${passes.join(", ")}.`;
+}
+
 /** @param passes those without which the difference vanishes */
 export function describeDifference(
   difference: Difference,
@@ -82,8 +88,6 @@ export function describeDifference(
     ...inputs.map((field) => `  ${field.name} = ${valueText(state, field)}`),
     "gives",
     ...table.map((row) => `  ${row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  ")}`),
-    passes.length === 0
-      ? "Turning off any one pass does not cure it."
-      : `It vanishes without the pass${passes.length > 1 ? "es" : ""}: ${passes.join(", ")}.`,
+    blame(difference, passes),
   ];
 }

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadDisassembler } from "../../../src/disassemble.js";
@@ -89,6 +89,7 @@ test("another emulator can be the oracle; Ctrl-C keeps what was found, and it re
   });
   const [status] = await once(child, "close");
   expect(stdout).toMatch(/frintn s\d+, s\d+\n[\s\S]*Interrupted\.\n.* 1 difference\n$/);
+  expect(stdout).toMatch(/the oracle +tier interpreter\n.*\nNo compiled code is involved/);
   expect(status).toBe(1);
   const [saved] = readdirSync(cwd);
   const again = fuzz("--replay", join(cwd, saved), "--oracle-command", command);
@@ -113,6 +114,22 @@ test("on a terminal, progress stays on one line, which is cleared at the end", (
   const lines = stderr.split("\r\x1b[K");
   expect(lines.at(-2)).toMatch(/^\d+ s: 300 cases, /);
   expect([Math.max(...lines.map(({ length }) => length)), lines.at(-1)]).toEqual([29, ""]);
+});
+
+test.runIf(existsSync("/proc/self"))("a folder that cannot be made where its parent exists is refused", () => {
+  expectRefusal(
+    a64jit(["fuzz", "--output", "/proc/found"], { timeout: 60_000, killSignal: "SIGKILL" }),
+    /cannot write/,
+  );
+});
+
+test("the output folder is made with its parents", () => {
+  const folder = join(scratch(), "a", "b");
+  expect([fuzz("--cases", 1, "--output", folder).status, readdirSync(folder)]).toEqual([0, []]);
+});
+
+test("a host that bars generated code is refused, and is no difference", () => {
+  expectRefusal(execute(process.execPath, ["--disallow-code-generation-from-strings", CLI, "fuzz"]), /every tier/);
 });
 
 test("a version 1 replay opens whole", () => {
@@ -152,6 +169,7 @@ test.each([
   [["--oracle-command", "no-such-emulator"], /no-such-emulator was not found/],
   [["--oracle-command", quoted(process.execPath, "-e", "0")], /does not run a static arm64 program/],
   [["--output", join(CLI, "folder")], /cannot write/],
+  [["--output", CLI], /a file is in the way/],
 ])("%j is refused in one line", (args, message) => {
   expectRefusal(fuzz(...args), message);
 });
