@@ -1,7 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { bitsOf, CODE, call, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
 
-const [IOC, DZC, IXC] = [1, 2, 16];
+const [IOC, DZC, OFC, UFC, IXC, IDC] = [1, 2, 4, 8, 16, 128];
+const [FIZ, AH, FZ] = [1, 2, 1 << 24];
 const DIVIDE = listing`
   top:
   d1000400  sub x0, x0, #1
@@ -61,6 +62,26 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
     cpu.setV(1, Float32Array.of(4, 9, -1, 16));
     cpu.fpcr = IOC << 8;
     expect([cpu.run().exceptions, cpu.getV(0), cpu.fpsr]).toEqual([IOC, 0x1234n, 0]);
+  });
+
+  // From Arm's FPRoundBase, FPUnpackBase and FPProcessDenorms, since QEMU has no traps.
+  test.each([
+    ["Overflow comes before Inexact", [3e38, 3e38], 0x9f00, OFC, 0],
+    ["an untrapped Overflow sets its flag before Inexact traps", [3e38, 3e38], IXC << 8, IXC, OFC],
+    ["Underflow traps even on an exact result", [2 ** -126, 0.5], UFC << 8, UFC, 0],
+    ["a result that is flushed does not trap", [2 ** -126, 0.5], FZ | 0x9f00, undefined, UFC],
+    ["under AH, a result that is flushed traps as Inexact", [2 ** -126, 0.5], AH | FZ | 0x9f00, IXC, UFC],
+    ["an input that FZ flushes traps", [2 ** -130, 1024], FZ | (IDC << 8), IDC, 0],
+    ["an input that FIZ flushes does not", [2 ** -130, 1024], FIZ | 0x9f00, undefined, 0],
+    ["under AH, an input that is not flushed traps", [2 ** -130, 1024], AH | (IDC << 8), IDC, 0],
+    ["a lower lane sets its flags before a higher one traps", [0.1, 0.1, 0, 1 / 0], IOC << 8, IOC, IXC],
+    ["a higher lane sets none", [0, 1 / 0, 0.1, 0.1], IOC << 8, IOC, 0],
+  ])("%s", (_, [a, b, c = 0, d = 0], fpcr, exceptions, fpsr) => {
+    const cpu = machine(tier, listing`2e22dc20  fmul v0.2s, v1.2s, v2.2s`);
+    cpu.setV(1, Float32Array.of(a, c));
+    cpu.setV(2, Float32Array.of(b, d));
+    cpu.fpcr = fpcr;
+    expect([cpu.run().exceptions, cpu.fpsr]).toEqual([exceptions, fpsr]);
   });
 
   test("a denormal that is flushed before a conversion to unsigned is not invalid", () => {
