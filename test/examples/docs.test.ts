@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { FEATURE_NAMES } from "../../jit/a64/features.js";
+import { parseReplay } from "../../src/fuzz/replay.js";
 import { execute } from "../support/command.js";
 import { ROOT } from "../support/environment.js";
 
@@ -20,3 +22,13 @@ for (const page of PAGES) {
     }
   });
 }
+
+test("the table of features has each switch", () => {
+  const switches = [...read("docs/instructions.md").matchAll(/^\| `([a-z\d]+)` /gm)].map(([, name]) => name);
+  expect(switches).toEqual(FEATURE_NAMES);
+});
+
+test("the manual's replay file opens", () => {
+  const [, text] = /```json\n([^`]*)/.exec(read("docs/fuzzing.md"));
+  expect(parseReplay("sample", Buffer.from(text)).test.words).toEqual([0x7e79bbe3, 0x3dc00080]);
+});
