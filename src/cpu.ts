@@ -60,7 +60,7 @@ function toHookRange(begin: unknown, end: unknown): { start: number; end: number
   return { start: first, end: Math.min(Number(limit), ADDRESS_LIMIT) };
 }
 
-/** The inside of each `Cpu`, which the package keeps to itself. */
+/** @internal The inside of each `Cpu`, which the package keeps to itself. */
 export const machines: WeakMap<Cpu, Machine> = new WeakMap();
 
 /** One A64 core. */

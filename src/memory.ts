@@ -4,7 +4,7 @@ import { ADDRESS_LIMIT, EXECUTE, READ, UNBACKED, WRITE } from "../runtime/memory
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
 import { describe, type Integer, toBigInt, toBytes, toCount, toFunction } from "./arguments.js";
 
-/** The address space behind each `Memory`, which the package keeps to itself. */
+/** @internal The address space behind each `Memory`, which the package keeps to itself. */
 export const spaces: WeakMap<Memory, AddressSpace> = new WeakMap();
 
 export function toPermissions(text: unknown): number {

@@ -37,12 +37,12 @@ export interface CpuOptions {
   clock?: () => Integer;
 }
 
-/** The key of an option that the package does not export: how tests and the fuzzer reach into the translator. */
+/** @internal The key of an option that the package does not export: how tests reach into the translator. */
 export const TUNING: unique symbol = Symbol("tuning");
 
-export type TunedOptions = CpuOptions & { [TUNING]?: Partial<Configuration> };
+type TunedOptions = CpuOptions & { [TUNING]?: Partial<Configuration> };
 
-export interface Settings {
+interface Settings {
   readonly architecture: Architecture;
   readonly configuration: Configuration;
   readonly memory: Memory;
@@ -76,6 +76,7 @@ export function whyUnavailable(tier: Tier): string | undefined {
   return tier === "wasm" && probeHost() === undefined ? "this host does not compile WebAssembly with SIMD" : undefined;
 }
 
+/** @internal Published types that led to the translator would need its development packages. */
 export function resolveOptions(options: TunedOptions): Settings {
   checkKeys("options", options, KEYS);
   const { tier = "auto", vectorLength = 128, features = {}, codeCacheLimit = 2 ** 28, clock = hostClock } = options;
