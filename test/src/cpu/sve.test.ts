@@ -78,6 +78,16 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
   test.each([
     ["a scalar", listing`9e6703e0  fmov d0, xzr`],
     ["one lane", listing`4e041fe0  mov v0.s[0], wzr`],
+    // QEMU is no guide to the next three.
+    [
+      "a lane from memory",
+      listing`
+      d2a00041  mov x1, #0x20000
+      0d408020  ld1 {v0.s}[0], [x1]
+    `,
+    ],
+    ["a long shift", listing`2e213820  shll v0.8h, v1.8b, #8`],
+    ["a conversion", listing`5ea1b820  fcvtzs s0, s1`],
     ["a reduction", listing`04012020  uaddv d0, p0, z1.b`],
   ])("writing %s of a V register clears the rest of its Z register", (_, code) => {
     const cpu = machine(tier, code, { vectorLength: 1024 });

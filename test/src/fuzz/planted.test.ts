@@ -64,7 +64,7 @@ test("a lost FPSR flag", async () => {
     return LOWERINGS.fmul({ ...lane, context });
   };
   const { names, report } = await hunt({ lowerings: { ...LOWERINGS, fmul } });
-  expect(names).toEqual([expect.stringMatching(/^FN?MUL/)]);
+  expect(names).toEqual([expect.stringMatching(/^(SVE )?FN?MUL/)]);
   expect(report).toMatch(/fpsr +0x10 \(IXC\) +0x0 \(no flags\)/);
 });
 
