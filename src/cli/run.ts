@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Features, Tier } from "../index.js";
 import { Signal } from "../linux/abi.js";
 import { CALL_NAMES } from "../linux/calls/names.js";
+import { hostArguments, hostEnvironment } from "../linux/host-command.js";
 import {
   ProgramError,
   type ProgramOptions,
@@ -25,7 +26,7 @@ export interface RunFlags {
 }
 
 /** The host's signals that go to the guest. */
-const FORWARDED = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGWINCH"] as const;
+const FORWARDED = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGALRM", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGWINCH"] as const;
 /** Shells say nothing of these either. */
 const UNREPORTED: readonly (number | undefined)[] = [Signal.INT, Signal.PIPE];
 
@@ -73,13 +74,13 @@ export async function runGuest(
   extra: Partial<ProgramOptions> = {},
 ): Promise<ProgramResult> {
   const result = await runToEnd(program, {
-    args,
+    args: hostArguments(args),
     tier: flags.tier,
     vectorLength: flags.vectorLength,
     features: flags.without,
     sysroot: flags.sysroot ?? (process.env.QEMU_LD_PREFIX || undefined),
     directories: flags.dir,
-    env: { ...process.env, ...flags.env },
+    env: { ...hostEnvironment(), ...flags.env },
     strace: flags.strace ? (line) => print(`${printable(line)}\n`, 2) : undefined,
     ...extra,
   });

@@ -7,7 +7,15 @@ import { Process } from "./process.js";
 import { Scheduler } from "./scheduler.js";
 
 export { ProgramError } from "./elf.js";
-export type { Location, ProgramOptions, ProgramResult, Refusal, RunningProgram, Stream } from "./options.js";
+export type {
+  GuestString,
+  Location,
+  ProgramOptions,
+  ProgramResult,
+  Refusal,
+  RunningProgram,
+  Stream,
+} from "./options.js";
 
 /** How long the event loop goes without a turn, in milliseconds. Its own timers are too coarse for a shorter sleep. */
 const [PATIENCE, SHORTEST_TIMER] = [20, 2];

@@ -2,20 +2,24 @@
 
 import type { Cpu, CpuOptions, Stats } from "../index.js";
 
+/** Text is encoded as UTF-8. Bytes are for a file name, say, that is not text. */
+export type GuestString = string | Uint8Array;
+
+/** An error that a method throws becomes the guest's errno if it is a system's, and otherwise ends the run. */
 export interface Stream {
   /** Fills some of `buffer`, and returns how much: 0 at the end of the input, undefined if there is nothing yet. */
   read?(buffer: Uint8Array): number | undefined;
   /** Takes all of `bytes`, which it may keep. */
   write?(bytes: Uint8Array): void;
-  /** What kind of file the guest is told that it is. The default is a pipe. */
-  kind?(): "pipe" | "file" | "terminal" | "device";
+  /** Whether the guest is told that it is a terminal, and not a pipe. */
+  readonly isTerminal?: boolean;
 }
 
 export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
   /** The arguments after the program's name. */
-  args?: readonly string[];
+  args?: readonly GuestString[];
   /** The default is this process's own, as it is for the working directory and the three streams. */
-  env?: Readonly<Record<string, string | undefined>>;
+  env?: Readonly<Record<string, GuestString | undefined>>;
   cwd?: string;
   stdin?: Stream;
   stdout?: Stream;

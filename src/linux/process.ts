@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { Cpu, type CpuOptions, MAX_MEMORY, type Stats } from "../index.js";
 import { O, signalName, unlessFailed } from "./abi.js";
 import { capabilitiesOf } from "./capabilities.js";
+import { checkOptions } from "./check-options.js";
 import type { Timer } from "./clocks.js";
 import { Elf, ProgramError } from "./elf.js";
 import { Descriptors } from "./files/descriptors.js";
@@ -16,6 +17,7 @@ import { RedirectedFile } from "./files/regular-file.js";
 import { cookedTermios, StandardInput } from "./files/terminal.js";
 import { toBytes, toText } from "./files/tree.js";
 import { Futexes } from "./futexes.js";
+import { hostEnvironment } from "./host-command.js";
 import { initialLimits, type Limit, RLIMIT_NOFILE } from "./limits.js";
 import { load, type Start } from "./load.js";
 import { AddressMap } from "./memory/address-map.js";
@@ -26,7 +28,7 @@ import type { Ending, ProgramOptions, ProgramResult, Stream } from "./options.js
 import { findInterpreter, findProgram } from "./program.js";
 import { SI, Signals, signalInfo } from "./signals/signals.js";
 import { Tracer } from "./strace.js";
-import { Thread } from "./thread.js";
+import { LONGEST_NAME, Thread } from "./thread.js";
 
 /** Instructions enough for the C library to start, whose loops are over before compiling them could pay. */
 const START_UP = 50_000;
@@ -73,7 +75,8 @@ export class Process {
     program: string | Uint8Array,
     readonly options: ProgramOptions,
   ) {
-    const { args = [], env = process.env, stdin, stdout, stderr, strace, ...rest } = options;
+    checkOptions(program, options);
+    const { args = [], env = hostEnvironment(), stdin, stdout, stderr, strace, ...rest } = options;
     const { cwd, sysroot, directories, onCpu, onContext, memoryLimit, memoryReserve, ...cpuOptions } = rest;
     this.cpuOptions = { compileAfter: START_UP, ...cpuOptions };
     this.cpu = new Cpu({ ...this.cpuOptions, memoryLimit, memoryReserve: memoryReserve ?? memoryLimit ?? MAX_MEMORY });
@@ -88,7 +91,7 @@ export class Process {
     const name = typeof program === "string" ? program : "program";
     const argv = [name, ...args].map(toBytes);
     const environment = Object.entries(env).flatMap(([key, value]) =>
-      value === undefined ? [] : toBytes(`${key}=${value}`),
+      value === undefined ? [] : `${toBytes(key)}=${toBytes(value)}`,
     );
     try {
       const found =
@@ -105,7 +108,7 @@ export class Process {
     // Looking for the program was not the guest's doing.
     this.files.refusals.clear();
     this.brk = this.start.heap;
-    this.threads.push(new Thread(this, this.pid, this.cpu, basename(argv[0]).slice(0, 15)));
+    this.threads.push(new Thread(this, this.pid, this.cpu, basename(argv[0]).slice(0, LONGEST_NAME)));
     this.standardStreams = [stdin, stdout, stderr].map((stream, number) => this.openStandardStream(stream, number));
     for (const [number, file] of this.standardStreams.entries()) this.descriptors.install(file, 0, number);
     onCpu?.(this.cpu);
@@ -127,8 +130,10 @@ export class Process {
   }
 
   /** @param thread the one that is running */
-  die({ cpu: { pc } }: Thread, signal: number, detail?: string): void {
-    const place = `at pc 0x${pc.toString(16)}${this.describe(pc)}`;
+  die({ cpu }: Thread, signal: number, detail?: string): void {
+    // After a call through a bad pointer, only the link register says where the program was.
+    const [here, caller] = [cpu.pc, cpu.getX(30) - 4n].map((address) => this.describe(address));
+    const place = `at pc 0x${cpu.pc.toString(16)}${here ? ` (${here})` : caller ? ` (last call at ${caller})` : ""}`;
     const message = `killed by ${signalName(signal)} ${place}${detail === undefined ? "" : `: ${detail}`}`;
     this.ending ??= { status: 128 + signal, signal, message };
   }
@@ -141,13 +146,9 @@ export class Process {
   }
 
   result(ending: Ending): ProgramResult {
-    const { map, options } = this;
-    const { locations } = map;
+    const { locations } = this.map;
     const stats = this.cpus.map((cpu) => cpu.stats).reduce(sum);
-    const refused =
-      ending.status === 0
-        ? undefined
-        : this.files.refusals.likeliest(options.args ?? [], (options.env ?? process.env).HOME);
+    const refused = ending.status === 0 ? undefined : this.files.refusals.likeliest(this.start);
     return {
       ...ending,
       stats,
@@ -157,12 +158,12 @@ export class Process {
     };
   }
 
-  private describe(pc: bigint): string {
+  private describe(pc: bigint): string | undefined {
     const location = this.map.locations.locate(pc);
-    if (location === undefined) return "";
+    if (location === undefined) return undefined;
     const { file, offset, symbol, symbolOffset } = location;
-    if (symbol === undefined) return ` (${file}+0x${offset.toString(16)})`;
-    return ` (${symbol}+0x${symbolOffset?.toString(16)}${file === toText(this.start.executable) ? "" : ` in ${file}`})`;
+    if (symbol === undefined) return `${file}+0x${offset.toString(16)}`;
+    return `${symbol}+0x${symbolOffset?.toString(16)}${file === toText(this.start.executable) ? "" : ` in ${file}`}`;
   }
 
   /** The process keeps a reference of its own, for /dev/tty and for putting the terminal back as it was. */

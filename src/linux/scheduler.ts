@@ -24,6 +24,8 @@ export class Scheduler {
   /** The thread whose registers are in its `Cpu`. */
   current: Thread;
   private pollInterval = FIRST_POLL;
+  /** Of all waits, when they were last polled. */
+  private progress = 0;
 
   /** @param hearsSignals whether signals can come from outside */
   constructor(
@@ -147,6 +149,9 @@ export class Scheduler {
       const who = waits.length === 1 ? "its only thread waits" : `all ${waits.length} threads wait`;
       process.die(this.current, Signal.KILL, `deadlock: ${who} for something that can never happen`);
     }
+    const progress = waits.reduce((total, wait) => total + (wait.progress?.() ?? 0), 0);
+    // A long write to a pipe must keep up with its reader.
+    if (progress !== this.progress) [this.progress, this.pollInterval] = [progress, FIRST_POLL];
     if (awaits("input") || process.keyboard?.isRaw) times.push(this.pollInterval);
     this.pollInterval = Math.min(this.pollInterval * 1.25, SLOWEST_POLL);
     return times.reduce((least, time) => Math.max(Math.min(least, time), 0), LONGEST_SLEEP);

@@ -6,6 +6,9 @@ import type { Process } from "./process.js";
 import type { SignalInfo } from "./signals/signals.js";
 import type { Wait } from "./wait.js";
 
+/** Of a thread, in bytes. */
+export const LONGEST_NAME = 15;
+
 export interface AlternateStack {
   readonly base: number;
   readonly size: number;

@@ -17,6 +17,8 @@ export interface Wait {
   readonly alwaysRestarts?: boolean;
   /** Called when it is over, however that came about. */
   ended?(): void;
+  /** A count that goes up as it does a part of its work. */
+  progress?(): number;
   /** What can end it from outside the process. A wait that nothing can end is a deadlock. */
   readonly awaits?: "input" | "signal";
 }

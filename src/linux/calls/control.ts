@@ -1,7 +1,6 @@
 /** `fcntl` and `ioctl`. */
 
-import { fail, O } from "../abi.js";
-import { ExternalStream } from "../files/host-stream.js";
+import { fail, O, pack } from "../abi.js";
 import type { OpenFile } from "../files/open-file.js";
 import { type Channel, PipeEnd } from "../files/pipe.js";
 import { TERMIOS_SIZE, windowSize } from "../files/terminal.js";
@@ -32,6 +31,9 @@ const MAX_PIPE_SIZE = 2 ** 20;
 const [TCGETS, TCSETS, TCSETSW, TCSETSF, TCSBRK, TCXONC, TCFLSH] = [
   0x5401, 0x5402, 0x5403, 0x5404, 0x5409, 0x540a, 0x540b,
 ];
+/** These take a `struct termios2`, which adds the two speeds. */
+const [TCGETS2, TCSETS2, TCSETSW2, TCSETSF2] = [0x802c_542a | 0, 0x402c_542b, 0x402c_542c, 0x402c_542d];
+const BAUD = 38400;
 const [TIOCGPGRP, TIOCSPGRP, TIOCGWINSZ, TIOCSWINSZ] = [0x540f, 0x5410, 0x5413, 0x5414];
 const [FIONREAD, FIONBIO, FIONCLEX, FIOCLEX] = [0x541b, 0x5421, 0x5450, 0x5451];
 
@@ -92,9 +94,15 @@ function controlTerminal({ memory, process }: Thread, request: number, pointer: 
     case TCGETS:
       memory.write(pointer, process.termios);
       return 0;
+    case TCGETS2:
+      memory.write(pointer, Buffer.concat([process.termios, pack([BAUD, BAUD], "44")]));
+      return 0;
     case TCSETS:
     case TCSETSW:
     case TCSETSF:
+    case TCSETS2:
+    case TCSETSW2:
+    case TCSETSF2:
       process.termios = memory.read(pointer, TERMIOS_SIZE);
       process.keyboard?.configure(process.termios);
       return 0;
@@ -121,9 +129,7 @@ const ioctl: Handler = (thread, descriptor, request, pointer) => {
     case FIONREAD:
       return memory.put(pointer, [file.available()], "4");
     default:
-      return file instanceof ExternalStream && file.isTerminal
-        ? controlTerminal(thread, request, pointer)
-        : fail("ENOTTY");
+      return file.isTerminal ? controlTerminal(thread, request, pointer) : fail("ENOTTY");
   }
 };
 

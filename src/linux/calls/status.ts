@@ -12,7 +12,7 @@ import { checkFlags, entryOf, pathAt, statusOf, type Target, targetAt } from "./
 import type { Call, Calls, Handler } from "./call.js";
 
 const LOOKUP_FLAGS = AT.SYMLINK_NOFOLLOW | AT.EMPTY_PATH | AT.NO_AUTOMOUNT;
-const [AT_STATX_SYNC_TYPE, STATX_BASIC_STATS] = [0x6000, 0x7ff];
+const [AT_STATX_SYNC_TYPE, STATX_BASIC_STATS, STATX_BTIME] = [0x6000, 0x7ff, 0x800];
 const W_OK = 2;
 const [TMPFS_MAGIC, ST_RDONLY, ST_VALID] = [0x0102_1994, 1, 0x20];
 
@@ -36,8 +36,21 @@ const statx: Handler = (thread, directory, path, flags, _mask, pointer) => {
   checkFlags(flags, LOOKUP_FLAGS | AT_STATX_SYNC_TYPE);
   const status = statusOf(targetAt(thread, directory, path, flags));
   const { dev, ino, mode, nlink, uid, gid, rdev, size, blksize, blocks, atimeNs, mtimeNs, ctimeNs } = status;
-  const facts = [STATX_BASIC_STATS, blksize, 0, nlink, uid, gid, mode, ino, size, blocks, 0];
-  const times = [atimeNs, 0n, ctimeNs, mtimeNs].flatMap(timespec);
+  const { birthtimeNs = 0n } = status;
+  const facts = [
+    STATX_BASIC_STATS | (birthtimeNs ? STATX_BTIME : 0),
+    blksize,
+    0,
+    nlink,
+    uid,
+    gid,
+    mode,
+    ino,
+    size,
+    blocks,
+    0,
+  ];
+  const times = [atimeNs, birthtimeNs, ctimeNs, mtimeNs].flatMap(timespec);
   return thread.memory.put(
     pointer,
     [...facts, ...times, ...[rdev, dev].flatMap(majorAndMinor)],

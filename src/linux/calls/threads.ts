@@ -1,7 +1,7 @@
 /** Starting, ending and scheduling threads, and what each has of its own. */
 
 import { fail } from "../abi.js";
-import { Thread } from "../thread.js";
+import { LONGEST_NAME, Thread } from "../thread.js";
 import type { Calls, Handler } from "./call.js";
 
 const CLONE = {
@@ -91,10 +91,10 @@ const prctl: Handler = (thread, option, argument) => {
   const { memory, process } = thread;
   switch (option) {
     case PR.SET_NAME:
-      thread.name = memory.readString(argument, 15);
+      thread.name = memory.readString(argument, LONGEST_NAME);
       return 0;
     case PR.GET_NAME:
-      memory.write(argument, Buffer.from(thread.name.padEnd(16, "\0"), "latin1"));
+      memory.write(argument, Buffer.from(thread.name.padEnd(LONGEST_NAME + 1, "\0"), "latin1"));
       return 0;
     case PR.SVE_SET_VL:
       return process.hasSve && argument < 2 ** 31 ? setVectorLength(thread, argument) : fail("EINVAL");

@@ -79,6 +79,7 @@ function transfer(
   return waitFor({
     attempt,
     interrupted: () => done || undefined,
+    progress: () => done,
     ended: () => file.release(),
     awaits: file.isExternal ? "input" : undefined,
   });
@@ -224,5 +225,8 @@ export const TRANSFER_CALLS: Calls = {
   ...forms("write", "b", write),
   lseek: ["ili", ({ descriptors }, file, offset, whence) => descriptors.get(file).seek(offset, whence)],
   sendfile: ["iipz", (thread, to, from, pointer, size) => copy(thread, from, pointer, to, 0, size)],
+  // As for files that cannot be spliced. Programs such as grep then read and write, but fail on ENOSYS.
+  splice: ["ipipzx", () => fail("EINVAL")],
+  tee: ["iizx", () => fail("EINVAL")],
   copy_file_range: ["ipipzx", copyFileRange],
 };

@@ -35,24 +35,20 @@ export class Device extends OpenFile {
 
 /** /dev/tty, which is made of whichever standard streams are a terminal. */
 class ControllingTerminal extends ExternalStream {
-  private readonly streams: ExternalStream[];
-
   constructor(
-    { standardStreams }: Process,
+    private readonly streams: readonly OpenFile[],
     flags: number,
-    private readonly facts: Status,
   ) {
     super(flags);
-    this.streams = standardStreams.filter((file) => file instanceof ExternalStream).filter((file) => file.isTerminal);
-    if (!this.streams[0]?.isReadable || !this.streams.at(-1)?.isWritable) fail("ENXIO");
+    if (!streams[0]?.isReadable || !streams.at(-1)?.isWritable) fail("ENXIO");
   }
 
-  get isTerminal(): boolean {
+  override get isTerminal(): boolean {
     return true;
   }
 
   status(): Status {
-    return this.facts;
+    return this.streams[0].status();
   }
 
   override write(bytes: Uint8Array): number | undefined {
@@ -64,6 +60,18 @@ class ControllingTerminal extends ExternalStream {
   }
 }
 
+/** It has the status of the terminal itself, so that `ttyname` takes it for the terminal's name. */
+function terminal(process: Process): Fixture {
+  const streams = (): OpenFile[] => process.standardStreams.filter((file) => file.isTerminal);
+  const absent = inventStatus(S.IFCHR | 0o666, 5 << 8);
+  return {
+    get status(): Status {
+      return streams()[0]?.status() ?? absent;
+    },
+    open: (flags) => new ControllingTerminal(streams(), flags),
+  };
+}
+
 const MINORS = { null: 3, zero: 5, full: 7, random: 8, urandom: 9 };
 
 export function devices(process: Process): Fixture {
@@ -71,10 +79,9 @@ export function devices(process: Process): Fixture {
     const status = inventStatus(S.IFCHR | 0o666, (1 << 8) | minor);
     return [name, { status, open: (flags) => new Device(flags, name, status) }];
   });
-  const status = inventStatus(S.IFCHR | 0o666, 5 << 8);
   return folder({
     ...Object.fromEntries(memory),
-    tty: { status, open: (flags) => new ControllingTerminal(process, flags, status) },
+    tty: terminal(process),
     fd: link("/proc/self/fd"),
     stdin: link("/proc/self/fd/0"),
     stdout: link("/proc/self/fd/1"),

@@ -3,7 +3,7 @@
  * at a time, and a name can only lead further into the sysroot or a granted folder.
  */
 
-import { type BigIntStats, lstatSync, readdirSync, readlinkSync } from "node:fs";
+import { type BigIntStats, lstatSync, opendirSync, readlinkSync } from "node:fs";
 import { fail, S } from "../abi.js";
 import { identityOf, type Status } from "./open-file.js";
 import type { Refusals } from "./refusals.js";
@@ -71,8 +71,8 @@ export class FileSystem {
         this.refusals.note([next.path, ...names.toReversed()].join("/"), creates);
       if (typeOf(next) !== S.IFLNK || !follows) {
         entry = next;
-      } else if (next.fixture?.leadsTo !== undefined) {
-        entry = { ...next, status: next.fixture.leadsTo.status, fixture: next.fixture.leadsTo };
+      } else if (next.fixture?.unnamed !== undefined) {
+        entry = { ...next, status: next.fixture.unnamed.status() };
       } else {
         if (++links > MAX_LINKS) fail("ELOOP");
         const target = this.readLink(next);
@@ -110,7 +110,7 @@ export class FileSystem {
   }
 
   list({ fixture, layers }: Entry): string[] {
-    const names = layers.flatMap(({ host }) => readdirSync(native(host), "latin1"));
+    const names = layers.flatMap(namesIn);
     return [...new Set([...names, ...(fixture?.children?.keys() ?? [])])];
   }
 
@@ -131,4 +131,16 @@ export class FileSystem {
 
 function statusOf({ host }: Layer): BigIntStats | undefined {
   return lstatSync(native(host), { bigint: true, throwIfNoEntry: false });
+}
+
+/** In the host's own order, which shows in what `find` and `tar` write. `readdirSync` would sort them. */
+function namesIn({ host }: Layer): string[] {
+  const folder = opendirSync(native(host), { encoding: "latin1" });
+  try {
+    const names: string[] = [];
+    for (let entry = folder.readSync(); entry !== null; entry = folder.readSync()) names.push(entry.name);
+    return names;
+  } finally {
+    folder.closeSync();
+  }
 }

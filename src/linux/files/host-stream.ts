@@ -5,14 +5,12 @@ import { inventStatus, OpenFile, type Status } from "./open-file.js";
 
 /** A socket takes this much without blocking. */
 const SOCKET_ROOM = 2 ** 15;
-const MODES = { pipe: S.IFIFO | 0o600, file: S.IFREG | 0o644, terminal: S.IFCHR | 0o620, device: S.IFCHR | 0o666 };
+const LONGEST_LINE = 4096;
 
 /** Bytes from and to the outside. The only way to learn whether there is input is to read some ahead. */
 export abstract class ExternalStream extends OpenFile {
   /** Empty at the end of the input. */
   private ahead: Uint8Array | undefined = undefined;
-
-  abstract get isTerminal(): boolean;
 
   protected abstract receive(buffer: Uint8Array): number | undefined;
 
@@ -26,25 +24,33 @@ export abstract class ExternalStream extends OpenFile {
     const count = Math.min(ahead.length, buffer.length);
     buffer.set(ahead.subarray(0, count));
     this.ahead = count < ahead.length ? ahead.subarray(count) : undefined;
-    return count;
+    const takesMore = count > 0 && count < buffer.length && !this.isTerminal;
+    return takesMore ? count + (this.receive(buffer.subarray(count)) ?? 0) : count;
   }
 
   override poll(wanted: number): number {
     const events = this.isWritable ? Poll.OUT : 0;
     if (!(wanted & Poll.IN) || !this.isReadable) return events;
-    if (this.ahead === undefined) {
-      const buffer = new Uint8Array(4096);
-      const count = this.receive(buffer);
-      if (count === undefined) return events;
-      this.ahead = buffer.subarray(0, count);
-      this.changes++;
-    }
-    return events | (this.ahead.length > 0 || this.isTerminal ? Poll.IN : Poll.HUP);
+    // What the guest never reads is lost to whoever reads a pipe next, so one byte has to do.
+    this.readAhead(this.isTerminal ? LONGEST_LINE : 1);
+    if (this.ahead === undefined) return events;
+    const isEndedPipe = this.ahead.length === 0 && (Number(this.status().mode) & S.IFMT) === S.IFIFO;
+    return events | (isEndedPipe ? Poll.HUP : Poll.IN);
   }
 
   override available(): number {
-    this.poll(Poll.IN);
+    if (this.isReadable) this.readAhead(LONGEST_LINE);
     return this.ahead?.length ?? 0;
+  }
+
+  private readAhead(size: number): void {
+    const { ahead } = this;
+    if (ahead !== undefined && ahead.length >= size) return;
+    const buffer = new Uint8Array(size);
+    const count = ahead === undefined ? this.receive(buffer) : this.read(buffer);
+    if (count === undefined) return;
+    this.ahead = buffer.subarray(0, count);
+    if (count !== ahead?.length) this.changes++;
   }
 }
 
@@ -54,11 +60,11 @@ export class SuppliedStream extends ExternalStream {
 
   constructor(private readonly stream: Stream) {
     super(stream.read === undefined ? O.WRONLY : stream.write === undefined ? O.RDONLY : O.RDWR);
-    this.facts = inventStatus(MODES[stream.kind?.() ?? "pipe"]);
+    this.facts = inventStatus(stream.isTerminal ? S.IFCHR | 0o620 : S.IFIFO | 0o600);
   }
 
-  get isTerminal(): boolean {
-    return this.facts.mode === MODES.terminal;
+  override get isTerminal(): boolean {
+    return this.stream.isTerminal === true;
   }
 
   status(): Status {
@@ -91,7 +97,7 @@ export class HostStream extends ExternalStream {
     this.type = fstatSync(descriptor).mode & S.IFMT;
   }
 
-  get isTerminal(): boolean {
+  override get isTerminal(): boolean {
     // Loaded only here, where it may matter: it brings in all of Node's networking.
     this.terminal ??= this.type === S.IFCHR && process.getBuiltinModule("node:tty").isatty(this.descriptor);
     return this.terminal;

@@ -4,9 +4,12 @@ import { credentials, type Field, fail, O, Poll } from "../abi.js";
 export type Status = Readonly<
   Record<"dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "rdev" | "size" | "blksize" | "blocks", Field>
 > &
-  Readonly<Record<"atimeNs" | "mtimeNs" | "ctimeNs", bigint>>;
+  Readonly<Record<"atimeNs" | "mtimeNs" | "ctimeNs", bigint>> & { readonly birthtimeNs?: bigint };
 
 export const [SEEK_SET, SEEK_CUR, SEEK_END, SEEK_DATA, SEEK_HOLE] = [0, 1, 2, 3, 4];
+
+/** The flags that only matter while a file is being opened. */
+export const OPENING_FLAGS: number = O.CREAT | O.EXCL | O.NOCTTY | O.TRUNC | O.CLOEXEC;
 
 let inodes = 0;
 
@@ -51,6 +54,10 @@ export abstract class OpenFile {
     return false;
   }
 
+  get isTerminal(): boolean {
+    return false;
+  }
+
   abstract status(): Status;
 
   /** @param position where to read, in place of the file's own position */
@@ -74,6 +81,11 @@ export abstract class OpenFile {
   /** How many bytes can be read without waiting. */
   available(): number {
     return fail("ENOTTY");
+  }
+
+  /** What opening its entry in /proc/self/fd gives, if it has no name. That never allows more than this does. */
+  reopen(_flags: number): OpenFile {
+    return this;
   }
 
   retain(): void {

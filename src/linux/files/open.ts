@@ -4,12 +4,9 @@ import type { Process } from "../process.js";
 import { Directory, NamedFile } from "./directory.js";
 import { type Entry, type FileSystem, typeOf } from "./file-system.js";
 import { HostStream } from "./host-stream.js";
-import type { OpenFile } from "./open-file.js";
+import { OPENING_FLAGS, type OpenFile } from "./open-file.js";
 import { RegularFile } from "./regular-file.js";
 import { native } from "./tree.js";
-
-/** The flags that only matter while a file is being opened. */
-const PASSING = O.CREAT | O.EXCL | O.NOCTTY | O.TRUNC | O.CLOEXEC;
 
 /** The mode for a new file. The host applies its own umask as well, so if the guest has set one, `repair` is called. */
 export function withUmask(
@@ -30,7 +27,8 @@ export function open(guest: Process, path: string, wanted: number, mode: number)
   const creates = (flags & O.CREAT) !== 0;
   if (creates && flags & O.DIRECTORY) fail("EINVAL");
   const isExclusive = creates && (flags & O.EXCL) !== 0;
-  const entry = files.resolve(path, { last: flags & O.NOFOLLOW || isExclusive ? "keep" : "follow", creates });
+  const last = creates && path.endsWith("/") ? "change" : flags & O.NOFOLLOW || isExclusive ? "keep" : "follow";
+  const entry = files.resolve(path, { last, creates });
   const type = typeOf(entry);
   if (entry.status === undefined && !creates) fail("ENOENT");
   if (creates && path.endsWith("/")) fail("EISDIR");
@@ -42,9 +40,9 @@ export function open(guest: Process, path: string, wanted: number, mode: number)
   if (flags & O.PATH) file = new NamedFile(files, entry, flags);
   else if (type === S.IFLNK) return fail("ELOOP");
   else if (type === S.IFDIR) file = openDirectory(files, entry, flags);
-  else file = entry.fixture?.open?.(flags & ~PASSING) ?? openOnHost(guest, entry, flags, mode);
-  // What is open already was reached through /proc/self/fd, and has no name.
-  if (!file.isOpen) file.path = entry.path;
+  else if (entry.fixture?.unnamed !== undefined) return entry.fixture.unnamed.reopen(flags);
+  else file = entry.fixture?.open?.(flags & ~OPENING_FLAGS) ?? openOnHost(guest, entry, flags, mode);
+  file.path = entry.path;
   return file;
 }
 
@@ -55,7 +53,7 @@ function openDirectory(files: FileSystem, entry: Entry, flags: number): Director
     files.refusals.note(entry.path, false);
     fail("EACCES");
   }
-  return new Directory(files, entry, flags & ~PASSING);
+  return new Directory(files, entry, flags & ~OPENING_FLAGS);
 }
 
 function openOnHost({ files, map }: Process, entry: Entry, flags: number, mode: number): OpenFile {
@@ -79,8 +77,8 @@ function openOnHost({ files, map }: Process, entry: Entry, flags: number, mode: 
   };
   withUmask(files, isNew ? mode : 0, make, (masked) => fchmodSync(descriptor, masked));
   try {
-    if (!fstatSync(descriptor).isFile()) return new HostStream(descriptor, flags & ~PASSING);
-    const file = new RegularFile(descriptor, flags & ~PASSING, map.shared);
+    if (!fstatSync(descriptor).isFile()) return new HostStream(descriptor, flags & ~OPENING_FLAGS);
+    const file = new RegularFile(descriptor, flags & ~OPENING_FLAGS, map.shared);
     file.hostPath = path;
     file.isMutable = entry.layers.some(({ isWritable }) => isWritable);
     if (flags & O.TRUNC) map.shared.reload(file, 0, Number.MAX_SAFE_INTEGER);

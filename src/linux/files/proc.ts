@@ -4,6 +4,7 @@ import { credentials, fail, O, S } from "../abi.js";
 import { capabilitiesOf } from "../capabilities.js";
 import { PAGE, Prot } from "../memory/area.js";
 import type { Process } from "../process.js";
+import { LONGEST_NAME, type Thread } from "../thread.js";
 import { inventStatus, OpenFile, type Status, seekTarget } from "./open-file.js";
 import { type Fixture, folder, link } from "./tree.js";
 
@@ -43,6 +44,27 @@ function report(contents: () => string): Fixture {
   return { status, open };
 }
 
+/** A thread's `comm`, through which other threads read and set its name. */
+class ThreadName extends Report {
+  constructor(
+    flags: number,
+    private readonly thread: Thread,
+    facts: Status,
+  ) {
+    super(flags, Buffer.from(`${thread.name}\n`, "latin1"), facts);
+  }
+
+  override write(bytes: Uint8Array): number {
+    [this.thread.name] = Buffer.from(bytes.subarray(0, LONGEST_NAME)).toString("latin1").split("\0");
+    return bytes.length;
+  }
+}
+
+function threadName(thread: Thread): Fixture {
+  const status = inventStatus(S.IFREG | 0o644);
+  return { status, open: (flags) => new ThreadName(flags, thread, status) };
+}
+
 /** A folder whose contents are made anew for each use. */
 function changing(contents: () => Readonly<Record<string, Fixture>>): Fixture {
   return Object.defineProperty(folder({}), "children", { get: () => new Map(Object.entries(contents())) });
@@ -57,7 +79,8 @@ function descriptorLink(file: OpenFile): Fixture {
   if (file.path !== undefined) return link(file.path);
   const status = file.status();
   const kind = { [S.IFIFO]: "pipe", [S.IFSOCK]: "socket" }[Number(status.mode) & S.IFMT] ?? "anon_inode";
-  return { ...link(`${kind}:[${status.ino}]`), leadsTo: { status, open: () => file } };
+  // `ttyname` reads this link.
+  return { ...link(file.isTerminal ? "/dev/tty" : `${kind}:[${status.ino}]`), unnamed: file };
 }
 
 function maps({ map }: Process): string {
@@ -94,7 +117,7 @@ function self(guest: Process): Record<string, Fixture> {
   return {
     auxv: report(() => start.auxiliary.toString("latin1")),
     cmdline: report(() => start.argv.map((arg) => `${arg}\0`).join("")),
-    comm: report(() => `${name}\n`),
+    comm: threadName(threads[0]),
     cwd: link(guest.files.cwd ?? "(deleted)"),
     environ: report(() => start.environment.map((variable) => `${variable}\0`).join("")),
     exe: link(start.executable),
@@ -110,7 +133,9 @@ function self(guest: Process): Record<string, Fixture> {
     ),
     statm: report(() => `${mapped / PAGE} ${map.pages.size / PAGE} 0 0 0 0 0\n`),
     status: report(() => lines({ ...ids, ...sizes })),
-    task: changing(() => Object.fromEntries(threads.map(({ id }) => [id, folder({})]))),
+    task: changing(() =>
+      Object.fromEntries(threads.map((thread) => [thread.id, folder({ comm: threadName(thread) })])),
+    ),
   };
 }
 

@@ -1,6 +1,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { unlessFailed } from "../abi.js";
+import type { Start } from "../load.js";
 import type { Refusal } from "../options.js";
 import { isWithin, toText } from "./tree.js";
 
@@ -29,7 +30,9 @@ export class Refusals {
   }
 
   /** The one that most likely made the guest fail: the latest that its arguments mention, or else the latest. */
-  likeliest(args: readonly string[], home: string | undefined): Refusal | undefined {
+  likeliest({ argv, environment }: Start): Refusal | undefined {
+    const args = argv.slice(1).map(toText);
+    const home = toText(environment.find((variable) => variable.startsWith("HOME=")) ?? "").slice("HOME=".length);
     const isMentioned = (text: string): boolean => args.some((arg) => arg.includes(text));
     const isRoutine = (path: string): boolean =>
       ROUTINE.test(path) ||

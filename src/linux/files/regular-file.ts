@@ -1,8 +1,8 @@
 import { closeSync, fstatSync, ftruncateSync, readFileSync, readSync, statSync, writeSync } from "node:fs";
-import { O, unlessFailed } from "../abi.js";
+import { fail, O, unlessFailed } from "../abi.js";
 import { CodeFile } from "../locations.js";
 import type { SharedFiles } from "../memory/shared-files.js";
-import { identityOf, OpenFile, type Status, seekTarget } from "./open-file.js";
+import { identityOf, OPENING_FLAGS, OpenFile, type Status, seekTarget } from "./open-file.js";
 import { toText } from "./tree.js";
 
 /** A file of the host's that has a position. Node cannot seek, so the position is kept here. */
@@ -17,7 +17,7 @@ export class RegularFile extends OpenFile {
   constructor(
     readonly descriptor: number,
     flags: number,
-    private readonly mappings: SharedFiles,
+    readonly mappings: SharedFiles,
   ) {
     super(flags);
     this.identity = identityOf(this.status());
@@ -68,6 +68,14 @@ export class RegularFile extends OpenFile {
     return this.size - this.position;
   }
 
+  override reopen(flags: number): OpenFile {
+    const file = new ReopenedFile(this, flags & ~OPENING_FLAGS);
+    if ((file.isReadable && !this.isReadable) || (file.isWritable && !this.isWritable)) fail("EACCES");
+    if (flags & O.TRUNC && file.isWritable) file.truncate(0);
+    this.retain();
+    return file;
+  }
+
   truncate(size: number): 0 {
     const from = Math.min(size, this.size);
     ftruncateSync(this.descriptor, size);
@@ -86,6 +94,21 @@ export class RegularFile extends OpenFile {
 
   protected override close(): void {
     closeSync(this.descriptor);
+  }
+}
+
+/** Another position in a file, which uses the same descriptor of the host's. */
+class ReopenedFile extends RegularFile {
+  constructor(
+    private readonly original: RegularFile,
+    flags: number,
+  ) {
+    super(original.descriptor, flags, original.mappings);
+    this.isMutable = original.isMutable;
+  }
+
+  protected override close(): void {
+    this.original.release();
   }
 }
 
@@ -112,6 +135,11 @@ export class RedirectedFile extends RegularFile {
   override seek(offset: number, whence: number): number {
     this.follow();
     return super.seek(offset, whence);
+  }
+
+  /** What is written to /dev/stdout goes after what is there, and not over it. */
+  override reopen(flags: number): OpenFile {
+    return this.isWritable ? this : super.reopen(flags);
   }
 
   /** Reading is the only way that Node has to move on. */

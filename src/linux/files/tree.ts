@@ -4,7 +4,7 @@ import { S } from "../abi.js";
 import { inventStatus, type OpenFile, type Status } from "./open-file.js";
 
 /** Names and paths are strings with a character for each byte, since Linux's need not be text in any encoding. */
-export const toBytes = (text: string): string => Buffer.from(text).toString("latin1");
+export const toBytes = (text: string | Uint8Array): string => Buffer.from(text).toString("latin1");
 export const toText = (bytes: string): string => Buffer.from(bytes, "latin1").toString();
 /** The form that Node's functions take. */
 export const native = (bytes: string): string | Buffer =>
@@ -32,8 +32,8 @@ export interface Fixture {
   mount?: Layer;
   /** A symbolic link's. */
   readonly target?: string;
-  /** For a link such as /proc/self/fd/0, where following it leads when its target is no path. */
-  readonly leadsTo?: Fixture;
+  /** For a link such as /proc/self/fd/0, the file that following it leads to when its target is no path. */
+  readonly unnamed?: OpenFile;
   open?(flags: number): OpenFile;
 }
 
