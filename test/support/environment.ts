@@ -2,7 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { accessSync, constants, existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { test } from "vitest";
 
@@ -32,10 +32,16 @@ export const QEMU = findQemu();
 
 export const CHROMIUM = onPath("chromium") ?? onPath("chromium-browser");
 
+/** Debian's arm64 packages, unpacked. .ci/run lists those that the tests use. */
+export const SYSROOT = process.env.A64JIT_SYSROOT ? resolve(process.env.A64JIT_SYSROOT) : undefined;
+
 const NEEDS = {
   shared: [existsSync(join(SHARED, "conformance")), "the conformance data in ../shared"],
   qemu: [QEMU, "qemu-aarch64 10 or later, on PATH or in $QEMU"],
   gcc: [onPath("aarch64-linux-gnu-gcc"), "aarch64-linux-gnu-gcc"],
+  "g++": [onPath("aarch64-linux-gnu-g++"), "aarch64-linux-gnu-g++"],
+  sysroot: [SYSROOT && existsSync(SYSROOT), "the arm64 sysroot that .ci/run unpacks, in $A64JIT_SYSROOT"],
+  script: [process.platform === "linux" && onPath("script"), "util-linux's script, to make a terminal"],
   clang: [onPath("clang-19") && onPath("ld.lld-19"), "clang-19 and lld-19"],
   chromium: [CHROMIUM, "chromium"],
   registry: [process.env.CI, "CI=true, since it installs packages from the npm registry"],

@@ -37,6 +37,12 @@ test.each([
   [["run", "--tier", "fast", DEMO], /auto, interpreter, js/],
   [["run", "--vector-length", "100", DEMO], /128, 256/],
   [["run", "--without", "fp17", DEMO], /"fp17" is not one of/],
+  [["run", "--dir", "no such folder", DEMO], /the directory no such folder does not exist/],
+  [["run", "--dir", DEMO, DEMO], /is not a folder/],
+  [["run", "--dir", "", DEMO], /must name a folder/],
+  [["run", "-L", "no such folder", DEMO], /the sysroot no such folder does not exist/],
+  [["run", "-E", "WORD", DEMO], /NAME=VALUE/],
+  [["run", "/dev/null"], /is not a regular file/],
   [["rnu"], /unknown command 'rnu' \(Did you mean run/],
   [[], /a command is needed/],
 ])("%j is refused in one line", (args, message) => {
