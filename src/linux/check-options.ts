@@ -29,6 +29,7 @@ function checkStream(name: string, stream: Stream | undefined, method: "read" | 
 }
 
 export function checkOptions(program: unknown, options: ProgramOptions): void {
+  // A file's bytes may well hold zeros.
   if (!(program instanceof Uint8Array)) checkString("program", program, true);
   checkKeys("options", options, KEYS);
   const { args = [], directories = [], env = {} } = options;

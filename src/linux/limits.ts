@@ -2,7 +2,7 @@ import { STACK_SIZE } from "./memory/area.js";
 import { MAX_QUEUED } from "./signals/signals.js";
 
 export const [RLIMIT_STACK, RLIMIT_NOFILE] = [3, 7];
-export const UNLIMITED: bigint = 2n ** 64n - 1n;
+const UNLIMITED = 2n ** 64n - 1n;
 const [RLIMIT_CORE, RLIMIT_SIGPENDING, RLIMIT_COUNT] = [4, 11, 16];
 
 export type Limit = readonly [soft: bigint, hard: bigint];

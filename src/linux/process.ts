@@ -1,7 +1,7 @@
-import { fstatSync } from "node:fs";
+import { fstatSync, openSync } from "node:fs";
 import { basename } from "node:path";
 import { Cpu, type CpuOptions, MAX_MEMORY, type Stats } from "../index.js";
-import { O, signalName, unlessFailed } from "./abi.js";
+import { fail, O, signalName, unlessFailed } from "./abi.js";
 import { capabilitiesOf } from "./capabilities.js";
 import { checkOptions } from "./check-options.js";
 import type { Timer } from "./clocks.js";
@@ -14,7 +14,7 @@ import { Mounts } from "./files/mounts.js";
 import type { OpenFile } from "./files/open-file.js";
 import { proc } from "./files/proc.js";
 import { RedirectedFile } from "./files/regular-file.js";
-import { cookedTermios, StandardInput } from "./files/terminal.js";
+import { cookedTermios, Keyboard } from "./files/terminal.js";
 import { toBytes, toText } from "./files/tree.js";
 import { Futexes } from "./futexes.js";
 import { hostEnvironment } from "./host-command.js";
@@ -48,8 +48,9 @@ export class Process {
   readonly limits: Limit[] = initialLimits();
   readonly files: FileSystem;
   readonly descriptors: Descriptors = new Descriptors(() => Number(this.limits[RLIMIT_NOFILE][0]));
-  readonly standardStreams: readonly OpenFile[];
-  keyboard: StandardInput | undefined = undefined;
+  /** The three standard streams, and then the keyboard if it had to be opened apart from them. */
+  private readonly streams: OpenFile[];
+  keyboard: Keyboard | undefined = undefined;
   termios: Buffer = cookedTermios();
 
   /** Those that have not exited, in the order of their ids. */
@@ -109,8 +110,8 @@ export class Process {
     this.files.refusals.clear();
     this.brk = this.start.heap;
     this.threads.push(new Thread(this, this.pid, this.cpu, basename(argv[0]).slice(0, LONGEST_NAME)));
-    this.standardStreams = [stdin, stdout, stderr].map((stream, number) => this.openStandardStream(stream, number));
-    for (const [number, file] of this.standardStreams.entries()) this.descriptors.install(file, 0, number);
+    this.streams = [stdin, stdout, stderr].map((stream, number) => this.openStandardStream(stream, number));
+    for (const [number, file] of this.streams.entries()) this.descriptors.install(file, 0, number);
     onCpu?.(this.cpu);
   }
 
@@ -122,6 +123,20 @@ export class Process {
       this.options.onCpu?.(cpu);
     }
     return cpu;
+  }
+
+  /** Those of its streams that are a terminal. */
+  get terminals(): OpenFile[] {
+    return this.streams.filter((file) => file.isTerminal);
+  }
+
+  /** Where only output goes to the host's terminal, a password prompt or a pager still needs its keys. */
+  openKeyboard(): OpenFile {
+    if (!this.terminals.some((file) => file instanceof HostStream)) fail("ENXIO");
+    this.keyboard = new Keyboard(openSync("/dev/tty", "r+"), (signal) => this.raise(signal));
+    this.keyboard.retain();
+    this.streams.push(this.keyboard);
+    return this.keyboard;
   }
 
   /** Sends a signal that comes from outside. */
@@ -142,7 +157,7 @@ export class Process {
   close(): void {
     unlessFailed(() => this.map.shared.writeBack(0, ADDRESS_LIMIT));
     this.map.closeFiles();
-    for (const file of [...this.descriptors.files, ...this.standardStreams]) unlessFailed(() => file.release());
+    for (const file of [...this.descriptors.files, ...this.streams]) unlessFailed(() => file.release());
   }
 
   result(ending: Ending): ProgramResult {
@@ -173,7 +188,7 @@ export class Process {
     if (stream !== undefined) file = new SuppliedStream(stream);
     else if (fstatSync(number).isFile()) file = new RedirectedFile(number, flags, this.map.shared);
     else if (number > 0) file = new HostStream(number, flags);
-    else file = this.keyboard = new StandardInput((signal) => this.raise(signal));
+    else file = this.keyboard = new Keyboard(0, (signal) => this.raise(signal));
     file.retain();
     return file;
   }

@@ -35,12 +35,13 @@ export class Device extends OpenFile {
 
 /** /dev/tty, which is made of whichever standard streams are a terminal. */
 class ControllingTerminal extends ExternalStream {
-  constructor(
-    private readonly streams: readonly OpenFile[],
-    flags: number,
-  ) {
+  private readonly output: OpenFile;
+  private readonly input: OpenFile;
+
+  constructor(process: Process, flags: number) {
     super(flags);
-    if (!streams[0]?.isReadable || !streams.at(-1)?.isWritable) fail("ENXIO");
+    this.output = process.terminals.findLast((file) => file.isWritable) ?? fail("ENXIO");
+    this.input = process.terminals.find((file) => file.isReadable) ?? process.openKeyboard();
   }
 
   override get isTerminal(): boolean {
@@ -48,27 +49,26 @@ class ControllingTerminal extends ExternalStream {
   }
 
   status(): Status {
-    return this.streams[0].status();
+    return this.output.status();
   }
 
   override write(bytes: Uint8Array): number | undefined {
-    return this.streams.at(-1)?.write(bytes);
+    return this.output.write(bytes);
   }
 
   protected receive(buffer: Uint8Array): number | undefined {
-    return this.streams[0].read(buffer);
+    return this.input.read(buffer);
   }
 }
 
 /** It has the status of the terminal itself, so that `ttyname` takes it for the terminal's name. */
 function terminal(process: Process): Fixture {
-  const streams = (): OpenFile[] => process.standardStreams.filter((file) => file.isTerminal);
   const absent = inventStatus(S.IFCHR | 0o666, 5 << 8);
   return {
     get status(): Status {
-      return streams()[0]?.status() ?? absent;
+      return process.terminals[0]?.status() ?? absent;
     },
-    open: (flags) => new ControllingTerminal(streams(), flags),
+    open: (flags) => new ControllingTerminal(process, flags),
   };
 }
 

@@ -1,4 +1,5 @@
 import { writeSync } from "node:fs";
+import type { ReadStream } from "node:tty";
 import { O, pack, Signal, unlessFailed } from "../abi.js";
 import { HostStream } from "./host-stream.js";
 
@@ -16,26 +17,32 @@ export function cookedTermios(): Buffer {
 }
 
 /**
- * Standard input, where it may be the host's terminal. Node can only make that cooked or raw, so for any other
- * settings it is raw, and what the guest has left on is done here.
+ * Input that may be the host's terminal. Node can only make that cooked or raw, so for any other settings it is raw,
+ * and what the guest has left on is done here.
  */
-export class StandardInput extends HostStream {
+export class Keyboard extends HostStream {
   /** Whether the host's terminal is raw. */
   isRaw = false;
   private termios = cookedTermios();
   private line: number[] = [];
   /** What can be read: lines, or single keys. An empty one is the end of the input. */
   private readonly typed: number[][] = [];
+  private control: ReadStream | undefined = undefined;
 
-  constructor(private readonly raise: (signal: number) => void) {
-    super(0, O.RDONLY);
+  constructor(
+    descriptor: number,
+    private readonly raise: (signal: number) => void,
+  ) {
+    super(descriptor, O.RDONLY);
   }
 
   configure(termios: Buffer): void {
     this.termios = termios;
     const isRaw = (termios[LFLAG] & (ISIG | ICANON | ECHO)) !== (ISIG | ICANON | ECHO);
     if (this.isTerminal && isRaw !== this.isRaw) {
-      process.stdin.setRawMode(isRaw);
+      this.control ??=
+        this.descriptor === 0 ? process.stdin : new (process.getBuiltinModule("node:tty").ReadStream)(this.descriptor);
+      this.control.setRawMode(isRaw);
       this.isRaw = isRaw;
     }
   }
@@ -63,6 +70,7 @@ export class StandardInput extends HostStream {
 
   protected override close(): void {
     this.configure(cookedTermios());
+    if (this.descriptor !== 0) this.control?.destroy();
     super.close();
   }
 

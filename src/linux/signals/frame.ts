@@ -76,6 +76,11 @@ function trampoline({ signals, map }: Process): number {
   return signals.trampoline;
 }
 
+/** Taking an exception, or returning from one, fails the exclusive store that may come next. */
+function clearMonitor(cpu: Cpu): void {
+  cpu.restoreContext(cpu.saveContext());
+}
+
 function enterHandler(thread: Thread, info: SignalInfo, action: Action): true {
   const { cpu, memory, process, alternateStack: stack } = thread;
   const switches = action.flags & SA.ONSTACK && stack !== undefined && !isOnAlternateStack(thread);
@@ -98,7 +103,7 @@ function enterHandler(thread: Thread, info: SignalInfo, action: Action): true {
   thread.savedMask = undefined;
   thread.mask |= action.mask | (action.flags & SA.NODEFER ? 0n : bit(info.signal));
   if (action.flags & SA.RESETHAND) process.signals.actions[info.signal] = { ...action, handler: SIG_DFL };
-  cpu.restoreContext(cpu.saveContext());
+  clearMonitor(cpu);
   cpu.setX(0, info.signal);
   if (action.flags & SA.SIGINFO) for (const [n, offset] of [0, UCONTEXT].entries()) cpu.setX(n + 1, frame + offset);
   cpu.setX(29, record);
@@ -144,7 +149,7 @@ export function leaveHandler(thread: Thread): bigint {
     for (let n = 0; n < 31; n++) cpu.setX(n, words[n]);
     [cpu.sp, cpu.pc, cpu.nzcv] = [sp, pc, Number(pstate & NZCV_BITS)];
     cpu.setSystemRegister("DIT", pstate & DIT_BIT);
-    cpu.restoreContext(cpu.saveContext());
+    clearMonitor(cpu);
     thread.mask = BigInt.asUintN(64, mask) & ~UNBLOCKABLE;
     unlessFailed(() => setStack(thread, frame + STACK));
     return true;

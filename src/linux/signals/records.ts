@@ -5,7 +5,7 @@ import { fail, pack } from "../abi.js";
 import type { UserMemory } from "../memory/user-memory.js";
 
 /** The room that a `struct sigcontext` has for them. */
-export const RESERVED = 4096;
+const RESERVED = 4096;
 const [FPSIMD_MAGIC, ESR_MAGIC, SVE_MAGIC, EXTRA_MAGIC] = [0x46508001, 0x45535201, 0x53564501, 0x45585401];
 const [FPSIMD_SIZE, ESR_SIZE, SVE_HEADER_SIZE, EXTRA_SIZE, END_SIZE] = [528, 16, 16, 32, 16];
 const MAX_FRAME = 2 ** 18;

@@ -42,6 +42,17 @@ CASE(redirected) {
   TEXT((char *)mmap(0, 1, PROT_READ, MAP_PRIVATE, 0, 0)), TEXT(get_file("/dev/stdin"));
 }
 
+CASE(password) {
+  TEXT(getpass("type a password: ")), TEXT(fgets(buffer, 99, stdin));
+}
+
+// It dies with the terminal raw.
+CASE(left_raw) {
+  struct termios raw;
+  tcgetattr(0, &raw), raw.c_lflag &= ~(ICANON | ECHO), tcsetattr(0, TCSANOW, &raw), puts("raw");
+  for (;;) continue;
+}
+
 CASE(terminal) {
   struct termios cooked, raw;
   struct winsize size;

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { expect } from "vitest";
 import { a64jit, expectRefusal, qemu } from "../../support/command.js";
 import { SYSROOT, testWith } from "../../support/environment.js";
-import { build, expectAsQemu, folder, outcome, run } from "./support.js";
+import { build, expectAsQemu, folder, run } from "./support.js";
 
 const test = testWith("gcc", "sysroot");
 const plugin = () => build("plugin.c", "-shared -fPIC -s");
@@ -80,7 +80,7 @@ testWith(
   "sysroot",
 )("an uncaught C++ exception is reported, and ends in SIGABRT", () => {
   const args = ["-L", SYSROOT, build("language.cc", "-O0"), "throw"];
-  const [words] = outcome(qemu(args, { cwd: folder() })).stderr.split("qemu:");
+  const [words] = qemu(args, { cwd: folder() }).stderr.split("qemu:");
   const { stderr, status } = a64jit(["run", ...args]);
   expect(words).toContain("nobody catches this");
   expect(stderr.split("a64jit:")).toEqual([words, expect.stringMatching(/killed by SIGABRT .*libc\.so\.6/)]);

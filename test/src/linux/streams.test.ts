@@ -16,6 +16,9 @@ function shell(script, { emulator = A64JIT, ...options } = {}) {
   return outcome(execute("sh", ["-c", `${guest}; ${script}`], { cwd: folder(), ...options }));
 }
 
+const inTerminal = (command) =>
+  converse("script", ["-qec", command, "/dev/null"], { env: { ...process.env, SHELL: "/bin/sh" } });
+
 test("megabytes pass through pipes to a reader that starts late and takes little at a time", () => {
   const input = randomBytes(3_000_000);
   const { stdout } = shell("cat | guest copy | (sleep 0.5; dd bs=777 2>/dev/null)", { input, encoding: "buffer" });
@@ -83,7 +86,7 @@ testWith(
 )("a terminal edits lines, goes raw and hides a secret, as under QEMU", async () => {
   const session = async (emulator) => {
     const command = `stty rows 31 cols 97; ${shellWords(...emulator, build("streams.c"), "terminal")}`;
-    const { child, hears, ended } = converse("script", ["-qec", command, "/dev/null"]);
+    const { child, hears, ended } = inTerminal(command);
     const replies = { "a line": "abd\x7fc\r", "a key": "k", "a secret": "pasz\x7fs\r", "the end": "\x04" };
     for (const [prompt, keys] of Object.entries(replies)) {
       await hears(`type ${prompt}\r\n`);
@@ -92,4 +95,25 @@ testWith(
     return ended;
   };
   expect(await session(A64JIT)).toEqual({ ...(await session([QEMU])), status: 0 });
+});
+
+testWith("gcc", "script")("a password comes from /dev/tty, unseen, while standard input is a pipe", async () => {
+  const { child, hears, ended } = inTerminal(`echo piped | ${shellWords(...A64JIT, build("streams.c"), "password")}`);
+  await hears("type a password: ");
+  child.stdin.write("hidden\r");
+  expect((await ended).stdout.split(/[\r\n]+/)).toEqual([
+    "type a password: ",
+    'getpass("type a password: "): hidden',
+    "fgets(buffer, 99, stdin): piped",
+    "",
+  ]);
+});
+
+testWith("gcc", "script")("Ctrl-C ends a guest whose terminal is raw, and the settings are put back", async () => {
+  const guest = shellWords(...A64JIT, build("streams.c"), "left_raw");
+  const { child, hears, ended } = inTerminal(`stty -g; ${guest}; echo $?; stty -g`);
+  await hears("raw");
+  child.stdin.write("\x03");
+  const [before, ...rest] = (await ended).stdout.split("\r\n");
+  expect(rest).toEqual(["raw", "130", before, ""]);
 });

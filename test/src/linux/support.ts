@@ -30,9 +30,9 @@ export const run = (command, { flags = [], cwd = folder(), ...options } = {}) =>
   outcome(a64jit(["run", "--dir", ".", ...flags, ...command], { cwd, ...options }));
 
 /** QEMU hands system calls to the host's kernel, so what the guest prints there is what Linux answers. */
-export function expectAsQemu(command, { flags = [], qemuFlags = flags, status = 0, ...options } = {}) {
+export function expectAsQemu(command, { flags = [], qemuFlags = flags, ...options } = {}) {
   const expected = outcome(qemu([...qemuFlags, ...command], { cwd: folder(), ...options }));
-  expect(expected.status).toBe(status);
+  expect(expected.status).toBe(0);
   expect(expected.stdout).not.toBe("");
   expect(run(command, { flags, ...options })).toEqual(expected);
 }
