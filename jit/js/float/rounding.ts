@@ -78,8 +78,8 @@ export function round(path: FastPath, format: Format, outcome: Outcome): { value
   }
 
   const excess = code.let(outcome.excess());
-  // The largest number is left out, since the next step would overflow. A NaN excess means that finding it did.
-  path.slowIf(js`!(${magnitude} < ${largest}) || ${excess} !== ${excess}`);
+  // The largest number is left out, since the next step would overflow. So has finding an excess that is not finite.
+  path.slowIf(js`!(${magnitude} < ${largest}) || ${excess} - ${excess} !== 0`);
   path.inexactIf(js`${excess} !== 0`);
   if (rounding === Rounding.TiesEven) return { value: nearest, mayBeDenormal };
 
