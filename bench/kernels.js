@@ -9,6 +9,8 @@ const HERE = fileURLToPath(new URL(".", import.meta.url));
 export const COMPILERS = {
   gcc: ["aarch64-linux-gnu-gcc"],
   clang: ["clang-19", "--target=aarch64-linux-gnu", "-fuse-ld=lld"],
+  "host gcc": ["gcc", "-march=native"],
+  "host clang": ["clang-19", "-march=native"],
 };
 
 export const KERNELS = [
@@ -39,7 +41,7 @@ export const KERNELS = [
 /** Builds a static program from a C file, and returns its path. */
 export function compile(source, compiler, flags) {
   const directory = join(HERE, "../.cache/guests");
-  const output = join(directory, `${source.replace(/^.*\/|\.\w+$/g, "")}-${compiler}${flags.replace(/[^\w-]/g, "")}`);
+  const output = join(directory, `${source.replace(/^.*\/|\.\w+$/g, "")}-${(compiler + flags).replace(/[^\w-]/g, "")}`);
   const [command, ...options] = COMPILERS[compiler];
   const linking = /-static-pie|-no-pie|-c\b/.test(flags) ? [] : ["-static"];
   mkdirSync(directory, { recursive: true });

@@ -1,0 +1,48 @@
+// The benchmark's results as a picture: a row for each group and tier, and a dot for each workload.
+import { ratioText } from "./measure.js";
+
+const [WIDTH, LEFT, RIGHT, TOP, ROW] = [760, 200, 50, 50, 34];
+const TICKS = [1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16, 32];
+const COLOURS = { auto: "#0b62c4", js: "#c4620b" };
+
+function place(ratio) {
+  const [least, most] = [TICKS[0], TICKS.at(-1)];
+  const share = Math.log(Math.min(Math.max(ratio, least), most) / least) / Math.log(most / least);
+  return (LEFT + share * (WIDTH - LEFT - RIGHT)).toFixed(1);
+}
+
+const label = (x, y, anchor, words, more = "") =>
+  `<text x="${x}" y="${y}" text-anchor="${anchor}"${more}>${words}</text>`;
+const upright = (x, top, bottom, style) => `<path d="M${x} ${top}V${bottom}" ${style}/>`;
+
+export function chart(groups) {
+  const rows = groups.flatMap(({ name, tiers, results, means }) =>
+    tiers.flatMap((tier, at) =>
+      tier in COLOURS ? { name, tier, ratios: results.map(({ ratios }) => ratios[at]), mean: means[at] } : [],
+    ),
+  );
+  const bottom = TOP + ROW * rows.length;
+  const title = "Speed relative to QEMU: a dot for each workload, and a bar at the geometric mean";
+  const grid = TICKS.flatMap((tick) => [
+    upright(place(tick), TOP - 8, bottom, `stroke="${tick === 1 ? "#222" : "#ddd"}"`),
+    label(place(tick), bottom + 18, "middle", tick === 1 ? "QEMU" : tick < 1 ? `1/${1 / tick}` : tick),
+  ]);
+  const marks = rows.flatMap(({ name, tier, ratios, mean }, index) => {
+    const [y, colour] = [TOP + ROW * (index + 0.5), COLOURS[tier]];
+    return [
+      label(LEFT - 16, y + 4, "end", `${name}, ${tier}`),
+      ...ratios.map((ratio) => `<circle cx="${place(ratio)}" cy="${y}" r="4" fill="${colour}" opacity=".45"/>`),
+      upright(place(mean), y - 11, y + 11, `stroke="${colour}" stroke-width="3"`),
+      label(WIDTH - 8, y + 4, "end", ratioText(mean), ` fill="${colour}" font-weight="bold"`),
+    ];
+  });
+  return [
+    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${bottom + 32}" font-family="sans-serif" font-size="13">`,
+    `<title>${title}</title>`,
+    `<rect width="100%" height="100%" fill="#fff"/>`,
+    label(WIDTH / 2, 22, "middle", title),
+    ...grid,
+    ...marks,
+    "</svg>\n",
+  ].join("\n");
+}

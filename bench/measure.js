@@ -1,0 +1,82 @@
+// Times whole processes, and prints tables.
+import { spawn, spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { closeSync, mkdirSync, openSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import Benchmark from "benchmark";
+
+export const QEMU = process.env.QEMU ?? "qemu-aarch64";
+const CLI = fileURLToPath(new URL("../dist/cli.cjs", import.meta.url));
+const CACHE = fileURLToPath(new URL("../.cache", import.meta.url));
+/** Extra certificates or options would slow every Node process alike, and flatter the start-up ratio. */
+const env = { PATH: process.env.PATH };
+
+export const a64jit = (...args) => [process.execPath, CLI, ...args];
+
+/** The version of QEMU, or the end of the benchmark if it is missing or too old. */
+export function requireQemu() {
+  const version = /version ((\d+)[\d.]*)/.exec(spawnSync(QEMU, ["--version"], { encoding: "utf8" }).stdout ?? "");
+  if (Number(version?.[2]) >= 10) return version[1];
+  console.error("The benchmark needs qemu-aarch64 10 or later, on PATH or in $QEMU, and the compilers in .ci/run.");
+  process.exit(2);
+}
+
+/** Runs a command once under GNU time, which knows its peak of memory. Its output goes to a file, as fast as it comes. */
+function runOnce(command, done) {
+  mkdirSync(CACHE, { recursive: true });
+  const output = openSync(`${CACHE}/output`, "w");
+  const args = ["--format=%M", `--output=${CACHE}/resident`, ...command.map(String)];
+  let errors = "";
+  const child = spawn("time", args, { env, stdio: ["ignore", output, "pipe"] });
+  closeSync(output);
+  child.stderr.on("data", (text) => {
+    errors += text;
+  });
+  child.on("error", () => done(new Error("The benchmark needs GNU time on PATH.")));
+  child.on("close", (status) => done(status === 0 ? undefined : new Error(`${command.join(" ")} failed:\n${errors}`)));
+}
+
+/** The seconds that a command takes at best, its resident megabytes, and a hash of what it prints. */
+export async function time(command, samples = 1) {
+  const seconds = await new Promise((resolve, reject) => {
+    new Benchmark({
+      defer: true,
+      minSamples: samples,
+      minTime: 1e-9,
+      maxTime: -1,
+      fn: (deferred) => runOnce(command, (error) => (error ? reject(error) : deferred.resolve())),
+      onComplete: ({ target }) => resolve(Math.min(...target.stats.sample)),
+    }).run();
+  });
+  const output = createHash("sha1")
+    .update(readFileSync(`${CACHE}/output`))
+    .digest("hex");
+  return { seconds, megabytes: Math.round(readFileSync(`${CACHE}/resident`, "utf8") / 1024), output };
+}
+
+/** How much work makes `commandFor(work)` take some seconds. */
+export async function calibrate(commandFor, goal) {
+  let before = { work: 0, seconds: 0 };
+  for (let work = 1; ; work *= 4) {
+    const { seconds } = await time(commandFor(work));
+    if (seconds > goal / 5 && seconds > 1.5 * before.seconds) {
+      return Math.ceil(work + ((goal - seconds) * (work - before.work)) / (seconds - before.seconds));
+    }
+    before = { work, seconds };
+  }
+}
+
+export const ratioText = (ratio) => (ratio < 0.1 ? `1/${Math.round(1 / ratio)}` : ratio.toFixed(ratio < 10 ? 2 : 0));
+
+export const geometricMean = (values) =>
+  Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
+
+/** Prints the head of a Markdown table, and returns a function that prints a row. Columns with a width hold text. */
+export function table(widths, ...titles) {
+  const pad = (cell, at) => (widths[at] ? cell.padEnd(widths[at]) : cell.padStart(Math.max(titles[at].length, 8)));
+  const row = (...cells) => console.log(`| ${titles.map((_, at) => pad(String(cells[at] ?? ""), at)).join(" | ")} |`);
+  console.log();
+  row(...titles);
+  row(...titles.map((_, at) => (widths[at] ? "---" : "---:")));
+  return row;
+}
