@@ -3,7 +3,8 @@ import type { AddressSpace } from "../runtime/memory/address-space.js";
 import { locateCode } from "../runtime/memory/guest-access.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
 import type { Barriers } from "./barriers.js";
-import { GuestBlock, type Successors } from "./block.js";
+import { GuestBlock, Successors } from "./block.js";
+import { Packer } from "./interpreter/bytecode.js";
 import type { Instruction, InstructionSet } from "./interpreter/instruction.js";
 import type { Region } from "./regions/region.js";
 
@@ -20,7 +21,10 @@ export class CodeCache {
   /** A direct-mapped cache in front of `blocks`. */
   private readonly recent: (GuestBlock | undefined)[] = new Array(RECENT).fill(undefined);
   private readonly successors = new Map<number, Successors>();
+  /** Where backward branches go. It is only a hint, so it outlives them. */
+  private readonly loopHeaders = new Set<number>();
   readonly regions: Set<Region> = new Set();
+  private readonly packer = new Packer();
   private size = 0;
   onDecode: ((block: GuestBlock) => void) | undefined = undefined;
 
@@ -50,14 +54,29 @@ export class CodeCache {
     if (host instanceof MemoryFault) return host;
     const instructions = this.decode(pc, host);
     const end = pc + 4 * instructions.length;
-    const successors = this.successors.get(end) ?? new Map();
-    const block = new GuestBlock(pc, host, instructions, successors, this.barriers.isBarrier(pc), this.forget);
-    this.successors.set(end, successors);
+    const { flow } = instructions[instructions.length - 1];
+    const successors =
+      flow.kind === "indirect" && flow.returns ? undefined : (this.successors.get(end) ?? new Successors());
+    const code = this.packer.pack(instructions);
+    const barrier = this.barriers.isBarrier(pc);
+    const block = new GuestBlock({ pc, hostStart: host, instructions, code, successors, barrier }, this.forget);
+    if (successors !== undefined) this.successors.set(end, successors);
     this.blocks.set(pc, block);
     this.space.watch(pc, block);
     this.size += sizeOf(block);
+    this.markLoops(block);
     this.onDecode?.(block);
     return block;
+  }
+
+  private markLoops(block: GuestBlock): void {
+    const { flow } = block.last;
+    block.startsLoop = this.loopHeaders.has(block.pc);
+    if (!(flow.kind === "conditional" || (flow.kind === "direct" && !flow.call)) || flow.offset > 0) return;
+    const header = block.target;
+    this.loopHeaders.add(header);
+    const known = this.find(header);
+    if (known !== undefined) known.startsLoop = true;
   }
 
   /** An instruction that only the interpreter runs is a block by itself. */
@@ -98,19 +117,19 @@ export class CodeCache {
   }
 
   add(region: Region): void {
-    const { regions } = region.root;
-    if (regions.length === MAX_MODES) this.drop(regions[MAX_MODES - 1]);
-    regions.unshift(region);
-    for (const block of region.dependencies) block.dependents.add(region);
+    const { root } = region;
+    if (root.regions.length === MAX_MODES) this.drop(root.regions[MAX_MODES - 1]);
+    root.regions = [region, ...root.regions];
+    for (const block of region.dependencies) block.dependents = [...block.dependents, region];
     this.regions.add(region);
     this.size += region.size;
   }
 
   drop(region: Region): void {
     if (!this.regions.delete(region)) return;
-    const { regions } = region.root;
-    regions.splice(regions.indexOf(region), 1);
-    for (const block of region.dependencies) block.dependents.delete(region);
+    const isOther = (other: Region): boolean => other !== region;
+    region.root.regions = region.root.regions.filter(isOther);
+    for (const block of region.dependencies) block.dependents = block.dependents.filter(isOther);
     this.size -= region.size;
     region.release();
   }
@@ -123,9 +142,9 @@ export class CodeCache {
   relax(): void {
     for (const block of this.blocks.values()) {
       if (!block.careful.memory) continue;
-      block.careful.memory = false;
+      block.careful = { ...block.careful, memory: false };
       block.recompilations = 0;
-      for (const region of [...block.regions]) this.drop(region);
+      for (const region of block.regions) this.drop(region);
     }
   }
 
@@ -133,6 +152,7 @@ export class CodeCache {
   evictIfFull(): void {
     if (this.size <= this.capacity) return;
     this.invalidate(0, Number.POSITIVE_INFINITY);
+    this.loopHeaders.clear();
     this.evictions++;
   }
 }

@@ -4,7 +4,7 @@ import { Offset } from "../runtime/registers.js";
 import { AccessControls } from "./a64/access.js";
 import type { Architecture } from "./a64/features.js";
 import { Barriers } from "./barriers.js";
-import type { GuestBlock } from "./block.js";
+import type { GuestBlock, Successor } from "./block.js";
 import { CodeCache } from "./cache.js";
 import { InstructionSet } from "./interpreter/instruction.js";
 import { interpret } from "./interpreter/interpret.js";
@@ -58,6 +58,8 @@ export class Dispatcher {
   private replay = 0;
   /** Whether so few instructions are left that a region has declined to start on them. */
   private isEnding = false;
+  /** Where the interpreter last branched to, which saves looking the block up. */
+  private latest: Successor | undefined = undefined;
 
   constructor(
     private readonly core: Core,
@@ -100,7 +102,7 @@ export class Dispatcher {
         const { pc } = core;
         if (pc === until) return UNTIL;
         if (this.retired === limit) return LIMIT;
-        const block = this.cache.find(pc) ?? this.fetch();
+        const block = this.blockAt(pc);
         if (block.barrier && this.hooked !== pc) {
           this.hooked = pc;
           core.settleFlags();
@@ -129,6 +131,13 @@ export class Dispatcher {
     }
   }
 
+  private blockAt(pc: number): GuestBlock {
+    const { latest } = this;
+    if (latest === undefined || latest.pc !== pc) return this.cache.find(pc) ?? this.fetch();
+    if (latest.block === undefined || !latest.block.valid) latest.block = this.cache.find(pc) ?? this.fetch();
+    return latest.block;
+  }
+
   private fetch(): GuestBlock {
     this.cache.evictIfFull();
     const block = this.cache.obtain(this.core.u64[PC]);
@@ -147,8 +156,8 @@ export class Dispatcher {
       this.relaxations = core.space.relaxations;
       this.cache.relax();
     }
-    if (this.replay <= 0 && !block.last.interpreted) {
-      const { length } = block.instructions;
+    if (this.replay <= 0 && !block.interpreted) {
+      const { length } = block;
       const region =
         this.isEnding || remaining < length
           ? this.tiering.codeForEnd(block, Math.min(remaining, length), this.mode())
@@ -158,8 +167,8 @@ export class Dispatcher {
         return undefined;
       }
     }
-    if (block.last.interpreted) this.tracer?.uncompilable(block);
-    const cause = block.last.interpreted ? causeOfInstruction(block.last) : undefined;
+    if (block.interpreted) this.tracer?.uncompilable(block);
+    const cause = block.interpreted ? causeOfInstruction(block.last) : undefined;
     if (cause === undefined) {
       this.interpret(block, remaining);
     } else if (cause.reason === "svc") {
@@ -181,8 +190,8 @@ export class Dispatcher {
     core.settleFlags();
     try {
       retired = interpret(core, block, remaining, this.trappedBanks);
-      if (retired === block.instructions.length) {
-        block.recordSuccessor(core.pc);
+      if (retired === block.length) {
+        this.latest = block.successors?.record(core.pc);
         this.tracer?.interpreted(block, this.retired + retired);
       }
       if (retired >= this.replay) this.tracer?.replayed(false);
@@ -229,9 +238,10 @@ export class Dispatcher {
 
       if (exit.pc >= 0) core.pc = exit.pc;
       if (exit.cause === undefined) {
-        if (region.baseline) region.root.recordSuccessor(core.pc);
+        if (region.baseline) region.root.successors?.record(core.pc);
       } else if (exit.cause === "budget") {
         this.isEnding = slice === remaining;
+        this.tiering.review(slice, this.mode());
       } else {
         this.replay = exit.replay;
         this.sideExits++;

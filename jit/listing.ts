@@ -8,7 +8,7 @@ import { fpcrOf, isInexactSet } from "./mode.js";
 import { OPTIMISATIONS, optimise } from "./passes/pipeline.js";
 import { liftRegion } from "./regions/lift.js";
 import type { Piece } from "./regions/plan.js";
-import type { Careful } from "./regions/region.js";
+import { CAREFREE, type Careful } from "./regions/region.js";
 import { generateFunction } from "./wasm/compile.js";
 import type { Imports } from "./wasm/context.js";
 import { probeHost } from "./wasm/host.js";
@@ -23,8 +23,6 @@ export interface Listing {
   /** Undefined if that back end cannot compile it. */
   readonly wasm: string | undefined;
 }
-
-const CAREFREE: Careful = { float: false, memory: false };
 
 const UNLINKED: Imports = { helper: () => 0, resolver: () => 0, table: tableOffset };
 

@@ -1,6 +1,7 @@
 /** When code is compiled, and when it is compiled again. */
 
 import { MemoryFault } from "../runtime/faults.js";
+import { Bank } from "./a64/lifter.js";
 import type { GuestBlock } from "./block.js";
 import type { CodeCache } from "./cache.js";
 import { trappedBanksOf } from "./mode.js";
@@ -10,20 +11,20 @@ import type { Translator } from "./translator.js";
 export interface Policy {
   /** Whether a block is compiled by itself before its first execution. */
   readonly baseline: boolean;
-  /** How often a block runs before a region is compiled from it. */
+  /** How often a block of plain integer code runs before a region is compiled from it. */
   readonly threshold: number;
   /** How often a side exit is taken before its region may be replaced. */
   readonly patience: number;
   /** How many instructions a region retires in JavaScript before it moves to WebAssembly. With 0 it starts there. */
   readonly promotion: number;
-  /** How many instructions are interpreted before anything counts as hot. */
+  /** How many instructions are interpreted before anything gains heat. One that is slow to interpret counts as several. */
   readonly delay?: number;
 }
 
 const NEVER = Number.POSITIVE_INFINITY;
 
 export const POLICIES = {
-  auto: { baseline: false, threshold: 300, patience: 100, promotion: 20_000 },
+  auto: { baseline: false, threshold: 600, patience: 100, promotion: 20_000 },
   js: { baseline: true, threshold: 300, patience: 100, promotion: NEVER },
   wasm: { baseline: true, threshold: 300, patience: 100, promotion: 0 },
   interpreter: { baseline: false, threshold: NEVER, patience: 0, promotion: NEVER },
@@ -32,16 +33,27 @@ export const POLICIES = {
 /** A side exit costs about as much as a thousand compiled instructions. One in this many is not worth curing. */
 const TOLERABLE_INTERVAL = 20_000;
 const MAX_RECOMPILATIONS = 10;
+/** A region is busy once entering it has cost about as much as compiling a large one, if it does little each time. */
+const [BUSY_ENTRIES, SHORT_VISIT] = [200_000, 100];
+/** How many instructions run, for each region that there is, between looks for busy ones. */
+const REVIEW_INTERVAL = 10_000;
 
 function canCompile(block: GuestBlock, mode: number): boolean {
-  return !block.last.interpreted && (block.banks & trappedBanksOf(mode)) === 0;
+  return !block.interpreted && (block.banks & trappedBanksOf(mode)) === 0;
 }
 
 export class Tiering {
   regionsCompiled = 0;
-  private delay: number;
-  private hasPromoted = false;
   compileMilliseconds = 0;
+  private delay: number;
+  /**
+   * Once one region has moved to WebAssembly, the others follow, and new ones start there. Control passes slowly
+   * between the back ends, and in a large program compiling twice costs more than JavaScript saves.
+   */
+  private hasPromoted = false;
+  /** The blocks that have come half way to the threshold since the last compilation, each with its mode. */
+  private readonly warm = new Map<GuestBlock, number>();
+  private unreviewed = 0;
 
   constructor(
     private readonly policy: Policy,
@@ -53,21 +65,18 @@ export class Tiering {
 
   /** The code to run a block with, compiled now if it is due, or undefined for the interpreter. */
   codeFor(block: GuestBlock, mode: number): Region | undefined {
-    const { policy, cache, translator } = this;
+    const { policy } = this;
     const existing = block.regionFor(mode);
-    if (existing?.baseline === false)
-      return existing instanceof ScriptRegion && existing.retired >= existing.promotion
-        ? this.promote(existing, mode)
-        : existing;
+    if (existing?.baseline === false) return existing.isSettled ? existing : this.promote(block, mode);
     if (!canCompile(block, mode)) return undefined;
-    if (this.delay > 0) this.delay -= block.instructions.length;
-    const isHot = block.heat++ >= policy.threshold && this.delay <= 0;
-    if (!isHot && (existing !== undefined || !policy.baseline)) return existing;
-    if (!isHot) return this.compile(() => translator.baseline(block, mode, policy.promotion === 0));
-    const region = this.compile(() => this.firstRegion(block, mode));
-    block.heat = 0;
-    if (existing !== undefined) cache.drop(existing);
-    return region;
+    const { heat } = block;
+    if (this.delay > 0) this.delay -= block.length * block.heating;
+    else block.heat += policy.baseline ? 1 : block.heating;
+    if (heat < policy.threshold / 2 && block.heat >= policy.threshold / 2 && this.startsInWasm)
+      this.warm.set(block, mode);
+    if (heat >= policy.threshold && this.delay <= 0) return this.compileHot(block, mode);
+    if (existing !== undefined || !policy.baseline) return existing;
+    return this.add(() => this.translator.baseline(block, mode, policy.promotion === 0));
   }
 
   /**
@@ -80,42 +89,109 @@ export class Tiering {
     if (existing !== undefined || !canCompile(block, mode)) return existing;
     if (!this.policy.baseline && prefix.heat++ < this.policy.threshold) return undefined;
     prefix.heat = 0;
-    return this.compile(() =>
+    return this.add(() =>
       this.translator.baseline(prefix, mode, this.policy.baseline && this.policy.promotion === 0, block),
     );
   }
 
-  /**
-   * Once one region has moved to WebAssembly, the others follow at their next use, and new ones start there. Control
-   * passes slowly between the back ends, and in a large program compiling twice costs more than JavaScript saves.
-   */
+  /** Drops a region whose side exit has become common. Its successor includes the path, or takes it inline. */
+  noteSideExit(region: Region, exit: Exit): void {
+    const { root } = region;
+    const { cause } = exit;
+    if (region.baseline || cause === "budget" || cause === undefined || root.recompilations === MAX_RECOMPILATIONS)
+      return;
+    if (++exit.taken < this.policy.patience * (1 + root.recompilations)) return;
+    if (region.retired > exit.taken * TOLERABLE_INTERVAL) return;
+    if (cause !== "branch") {
+      if (root.careful[cause]) return;
+      root.careful = { ...root.careful, [cause]: true };
+    }
+    root.recompilations++;
+    root.heat = this.policy.threshold;
+    this.cache.drop(region);
+  }
+
+  /** Told how much compiled code has retired. Now and then, it has busy regions replaced with larger ones. */
+  review(retired: number, mode: number): void {
+    this.unreviewed += retired;
+    if (this.unreviewed < REVIEW_INTERVAL * this.cache.regions.size) return;
+    this.unreviewed = 0;
+    const busy = this.rootsOf(
+      mode,
+      ({ root, entries, retired }) => entries > BUSY_ENTRIES && retired < SHORT_VISIT * entries && !root.isBusy,
+    );
+    for (const root of busy) {
+      root.isBusy = true;
+      this.compileRegion(root, mode);
+    }
+    this.link(mode);
+  }
+
   private get startsInWasm(): boolean {
     const { promotion } = this.policy;
     return promotion === 0 || (this.hasPromoted && promotion < NEVER);
   }
 
-  private firstRegion(root: GuestBlock, mode: number): Region {
-    const { promotion } = this.policy;
-    const inWasm = this.startsInWasm ? this.translator.wasmRegion(root, mode, this.blockAt) : undefined;
-    if (inWasm !== undefined) return inWasm;
-    const region = this.translator.scriptRegion(root, mode, this.blockAt);
-    if (!this.startsInWasm) region.promotion = promotion;
-    return region;
+  private rootsOf(mode: number, qualifies: (region: Region) => boolean): GuestBlock[] {
+    return [...this.cache.regions]
+      .filter((region) => !region.baseline && qualifies(region) && region.root.regionFor(mode) === region)
+      .map(({ root }) => root);
   }
 
-  private promote(region: ScriptRegion, mode: number): Region {
-    region.promotion = NEVER;
-    const promoted = this.compile(() => this.translator.wasmRegion(region.root, mode, this.blockAt));
-    if (promoted === undefined) return region;
-    this.cache.drop(region);
-    if (!this.hasPromoted)
-      for (const other of this.cache.regions)
-        if (other instanceof ScriptRegion && other.promotion < NEVER) other.promotion = 0;
-    this.hasPromoted = true;
-    return promoted;
+  /**
+   * A WebAssembly module costs as much as several regions, so the blocks that are nearly hot go into the same one.
+   * One of them may take in the hot block, which then has no region of its own.
+   */
+  private compileHot(hot: GuestBlock, mode: number): Region | undefined {
+    const isDue = ({ heat, valid }: GuestBlock): boolean => valid && heat >= this.policy.threshold / 2;
+    for (const [block, seenIn] of this.warm) {
+      // An SVE loop is compiled for the predicates that it is about to run with.
+      if (seenIn === mode && isDue(block) && (block === hot || !(block.banks & Bank.Sve)))
+        this.compileRegion(block, mode);
+    }
+    this.warm.clear();
+    if (isDue(hot) && hot.regionFor(mode)?.baseline !== false) this.compileRegion(hot, mode);
+    this.link(mode);
+    return hot.regionFor(mode);
   }
 
-  private compile<Result extends Region | undefined>(translate: () => Result): Result {
+  private promote(hot: GuestBlock, mode: number): Region | undefined {
+    for (const root of [hot, ...this.rootsOf(mode, (region) => region.root !== hot && region.tier === "js")]) {
+      const script = root.regionFor(mode);
+      if (!(script instanceof ScriptRegion) || script.promotion === NEVER) continue;
+      script.promotion = NEVER;
+      const promoted = this.add(() => this.translator.wasmRegion(root, mode, this.blockAt));
+      if (promoted === undefined && root === hot) break;
+      this.hasPromoted = true;
+      if (promoted !== undefined) this.cache.drop(script);
+    }
+    this.link(mode);
+    return hot.regionFor(mode);
+  }
+
+  /** The region replaces any other for the mode. It must not run before `link`. */
+  private compileRegion(root: GuestBlock, mode: number, inWasm: boolean = this.startsInWasm): void {
+    const { translator, blockAt } = this;
+    const existing = root.regionFor(mode);
+    if (existing !== undefined) this.cache.drop(existing);
+    const region = this.add(
+      () =>
+        (inWasm ? translator.wasmRegion(root, mode, blockAt) : undefined) ??
+        translator.scriptRegion(root, mode, blockAt),
+    );
+    if (region instanceof ScriptRegion && !this.startsInWasm) region.promotion = this.policy.promotion;
+    // The region takes away whatever heat came through it. What comes another way will build up again.
+    for (const block of region.dependencies) block.heat = 0;
+  }
+
+  private link(mode: number): void {
+    const started = performance.now();
+    const refused = this.translator.linkWasm();
+    this.compileMilliseconds += performance.now() - started;
+    for (const { root } of refused) this.compileRegion(root, mode, false);
+  }
+
+  private add<Result extends Region | undefined>(translate: () => Result): Result {
     const started = performance.now();
     const region = translate();
     if (region === undefined) return region;
@@ -128,24 +204,7 @@ export class Tiering {
   }
 
   private readonly blockAt = (pc: number): GuestBlock | undefined => {
-    const block = this.cache.obtain(BigInt.asUintN(64, BigInt(pc)));
+    const block = this.cache.find(pc) ?? this.cache.obtain(BigInt.asUintN(64, BigInt(pc)));
     return block instanceof MemoryFault ? undefined : block;
   };
-
-  /** Drops a region whose side exit has become common. Its successor includes the path, or takes it inline. */
-  noteSideExit(region: Region, exit: Exit): void {
-    const { root } = region;
-    const { cause } = exit;
-    if (region.baseline || cause === "budget" || cause === undefined || root.recompilations === MAX_RECOMPILATIONS)
-      return;
-    if (++exit.taken < this.policy.patience * (1 + root.recompilations)) return;
-    if (region.retired > exit.taken * TOLERABLE_INTERVAL) return;
-    if (cause !== "branch") {
-      if (root.careful[cause]) return;
-      root.careful[cause] = true;
-    }
-    root.recompilations++;
-    root.heat = this.policy.threshold;
-    this.cache.drop(region);
-  }
 }

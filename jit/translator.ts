@@ -59,7 +59,10 @@ export class Translator {
   /** One block, about which nothing is known: it keeps its slow paths inline. It may be a prefix of `whole`. */
   baseline(block: GuestBlock, mode: number, inWasm: boolean, whole: GuestBlock = block): Region {
     const optimised = this.optimise(block, { root: planBlock(block), blocks: new Set([whole]) }, mode, true);
-    return (inWasm ? this.toWasm(optimised) : undefined) ?? this.link(optimised, this.toScript(optimised));
+    const region = inWasm ? this.toWasm(optimised) : undefined;
+    if (region !== undefined && this.linkWasm().length === 0) return region;
+    region?.release();
+    return this.link(optimised, this.toScript(optimised));
   }
 
   scriptRegion(root: GuestBlock, mode: number, blockAt: BlockAt): ScriptRegion {
@@ -72,16 +75,21 @@ export class Translator {
     }
   }
 
-  /** Undefined for a region that is to stay in JavaScript. */
+  /** Undefined for a region that is to stay in JavaScript. It cannot run until `linkWasm`. */
   wasmRegion(root: GuestBlock, mode: number, blockAt: BlockAt): Region | undefined {
     if (probeHost() === undefined) return undefined;
     return this.toWasm(this.optimise(root, selectRegion(root, mode, WASM_WEIGHT, blockAt), mode, false));
   }
 
+  /** Returns the new regions that the engine refuses. */
+  linkWasm(): readonly Region[] {
+    return this.gate?.linkNew() ?? [];
+  }
+
   private optimise(root: GuestBlock, selection: Selection, mode: number, baseline: boolean): Optimised {
     const { architecture, tracer } = this;
     const { passes, inspect } = this.toolchain;
-    const careful = baseline ? ALL_CAREFUL : { ...root.careful };
+    const careful = baseline ? ALL_CAREFUL : root.careful;
     const usesSve = !baseline && [...selection.blocks].some(({ banks }) => banks & Bank.Sve);
     const current = ({ offset, type }: Slot): bigint => this.core.read(offset, type.bytes);
     const plan =

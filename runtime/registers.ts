@@ -7,38 +7,41 @@ export const MAX_GRANULES = 16;
 /** The first-fault register is kept as a seventeenth predicate. */
 export const FFR = 16;
 
-/** Byte offsets into the register file. */
-export const Offset = {
+/** Byte offsets into the register file. The bundler puts the members of an enum in line. */
+export enum Offset {
   /** X0 to X30, then SP. */
-  X: 0,
-  PC: 256,
+  X = 0,
+  PC = 256,
   /** Four bits of flags, or a recipe for them (see `flags.ts`) whose operands are `FLAGS_A` and `FLAGS_B`. */
-  NZCV: 264,
-  FPCR: 268,
-  FPSR: 272,
+  NZCV = 264,
+  FPCR = 268,
+  FPSR = 272,
   /** How many more instructions compiled code may retire before it returns. */
-  BUDGET: 276,
-  FLAGS_A: 280,
-  FLAGS_B: 288,
-  TPIDR_EL0: 296,
-  TPIDRRO_EL0: 304,
-  DIT: 312,
+  BUDGET = 276,
+  FLAGS_A = 280,
+  FLAGS_B = 288,
+  TPIDR_EL0 = 296,
+  TPIDRRO_EL0 = 304,
+  DIT = 312,
   /** The address of the last load-exclusive with its top bit flipped, so that zero means "none". */
-  MONITOR_ADDRESS: 320,
+  MONITOR_ADDRESS = 320,
   /** Which side exit WebAssembly has left by, or -1. */
-  EXIT: 328,
-  MONITOR_VALUE: 336,
+  EXIT = 328,
+  MONITOR_VALUE = 336,
   /** Sixteen bytes that nothing writes. */
-  ZERO: 352,
+  ZERO = 352,
+  /** The constant operand of the interpreter's operation in flight. */
+  CONSTANT = 368,
   /** Where compiled code reinterprets bits, and exchanges operands with helpers: 128 bytes. */
-  SCRATCH: 384,
-  Z: 512,
-  P: 512 + 32 * 16 * MAX_GRANULES,
-  P_END: 512 + (32 * 16 + (FFR + 1) * 2) * MAX_GRANULES,
+  SCRATCH = 384,
+  Z = 512,
+  /** After 32 vectors, 17 predicates: each has room for `MAX_GRANULES`. */
+  P = Z + 32 * 16 * 16,
+  P_END = P + 17 * 2 * 16,
   /** The interpreter's values for the instruction in flight. */
-  TEMPORARIES: 10240,
-  END: 32768,
-} as const;
+  TEMPORARIES = 10240,
+  END = 32768,
+}
 
 /** Granules are the outer dimension, so that the 32 V registers share a few cache lines. */
 export function vectorOffset(register: number, granule: number): number {

@@ -48,6 +48,7 @@ export class Lifter extends Builder {
     super(constants, []);
   }
 
+  /** The writes to registers come last of all. */
   finish(): void {
     for (let index = 0; index < this.stores.length; index++) this.nodes.push(this.stores[index]);
     for (let index = 0; index < this.writes.length; index++) this.nodes.push(this.writes[index]);

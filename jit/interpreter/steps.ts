@@ -1,4 +1,4 @@
-/** The closures that the interpreter runs. Every value lives in the register file, at an offset fixed beforehand. */
+/** The closures that the interpreter runs, for what has no opcode. Every value lives in the register file, at an offset fixed beforehand. */
 
 import { ones } from "../../runtime/bits.js";
 import type { Core } from "../../runtime/core.js";
@@ -16,12 +16,6 @@ const FPSR = Offset.FPSR >> 2;
 export function move(to: number, room: number, from: number, size: number): Step {
   const target = to >> 2;
   const source = from >> 2;
-  if (room === 8 && size === 8) {
-    return ({ i32 }) => {
-      i32[target] = i32[source];
-      i32[target + 1] = i32[source + 1];
-    };
-  }
   if ((room | size) & 3) {
     return ({ u8 }) => {
       for (let byte = 0; byte < room; byte++) u8[to + byte] = byte < size ? u8[from + byte] : 0;
@@ -65,10 +59,6 @@ export function findReadable(to: number, address: number, lanes: number, size: n
       u8[to + lane] = Number(isReadable(space, u64[address >> 3] + BigInt(lane * size), size));
     }
   };
-}
-
-export function fill(to: number, size: number, value: bigint): Step {
-  return (core) => core.write(to, size, value);
 }
 
 export function choose(condition: number, ifTrue: Step, ifFalse: Step): Step {
@@ -131,20 +121,19 @@ export function computeLanes(node: Node, to: number, a: Lanes, b: Lanes, c: Lane
   };
 }
 
-/** Runs `access` for each active lane of a masked load or store, with that lane's address put at `cursor`. */
+/** Runs `access` for each active lane of a masked load or store, with that lane's address as two words. */
 export function eachActive(
   address: number,
   mask: number,
   lanes: number,
   size: number,
-  cursor: number,
-  access: (core: Core, offset: number) => void,
+  access: (core: Core, low: number, high: number, offset: number) => void,
 ): Step {
   return (core) => {
     for (let lane = 0; lane < lanes; lane++) {
       if (core.u8[mask + lane] === 0) continue;
-      core.u64[cursor >> 3] = core.u64[address >> 3] + BigInt(lane * size);
-      access(core, lane * size);
+      const low = core.u32[address >> 2] + lane * size;
+      access(core, low | 0, (core.i32[(address >> 2) + 1] + (low < 2 ** 32 ? 0 : 1)) | 0, lane * size);
     }
   };
 }

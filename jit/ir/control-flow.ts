@@ -9,7 +9,8 @@ export function reversePostorder<T>(entry: T, successors: (node: T) => readonly 
   const visit = (node: T): void => {
     if (seen.has(node)) return;
     seen.add(node);
-    for (const successor of successors(node).toReversed()) visit(successor);
+    const next = successors(node);
+    for (let index = next.length - 1; index >= 0; index--) visit(next[index]);
     order.push(node);
   };
   visit(entry);
@@ -70,6 +71,7 @@ export function latches(block: Block): Block[] {
 export function analyse(graph: Graph): void {
   findDominators(graph);
   for (const block of graph.blocks) block.loop = undefined;
+  if (graph.blocks.every((block) => latches(block).length === 0)) return;
   // An outer header comes before its inner ones, so each block ends up with its innermost loop.
   for (const header of graph.blocks) {
     const pending = latches(header);

@@ -62,9 +62,9 @@ export function evaluate(node: Node, operands: readonly bigint[], context: LaneC
     return join((rearrangement(node) as ByteSource[]).map(byte), 1);
   }
   if (operation.control) context.fpcr = Number(operands[operands.length - 1]);
-  const lanes = times(type.lanes, (index) => {
-    const [a, b, c] = args.map((arg, position) => laneValue(arg.type, operands[position], index));
-    return lane(context, a, b, c) & ones(type.bits);
-  });
-  return join(lanes, type.laneBytes);
+  const operand = (at: number, index: number): bigint =>
+    at < args.length ? laneValue(args[at].type, operands[at], index) : 0n;
+  const compute = (index: number): bigint =>
+    lane(context, operand(0, index), operand(1, index), operand(2, index)) & ones(type.bits);
+  return type.lanes === 1 ? compute(0) : join(times(type.lanes, compute), type.laneBytes);
 }

@@ -1,9 +1,10 @@
-import { ones, replicate } from "../../runtime/bits.js";
+import { big, replicate } from "../../runtime/bits.js";
 import { OPERATIONS, type Op } from "./ops/index.js";
 import type { Operation } from "./ops/operation.js";
 import type { Slot } from "./slots.js";
 import type { Type } from "./types.js";
 
+const BY_NAME: ReadonlyMap<string, Operation> = new Map(Object.entries(OPERATIONS));
 const NONE: readonly never[] = [];
 
 /** An operation applied to operands, and the SSA value that it yields. */
@@ -21,6 +22,9 @@ export class Node {
   targets: readonly Block[] = NONE;
   /** What a pass has put in this node's place. */
   replacement: Node | undefined = undefined;
+  /** For `Notes`. */
+  noter = 0;
+  note: unknown = undefined;
 
   constructor(
     readonly op: Op,
@@ -28,7 +32,7 @@ export class Node {
     public args: Node[],
     public imm: number = 0,
   ) {
-    this.operation = OPERATIONS[op];
+    this.operation = BY_NAME.get(op) as Operation;
   }
 
   has(effects: number): boolean {
@@ -37,6 +41,25 @@ export class Node {
 
   get isConstant(): boolean {
     return this.op === "const";
+  }
+}
+
+let noters = 0;
+
+/**
+ * A map from nodes that keeps its values in them. A `Map` would be a third of the time of a pass. A node has room for one
+ * value, so only the latest of these to be made may be used.
+ */
+export class Notes<Value> {
+  private readonly id = ++noters;
+
+  get(node: Node): Value | undefined {
+    return node.noter === this.id ? (node.note as Value) : undefined;
+  }
+
+  set(node: Node, value: Value): void {
+    node.noter = this.id;
+    node.note = value;
   }
 }
 
@@ -96,7 +119,11 @@ export class Constants {
     const known = typeof value === "number" ? this.ofType(type) : undefined;
     let node = known?.get(value);
     if (node === undefined) {
-      node = this.get(type, replicate(BigInt(value) & ones(type.bits), type.laneBytes * 8, type.lanes));
+      const lane = BigInt.asUintN(
+        type.bits,
+        typeof value === "number" && (value | 0) === value ? big(value) : BigInt(value),
+      );
+      node = this.get(type, replicate(lane, type.laneBytes * 8, type.lanes));
       known?.set(value, node);
     }
     return node;

@@ -160,6 +160,9 @@ export class Emitter implements Context {
         this.pc = node.imm;
         if (this.span !== undefined) this.span.instructions++;
         break;
+      case "boundary":
+        this.pc = node.imm;
+        break;
       case "checkpoint":
         this.span = { checkpoint: node, start: this.statements.length, instructions: 1, hasExits: false };
         break;

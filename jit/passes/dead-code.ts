@@ -1,29 +1,33 @@
-import type { Block, Graph, Node } from "../ir/graph.js";
+import { type Block, type Graph, type Node, Notes } from "../ir/graph.js";
 import { Effect } from "../ir/ops/operation.js";
 
 /** Removes the nodes and block parameters that nothing observable depends on. */
-export function removeDeadCode(graph: Graph): void {
-  const live = new Set<Node>();
-  const owners = new Map<Node, Block>();
-  for (const block of graph.blocks) {
-    for (const param of block.params) owners.set(param, block);
-    for (const node of block.nodes) if (node.has(Effect.Observable)) live.add(node);
+export function removeDeadCode({ blocks }: Graph): void {
+  // A parameter's note is its block, until it is found to be live.
+  const notes = new Notes<Block | true>();
+  const isLive = (node: Node): boolean => notes.get(node) === true;
+  const pending: Node[] = [];
+  for (const block of blocks) {
+    const { params, nodes } = block;
+    for (let at = 0; at < params.length; at++) notes.set(params[at], block);
+    for (let at = 0; at < nodes.length; at++) if (nodes[at].has(Effect.Observable)) pending.push(nodes[at]);
   }
-  // A set visits what is added while it is being walked.
-  for (const node of live) {
-    const owner = node.op === "param" ? owners.get(node) : undefined;
+  for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
+    const owner = notes.get(node);
+    if (owner === true) continue;
+    notes.set(node, true);
     if (owner !== undefined) {
-      for (const { terminator } of owner.predecessors) live.add(terminator.args[owner.params.indexOf(node)]);
+      for (const { terminator } of owner.predecessors) pending.push(terminator.args[owner.params.indexOf(node)]);
     } else if (node.op !== "jump") {
-      for (const arg of node.args) live.add(arg);
+      for (let at = 0; at < node.args.length; at++) pending.push(node.args[at]);
     }
   }
-  for (const block of graph.blocks) {
-    block.nodes = block.nodes.filter((node) => live.has(node));
+  for (const block of blocks) {
+    block.nodes = block.nodes.filter(isLive);
     const { params } = block;
-    if (params.every((param) => live.has(param))) continue;
+    if (params.every(isLive)) continue;
     for (const { terminator } of block.predecessors)
-      terminator.args = terminator.args.filter((_, at) => live.has(params[at]));
-    block.params = params.filter((param) => live.has(param));
+      terminator.args = terminator.args.filter((_, at) => isLive(params[at]));
+    block.params = params.filter(isLive);
   }
 }

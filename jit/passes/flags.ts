@@ -20,12 +20,12 @@ function isArithmetic(node: Node): node is Arithmetic {
 /** Writes the flags of a sum or a difference as a recipe (see `runtime/flags.ts`), and reads NZCV as one. */
 export function deferFlags(graph: Graph): void {
   rewrite(graph, (ir, node) => {
-    if (node.slots[0] !== NZCV) return undefined;
+    if (node.slots.length === 0 || node.slots[0] !== NZCV) return undefined;
     if (node.op === "get") {
       const recipe = FLAG_SLOTS.map((slot) => ir.get(slot));
       return ir.node("deferredFlags", I32, recipe);
     }
-    const [value] = node.args;
+    const value = node.args[0];
     const conditional = value.op === "select";
     const flags = conditional ? value.args[1] : value;
     if (!isArithmetic(flags)) return undefined;
@@ -40,7 +40,7 @@ export function deferFlags(graph: Graph): void {
 export const fuseFlags: Rule = (ir, node) => {
   if (node.op === "deferredFlags") return followRecipe(ir, node.args[0], node.args[1], node.args[2]);
   if (node.op !== "condition") return undefined;
-  const [flags] = node.args;
+  const flags = node.args[0];
   const test = (nzcv: Node): Node => ir.node("condition", BOOL, [nzcv], node.imm);
   if (flags.op === "select") return ir.select(flags.args[0], test(flags.args[1]), test(flags.args[2]));
   if (!isArithmetic(flags)) return undefined;

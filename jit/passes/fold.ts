@@ -5,17 +5,20 @@ import { TRAP_ENABLES } from "../../runtime/float/environment.js";
 import type { Builder } from "../ir/builder.js";
 import { evaluate, laneContext } from "../ir/evaluate.js";
 import type { Node } from "../ir/graph.js";
+import type { Op } from "../ir/ops/index.js";
 import { Effect } from "../ir/ops/operation.js";
 import { VOID } from "../ir/types.js";
 import { foldPredicate } from "./predicates.js";
 import { REMOVED, type Rule } from "./rewrite.js";
 
+const isConstant = (node: Node): boolean => node.isConstant;
+
 export function isZero(node: Node): boolean {
   return node.isConstant && node.value === 0n;
 }
 
-export function isAllOnes({ isConstant, value, type }: Node): boolean {
-  return isConstant && value === replicate(ones(type.bits), type.laneBytes * 8, type.lanes);
+export function isAllOnes({ op, value, type }: Node): boolean {
+  return op === "const" && value === replicate(ones(type.bits), type.laneBytes * 8, type.lanes);
 }
 
 /** The operand of a bitwise NOT. */
@@ -24,8 +27,9 @@ export function inverseOf(node: Node): Node | undefined {
 }
 
 /** A value as a base and a constant that is added to it. */
-export function splitOffset(node: Node): [base: Node, offset: bigint] {
-  return node.op === "add" && node.args[1].isConstant ? [node.args[0], node.args[1].value] : [node, 0n];
+export function splitOffset(node: Node): { base: Node; offset: bigint } {
+  const isSum = node.op === "add" && node.args[1].isConstant;
+  return isSum ? { base: node.args[0], offset: node.args[1].value } : { base: node, offset: 0n };
 }
 
 export const fold: Rule = (ir, node) => {
@@ -35,7 +39,7 @@ export const fold: Rule = (ir, node) => {
   if (operation.effects !== 0 && !operation.control) return undefined;
   const predicate = foldPredicate(ir, node);
   if (predicate !== undefined) return predicate;
-  if (args.every((arg) => arg.isConstant)) return foldConstants(ir, node);
+  if (args[0].isConstant && args.every(isConstant)) return foldConstants(ir, node);
   if (op === "fneg" && args[0].op === "fneg" && args[0].args[0].type === type) return args[0].args[0];
   if (args.length !== 2 || args[0].type !== args[1].type) return undefined;
   if (operation.commutative && args[0].isConstant) args.reverse();
@@ -52,30 +56,32 @@ function foldConstants(ir: Builder, node: Node): Node | undefined {
 }
 
 /** Frames move SP by multiples of 16, so one check of the SP that they started from does for them all. */
-function foldAlignment(ir: Builder, { op, args: [address], imm }: Node): Node | undefined {
-  const [base, offset] = splitOffset(address);
-  return base !== address && offset % BigInt(imm) === 0n ? ir.node(op, VOID, [base], imm) : undefined;
+function foldAlignment(ir: Builder, { op, args, imm }: Node): Node | undefined {
+  const { base, offset } = splitOffset(args[0]);
+  return base !== args[0] && offset % BigInt(imm) === 0n ? ir.node(op, VOID, [base], imm) : undefined;
+}
+
+/** `(x op c) op d` is `x op (c op d)`. */
+function reassociate(ir: Builder, op: Op, a: Node, b: Node): Node | undefined {
+  const applies =
+    a.op === op && b.isConstant && a.args[1].isConstant && a.args[0].type === a.type && a.args[1].type === a.type;
+  return applies ? ir.binary(op, a.args[0], ir.binary(op, a.args[1], b)) : undefined;
 }
 
 function identity(ir: Builder, { op, type }: Node, a: Node, b: Node): Node | undefined {
-  // (x op c) op d is x op (c op d).
-  const reassociated = (): Node | undefined =>
-    a.op === op && b.isConstant && a.args[1].isConstant && a.args.every((arg) => arg.type === type)
-      ? ir.binary(op, a.args[0], ir.binary(op, a.args[1], b))
-      : undefined;
   switch (op) {
     case "add":
-      return isZero(b) ? a : reassociated();
+      return isZero(b) ? a : reassociate(ir, op, a, b);
     case "sub":
       return a === b ? ir.constant(type, 0) : b.isConstant ? ir.add(a, ir.neg(b)) : undefined;
     case "mul":
       return isZero(b) ? b : b === ir.constant(type, 1) ? a : undefined;
     case "and":
-      return isZero(b) ? b : a === b || isAllOnes(b) ? a : reassociated();
+      return isZero(b) ? b : a === b || isAllOnes(b) ? a : reassociate(ir, op, a, b);
     case "or":
-      return isAllOnes(b) ? b : a === b || isZero(b) ? a : reassociated();
+      return isAllOnes(b) ? b : a === b || isZero(b) ? a : reassociate(ir, op, a, b);
     case "xor":
-      return a === b ? ir.constant(type, 0) : isZero(b) ? a : reassociated();
+      return a === b ? ir.constant(type, 0) : isZero(b) ? a : reassociate(ir, op, a, b);
     case "shl":
     case "lshr":
     case "ashr":

@@ -76,10 +76,10 @@ function isRearrangement({ op }: Node): boolean {
 }
 
 function bypassCast(ir: Builder, node: Node): Node | undefined {
-  const [inner] = node.args;
+  const inner = node.args[0];
   if (inner.op !== "cast")
     return isRearrangement(inner) && node.type.bytes < inner.type.bytes ? bypass(ir, node) : undefined;
-  const [source] = inner.args;
+  const source = inner.args[0];
   // The inner cast matters only if it cuts off bytes that the outer one would keep.
   return inner.type.bytes >= Math.min(node.type.bytes, source.type.bytes) ? ir.cast(node.type, source) : undefined;
 }

@@ -1,7 +1,8 @@
-import type { Graph } from "../ir/graph.js";
+import { Offset } from "../../runtime/registers.js";
+import type { Graph, Node } from "../ir/graph.js";
 import { translateAddresses } from "./addresses.js";
 import { checkBudget } from "./budget.js";
-import { fixFpcr } from "./constant-fpcr.js";
+import { fixFpcr, readsFpcr } from "./constant-fpcr.js";
 import { removeDeadCode } from "./dead-code.js";
 import { deferFlags, fuseFlags } from "./flags.js";
 import { fold } from "./fold.js";
@@ -37,16 +38,20 @@ export const OPTIMISATIONS: Optimisations = {
   "dead-code": removeDeadCode,
 };
 
+function readsBeyondIntegers(node: Node): boolean {
+  return node.op === "get" && (node.slots[0].offset >= Offset.Z || readsFpcr(node));
+}
+
 export function optimise(graph: Graph, fpcr: number, passes: Optimisations): void {
   const rules = [passes.fold, passes.merge, passes.flags?.fuse].filter((rule) => rule !== undefined);
-  const cleanUp = (): void => {
-    simplify(graph, rules, passes["common-values"] === true);
-    passes["dead-code"]?.(graph);
-  };
-  passes["constant-fpcr"]?.(graph, fpcr);
+  const cleanUp = (): void => simplify(graph, rules, passes["common-values"] === true);
   passes.flags?.defer(graph);
-  // First by itself, so that a register which is only merged into does not look live to promotion.
-  cleanUp();
+  if (graph.blocks.some(({ nodes }) => nodes.some(readsBeyondIntegers))) {
+    passes["constant-fpcr"]?.(graph, fpcr);
+    // First by itself, so that a register which is only merged into does not look live to promotion.
+    cleanUp();
+    passes["dead-code"]?.(graph);
+  }
   passes.promote?.(graph);
   cleanUp();
   translateAddresses(graph, passes["shared-addresses"] === true);

@@ -25,11 +25,11 @@ function reachesLanes(unpack: Node, bits: Node, depth: number): boolean {
 /** Keeps the result of a comparison in lanes on its way to the instructions that it governs. */
 export function foldPredicate(ir: Builder, node: Node): Node | undefined {
   const { op, type, args, indices } = node;
-  const [first, second] = args;
+  const first = args[0];
   if (op === "readable") return ir.constant(type, 1);
-  if (op === "and" && first.op === "packBits" && second.isConstant) {
+  if (op === "and" && first.op === "packBits" && args[1].isConstant) {
     const { lanes } = first.args[0].type;
-    return (replicate(1n, 16 / lanes, lanes) & ~second.value) === 0n ? first : undefined;
+    return (replicate(1n, 16 / lanes, lanes) & ~args[1].value) === 0n ? first : undefined;
   }
   if (op !== "unpackBits" || !reachesLanes(node, first, MAX_DEPTH)) return undefined;
   if (undoes(node, first)) return first.args[0];

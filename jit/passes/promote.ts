@@ -7,7 +7,7 @@ import { Builder } from "../ir/builder.js";
 import { type Block, type Graph, type Loop, Node } from "../ir/graph.js";
 import type { Slot } from "../ir/slots.js";
 import { FLAG_SLOTS } from "./flags.js";
-import { rebuild } from "./rewrite.js";
+import { copyOf, rebuild } from "./rewrite.js";
 
 type Known = Map<Slot, Node>;
 
@@ -16,7 +16,8 @@ const MAX_CARRIED_TIMES_BLOCKS = 200;
 
 export function promoteRegisters(graph: Graph): void {
   const ir = new Builder(graph.constants);
-  const liveIn = findLiveIn(graph);
+  // Only merges and loops ask.
+  const liveIn = graph.blocks.some(({ predecessors }) => predecessors.length > 1) ? findLiveIn(graph) : [];
   const loops = new Map<Loop | undefined, LoopRegisters>();
   for (const { loop, isLoopHeader } of graph.blocks) {
     if (isLoopHeader && loop?.innermost) loops.set(loop, chooseRegisters(loop, liveIn[loop.header.index]));
@@ -26,11 +27,12 @@ export function promoteRegisters(graph: Graph): void {
 
   for (const block of graph.blocks) {
     const loop = loops.get(block.loop);
-    const incoming = block.predecessors.flatMap(({ index }) => (index < block.index ? knownAtEnd[index] : []));
-    let known: Known = new Map(incoming[0]);
+    const incoming = block.predecessors
+      .filter(({ index }) => index < block.index)
+      .map(({ index }) => knownAtEnd[index]);
+    const known: Known = copyOf(block.predecessors.length === 1 ? incoming[0] : undefined);
     const prologue = new Builder(graph.constants);
     if (block.predecessors.length > 1) {
-      known = new Map();
       const parameters: Slot[] = [];
       for (const [slot, value] of incoming[0]) {
         const carried = loop?.carried.includes(slot) ?? false;
@@ -53,20 +55,22 @@ export function promoteRegisters(graph: Graph): void {
     }
 
     rebuild(block, ir, (node) => {
-      const [slot] = node.slots;
-      if (node.op === "get" && known.has(slot)) {
-        node.replacement = known.get(slot);
-      } else if (node.op !== "set" || known.get(slot) !== node.args[0]) {
-        if (slot !== undefined) known.set(slot, node.op === "get" ? node : node.args[0]);
-        const entered =
-          node.op === "jump" && node.targets[0].isLoopHeader ? loops.get(node.targets[0].loop) : undefined;
+      if (node.op === "jump" && node.targets[0].isLoopHeader) {
+        const entered = loops.get(node.targets[0].loop);
         for (const wanted of entered ? [...entered.carried, ...entered.invariant] : []) {
           if (!known.has(wanted)) known.set(wanted, ir.get(wanted));
         }
+      }
+      if (node.slots.length === 0) return void ir.emit(node);
+      const slot = node.slots[0];
+      if (node.op === "get" && known.has(slot)) {
+        node.replacement = known.get(slot);
+      } else if (node.op !== "set" || known.get(slot) !== node.args[0]) {
+        known.set(slot, node.op === "get" ? node : node.args[0]);
         ir.emit(node);
       }
     });
-    block.nodes.unshift(...prologue.nodes);
+    if (prologue.nodes.length > 0) block.nodes = prologue.nodes.concat(block.nodes);
     knownAtEnd.push(known);
   }
 
@@ -82,7 +86,8 @@ function findLiveIn({ blocks }: Graph): Set<Slot>[] {
   const written = blocks.map(() => new Set<Slot>());
   const liveIn = blocks.map(({ nodes, index }) => {
     const read = new Set<Slot>();
-    for (const { op, slots } of nodes) {
+    for (let at = 0; at < nodes.length; at++) {
+      const { op, slots } = nodes[at];
       if (op === "set") written[index].add(slots[0]);
       else if (op === "get" && !written[index].has(slots[0])) read.add(slots[0]);
     }

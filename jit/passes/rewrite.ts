@@ -22,9 +22,9 @@ export function rebuild(block: Block, ir: Builder, visit: (node: Node) => void):
   const { nodes } = block;
   block.nodes = [];
   ir.nodes = block.nodes;
-  for (const node of nodes) {
-    resolveOperands(node);
-    visit(node);
+  for (let index = 0; index < nodes.length; index++) {
+    resolveOperands(nodes[index]);
+    visit(nodes[index]);
   }
 }
 
@@ -38,4 +38,13 @@ export function rewrite(graph: Graph, rule: Rule): void {
       else if (result !== REMOVED) node.replacement = result;
     });
   }
+}
+
+/** Several times faster than `new Map(map)`, which makes an array of each entry. */
+export function copyOf<Key, Value>(map: ReadonlyMap<Key, Value> | undefined): Map<Key, Value> {
+  const copy = new Map<Key, Value>();
+  map?.forEach((value, key) => {
+    copy.set(key, value);
+  });
+  return copy;
 }

@@ -1,6 +1,6 @@
 import { Builder } from "../ir/builder.js";
 import { dominates } from "../ir/control-flow.js";
-import type { Block, Graph, Node } from "../ir/graph.js";
+import { type Block, type Graph, type Node, Notes } from "../ir/graph.js";
 import { Effect } from "../ir/ops/operation.js";
 import { REMOVED, type Rule, rebuild } from "./rewrite.js";
 
@@ -12,6 +12,7 @@ export function simplify(graph: Graph, rules: readonly Rule[], share: boolean): 
   const ir = new Simplifier(graph, rules, share);
   for (const block of graph.blocks) {
     ir.block = block;
+    if (!block.isLoopHeader) for (let at = 0; at < block.params.length; at++) bypassIfUnanimous(block, at);
     rebuild(block, ir, (node) => {
       const result = ir.emit(node);
       if (result !== node) node.replacement = result;
@@ -19,10 +20,23 @@ export function simplify(graph: Graph, rules: readonly Rule[], share: boolean): 
   }
 }
 
+/** A call that is copied into one arm of a branch leaves SP as it was, but that shows only once it is folded. */
+function bypassIfUnanimous({ params, predecessors }: Block, at: number): void {
+  const value = predecessors[0].terminator.args[at];
+  if (predecessors.every(({ terminator }) => terminator.args[at] === value)) params[at].replacement = value;
+}
+
+/** One of a list. */
+interface User {
+  readonly node: Node;
+  readonly block: Block;
+  readonly next: User | undefined;
+}
+
 class Simplifier extends Builder {
   block: Block;
   /** The nodes so far, by their first operand. */
-  private readonly users = new Map<Node, { node: Node; block: Block }[]>();
+  private readonly users = new Notes<User>();
 
   constructor(
     graph: Graph,
@@ -35,16 +49,16 @@ class Simplifier extends Builder {
 
   override emit(node: Node): Node {
     if (node.args.length === 0 || node.has(Effect.Pinned | Effect.Reads)) return super.emit(node);
-    for (const rule of this.rules) {
-      const result = rule(this, node);
+    for (let index = 0; index < this.rules.length; index++) {
+      const result = this.rules[index](this, node);
       if (result !== undefined) return result === REMOVED ? node : result;
     }
     if (this.share) {
-      const users = this.users.get(node.args[0]) ?? [];
-      const twin = users.find((user) => alike(user.node, node) && dominates(user.block, this.block));
-      if (twin !== undefined) return twin.node;
-      users.push({ node, block: this.block });
-      this.users.set(node.args[0], users);
+      const next = this.users.get(node.args[0]);
+      for (let user = next; user !== undefined; user = user.next) {
+        if (alike(user.node, node) && dominates(user.block, this.block)) return user.node;
+      }
+      this.users.set(node.args[0], { node, block: this.block, next });
     }
     return super.emit(node);
   }
@@ -55,5 +69,6 @@ function alike(a: Node, b: Node): boolean {
 }
 
 function same<T>(a: readonly T[], b: readonly T[]): boolean {
-  return a.length === b.length && a.every((item, index) => item === b[index]);
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
+  return a.length === b.length;
 }

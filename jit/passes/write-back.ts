@@ -12,7 +12,7 @@ import { Effect } from "../ir/ops/operation.js";
 import type { Slot } from "../ir/slots.js";
 import { VOID } from "../ir/types.js";
 import { FLAG_SLOTS } from "./flags.js";
-import { rebuild } from "./rewrite.js";
+import { copyOf, rebuild } from "./rewrite.js";
 
 interface State {
   /** The registers whose values are not yet in the register file. */
@@ -21,23 +21,27 @@ interface State {
   uncharged: number;
 }
 
+const NOTHING: ReadonlySet<Slot> = new Set();
+
 export function writeBack(graph: Graph): void {
   const ir = new Builder(graph.constants);
   const atEnd = new Map<Block, State>();
   for (const block of graph.blocks) {
     const inherited = block.predecessors.length === 1 ? atEnd.get(block.predecessors[0]) : undefined;
-    const state: State = { pending: new Map(inherited?.pending), uncharged: inherited?.uncharged ?? 0 };
+    const state: State = { pending: copyOf(inherited?.pending), uncharged: inherited?.uncharged ?? 0 };
     const { pending } = state;
-    const carried = block.loop?.header.carried ?? new Set();
+    const carried = block.loop?.header.carried ?? NOTHING;
+    /** Where an exit from here would go, and how many of the uncharged instructions would then have retired. */
     let pc = 0;
+    let retired = 0;
     let hasCheckpoint = false;
 
     const flush = (keeps: (slot: Slot) => boolean): void => {
-      for (const [slot, value] of pending) {
-        if (keeps(slot)) continue;
+      pending.forEach((value, slot) => {
+        if (keeps(slot)) return;
         ir.set(slot, value);
         pending.delete(slot);
-      }
+      });
     };
 
     rebuild(block, ir, (node) => {
@@ -52,7 +56,11 @@ export function writeBack(graph: Graph): void {
       }
       if (op === "instruction") {
         pc = node.imm;
-        state.uncharged++;
+        retired = state.uncharged++;
+      } else if (op === "boundary") {
+        pc = node.imm;
+        retired = state.uncharged;
+        hasCheckpoint = false;
       } else if (op === "budget") {
         node.count = state.uncharged;
       } else if (op === "branch") {
@@ -65,7 +73,7 @@ export function writeBack(graph: Graph): void {
         flush((slot) => carried.has(slot));
         const checkpoint = new Node("checkpoint", VOID, [...pending.values()], pc);
         checkpoint.slots = [...pending.keys()];
-        checkpoint.count = state.uncharged - 1;
+        checkpoint.count = retired;
         ir.emit(checkpoint);
         hasCheckpoint = true;
       }

@@ -47,8 +47,9 @@ class RegionLifter implements Lifted {
   ) {
     this.backEdges = makeReducible(root);
     this.loopHeaders = new Set([...this.backEdges].map(({ target }) => target));
-    for (const { target } of [{ target: root }, ...reachable(root).flatMap(({ edges }) => edges)]) {
-      this.incoming.set(target, (this.incoming.get(target) ?? 0) + 1);
+    this.incoming.set(root, 1);
+    for (const { edges } of reachable(root)) {
+      for (const { target } of edges) this.incoming.set(target, (this.incoming.get(target) ?? 0) + 1);
     }
   }
 
@@ -87,9 +88,10 @@ class RegionLifter implements Lifted {
       const isLast = index === piece.words.length - 1;
       ir.node("instruction", VOID, [], pc);
       // Like anything else that can exit, a guard comes before the instruction's writes.
-      ir.nodes.push(...nodes.filter(({ op }) => op !== "set"));
+      let at = 0;
+      for (; at < nodes.length && nodes[at].op !== "set"; at++) ir.emit(nodes[at]);
       const guarded = isLast && this.guard(ir, piece, flow, pc);
-      ir.nodes.push(...nodes.filter(({ op }) => op === "set"));
+      for (; at < nodes.length; at++) ir.emit(nodes[at]);
       if (!isLast) return;
       const last = { pc, word, flow };
       if (flow.kind === "direct" || flow.kind === "indirect") this.trace(ir, last);

@@ -51,7 +51,12 @@ export function planWords(origin: number, instructions: readonly Instruction[]):
 }
 
 function targets({ edges }: Piece): Piece[] {
-  return edges.flatMap(({ target }) => target ?? []);
+  const found: Piece[] = [];
+  for (let index = 0; index < edges.length; index++) {
+    const { target } = edges[index];
+    if (target !== undefined) found.push(target);
+  }
+  return found;
 }
 
 /** The pieces that `root` reaches, in reverse postorder, without passing through `avoided`. */
@@ -77,12 +82,15 @@ export function pruneToLoop(root: Piece): boolean {
 export function makeReducible(root: Piece): Set<Edge> {
   const pieces = reachable(root);
   const backEdges = new Set<Edge>();
-  pieces.forEach((piece, index) => {
+  const seen = new Set<Piece | undefined>();
+  for (const piece of pieces) {
+    seen.add(piece);
     for (const edge of piece.edges) {
-      if (edge.target === undefined || pieces.indexOf(edge.target) > index) continue;
-      if (edge.target === piece || !reachable(root, edge.target).includes(piece)) backEdges.add(edge);
+      if (!seen.has(edge.target)) continue;
+      if (edge.target === piece || edge.target === root || !reachable(root, edge.target).includes(piece))
+        backEdges.add(edge);
       else edge.target = undefined;
     }
-  });
+  }
   return backEdges;
 }

@@ -8,6 +8,8 @@ export type ExitCause = "budget" | "branch" | "float" | "memory";
 /** Which slow paths are taken in place, by calling a helper, rather than by leaving the region. */
 export type Careful = Readonly<Record<"float" | "memory", boolean>>;
 
+export const CAREFREE: Careful = { float: false, memory: false };
+
 /** One way out of a region. */
 export class Exit {
   /** How often it has been taken. Only side exits count. */

@@ -1,8 +1,8 @@
 /** Chooses the code of a region, from what the interpreter has seen of the branches. */
 
-import type { GuestBlock } from "../block.js";
+import type { GuestBlock, Successors } from "../block.js";
 import { trappedBanksOf } from "../mode.js";
-import { directTargets, type Edge, type Piece, pruneToLoop } from "./plan.js";
+import { directTargets, type Edge, type Piece, pruneToLoop, reachable } from "./plan.js";
 
 export interface Selection {
   readonly root: Piece;
@@ -20,6 +20,11 @@ interface Frame {
   readonly pieces: Map<number, Piece>;
 }
 
+interface Prediction {
+  readonly pc: number;
+  readonly probability: number;
+}
+
 interface Candidate {
   readonly edge: Edge;
   readonly frame: Frame;
@@ -28,11 +33,18 @@ interface Candidate {
 }
 
 interface Limits {
-  readonly weight: number;
   readonly likelihood: number;
   /** A block that has its own region is copied in only while that is at most this large. */
   readonly copiedSize: number;
+  /** Whether a block before the root may be taken in. */
+  readonly goesBack: (block: GuestBlock) => boolean;
 }
+
+/** Code before the root belongs to an outer loop, whose own header makes a better root. */
+const LOOP: Limits = { likelihood: 0.005, copiedSize: Number.POSITIVE_INFINITY, goesBack: () => false };
+/** Paths that do not loop overlap each other, so they are kept short until they have proved busy. */
+const PATHS: Limits = { likelihood: 0.05, copiedSize: 800, goesBack: ({ startsLoop }) => !startsLoop };
+const BUSY_PATHS: Limits = { likelihood: 0.05, copiedSize: Number.POSITIVE_INFINITY, goesBack: () => true };
 
 const MAX_CALL_DEPTH = 4;
 const MAX_PREDICTED_TARGETS = 4;
@@ -52,33 +64,39 @@ export function selectRegion(
   weight: number,
   blockAt: (pc: number) => GuestBlock | undefined,
 ): Selection {
-  const loop = grow(root, mode, { weight, likelihood: 0.002, copiedSize: Number.POSITIVE_INFINITY }, blockAt);
-  if (pruneToLoop(loop.root)) return loop;
-  // Paths that do not loop overlap each other, so they are kept short.
-  return grow(root, mode, { weight: weight / 2, likelihood: 0.05, copiedSize: 4000 }, blockAt);
+  if (root.startsLoop || root.isBusy) {
+    const loop = grow(root, mode, weight, LOOP, blockAt);
+    if (pruneToLoop(loop.root)) {
+      const kept = new Set(reachable(loop.root).map(({ pc }) => pc));
+      return {
+        root: loop.root,
+        blocks: new Set([...loop.blocks].filter(({ pc, barrier }) => barrier || kept.has(pc))),
+      };
+    }
+  }
+  return grow(root, mode, weight / 2, root.isBusy ? BUSY_PATHS : PATHS, blockAt);
 }
 
 function wordsOf(block: GuestBlock): number[] {
   return block.instructions.map(({ word }) => word);
 }
 
-/** The ways on from a block that are worth an edge, each with its probability, likeliest first. */
-function predict(block: GuestBlock, frame: Frame): [pc: number, probability: number][] {
+/** The ways on from a block that are worth an edge, likeliest first. */
+function predict(block: GuestBlock, frame: Frame): Prediction[] {
   const { flow } = block.last;
-  if (flow.kind === "indirect" && flow.returns) return frame.caller === undefined ? [] : [[frame.returnTo, 1]];
-  const possible =
-    flow.kind === "indirect" ? [...block.successors.keys()] : directTargets(block.last.flow, block.end - 4);
-  const seen = possible.filter((pc) => block.successors.has(pc));
-  if (seen.length === 0) return possible.map((pc) => [pc, 1 / possible.length]);
-  const count = (pc: number): number => block.successors.get(pc) ?? 0;
-  const total = seen.reduce((sum, pc) => sum + count(pc), 0);
+  if (flow.kind === "indirect" && flow.returns)
+    return frame.caller === undefined ? [] : [{ pc: frame.returnTo, probability: 1 }];
+  const { all, total } = block.successors as Successors;
+  if (total === 0)
+    return directTargets(flow, block.end - 4).map((pc, _, { length }) => ({ pc, probability: 1 / length }));
   // The way out of a loop is rare for each iteration, but it is taken in the end.
-  const leavesLoop = flow.kind === "conditional" && flow.offset <= 0;
-  return seen
-    .filter((pc) => pc < 2 ** 48)
-    .sort((a, b) => count(b) - count(a))
+  const least = flow.kind === "conditional" && flow.offset <= 0 ? 0.5 : 0;
+  const possible = flow.kind === "indirect" ? undefined : directTargets(flow, block.end - 4);
+  return all
+    .filter(({ pc }) => (possible === undefined ? pc < 2 ** 48 : possible.includes(pc)))
+    .sort((a, b) => b.count - a.count)
     .slice(0, MAX_PREDICTED_TARGETS)
-    .map((pc) => [pc, Math.max(count(pc) / total, leavesLoop ? 0.5 : 0)]);
+    .map(({ pc, count }) => ({ pc, probability: Math.max(count / total, least) }));
 }
 
 /** The frame that control is in after going from `block` to `pc`, or undefined for a call that is not followed. */
@@ -94,24 +112,30 @@ function frameAfter({ last: { flow }, end }: GuestBlock, frame: Frame, pc: numbe
 function grow(
   root: GuestBlock,
   mode: number,
+  maxWeight: number,
   limits: Limits,
   blockAt: (pc: number) => GuestBlock | undefined,
 ): Selection {
   const blocks = new Set<GuestBlock>();
   const frames = new Set<Frame>();
+  /** The likeliest last. */
   const candidates: Candidate[] = [];
   let weight = 0;
 
   const add = (block: GuestBlock, frame: Frame, likelihood: number): Piece => {
     const predicted = predict(block, frame);
     const { flow } = block.last;
-    const open = flow.kind === "indirect" && !flow.returns && block.successors.size > 1;
+    const open = flow.kind === "indirect" && !flow.returns && block.successors?.first?.next !== undefined;
     const piece: Piece = { pc: block.pc, words: wordsOf(block), edges: [], open };
-    for (const [pc, probability] of predicted) {
+    for (const { pc, probability } of predicted) {
       const edge = { pc, target: undefined };
       piece.edges.push(edge);
       const next = frameAfter(block, frame, pc);
-      if (next !== undefined) candidates.push({ edge, frame: next, likelihood: likelihood * probability });
+      if (next === undefined) continue;
+      const candidate = { edge, frame: next, likelihood: likelihood * probability };
+      let at = candidates.length;
+      for (; at > 0 && candidates[at - 1].likelihood > candidate.likelihood; at--) candidates[at] = candidates[at - 1];
+      candidates[at] = candidate;
     }
     frame.pieces.set(block.pc, piece);
     frames.add(frame);
@@ -122,26 +146,25 @@ function grow(
 
   const admits = (block: GuestBlock): boolean => {
     if (block.barrier) blocks.add(block);
-    if (block.barrier || block.last.interpreted || block.banks & trappedBanksOf(mode)) return false;
+    if (block.barrier || block.interpreted || block.banks & trappedBanksOf(mode)) return false;
     const region = block.regionFor(mode);
     if (region !== undefined && !region.baseline) {
       if (region.isVersioned) return false;
       if (region.retired > LONG_RUNNING * region.entries || region.size > limits.copiedSize) return false;
     }
-    return weight + block.weight <= limits.weight;
+    return weight + block.weight <= maxWeight;
   };
 
   const top: Frame = { callee: -1, returnTo: -1, caller: undefined, depth: 0, pieces: new Map() };
   const rootPiece = add(root, top, 1);
   while (candidates.length > 0) {
-    candidates.sort((a, b) => a.likelihood - b.likelihood);
     const { edge, frame, likelihood } = candidates.pop() as Candidate;
     if (root.barrier && edge.pc === root.pc) continue;
     edge.target = frame.pieces.get(edge.pc);
-    // Code before the root belongs to an outer loop, whose own header makes a better root.
-    if (edge.target !== undefined || likelihood < limits.likelihood || (frame === top && edge.pc < root.pc)) continue;
+    if (edge.target !== undefined || likelihood < limits.likelihood) continue;
     const block = blockAt(edge.pc);
-    if (block !== undefined && admits(block)) edge.target = add(block, frame, likelihood);
+    if (block === undefined || (frame === top && block.pc < root.pc && !limits.goesBack(block))) continue;
+    if (admits(block)) edge.target = add(block, frame, likelihood);
   }
   for (const frame of frames) removeOverlaps(frame);
   return { root: rootPiece, blocks };

@@ -1,5 +1,6 @@
 /** From the items of a function to its bytes, or to text. */
 
+import { wordOf } from "../../runtime/bits.js";
 import { Opcode, opcode } from "./opcodes.js";
 import { type Expr, type Item, Label, Local, UNLIKELY, type ValueType } from "./template.js";
 
@@ -76,7 +77,7 @@ export function finish(parameters: readonly Local[], body: readonly Expr[]): Fun
 
 export class Writer {
   length = 0;
-  private buffer = new Uint8Array(4096);
+  private buffer = new Uint8Array(1024);
 
   get bytes(): Uint8Array<ArrayBuffer> {
     return this.buffer.subarray(0, this.length);
@@ -106,6 +107,11 @@ export class Writer {
   }
 
   signed64(value: bigint): void {
+    const low = wordOf(value);
+    if (wordOf(value, 1) === low >> 31) {
+      this.signed(low);
+      return;
+    }
     let rest = BigInt.asIntN(64, value);
     for (; rest < -0x80000000n || rest > 0x7fffffffn; rest >>= 7n) this.byte(Number(rest & 127n) | 128);
     this.signed(Number(rest));
@@ -122,9 +128,11 @@ export interface Assembled {
   readonly body: Uint8Array;
   /** The offsets in it of the branches that are seldom taken. */
   readonly unlikely: readonly number[];
+  /** Whether it calls the imported function. */
+  readonly calls: boolean;
 }
 
-const [LOCAL_GET, I32_CONST, I64_CONST, END, NO_RESULT] = [0x20, 0x41, 0x42, 0x0b, 0x40];
+const [LOCAL_GET, I32_CONST, I64_CONST, CALL, END, NO_RESULT] = [0x20, 0x41, 0x42, 0x10, 0x0b, 0x40];
 const scratch = new BigUint64Array(2);
 const scratchBytes = new Uint8Array(scratch.buffer);
 
@@ -149,6 +157,7 @@ function writeImmediate(out: Writer, { immediate, width, name }: Opcode, operand
 export function assemble({ items, locals }: Func): Assembled {
   const out = new Writer();
   const unlikely: number[] = [];
+  let calls = false;
   out.unsigned(locals.length);
   for (const type of locals) {
     out.byte(1);
@@ -163,6 +172,7 @@ export function assemble({ items, locals }: Func): Assembled {
       const { bytes, immediate } = item;
       for (let index = 0; index < bytes.length; index++) out.byte(bytes[index]);
       if (immediate !== "none") writeImmediate(out, item, items[++at], depth);
+      calls ||= bytes[0] === CALL;
       depth += immediate === "block" ? 1 : bytes[0] === END ? -1 : 0;
     } else if (typeof item === "number") {
       out.byte(I32_CONST);
@@ -175,5 +185,5 @@ export function assemble({ items, locals }: Func): Assembled {
     }
   }
   out.byte(END);
-  return { body: out.bytes, unlikely };
+  return { body: out.bytes, unlikely, calls };
 }

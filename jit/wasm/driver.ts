@@ -4,7 +4,7 @@ import { IXC } from "../../runtime/float/environment.js";
 import { Area } from "../../runtime/memory/layout.js";
 import { Offset } from "../../runtime/registers.js";
 import { assemble, finish } from "./assemble.js";
-import { instantiateModule, moduleMaker, type Signature } from "./module.js";
+import { instantiateModule, makeModule, type Signature } from "./module.js";
 import { Code, type Expr, Label, Local, wasm } from "./template.js";
 
 /**
@@ -79,8 +79,10 @@ export function makeDriver(memory: WebAssembly.Memory, table: WebAssembly.Table,
   if (bytes === undefined) {
     const parameters = HELPER[0].map((type) => new Local(type));
     const signatures: Signature[] = [REGION, HELPER, [["i32", "i32", "i32", "i32"], "i32"]];
-    const make = moduleMaker({ signatures, helper: 1, hasTable: true, functions: [2, 1] });
-    bytes = make(assemble(loop()), assemble(finish(parameters, [wasm`${parameters} call 0`])));
+    bytes = makeModule({ signatures, hasMemory: true, hasTable: true, helper: 1 }, [
+      [2, assemble(loop())],
+      [1, assemble(finish(parameters, [wasm`${parameters} call 0`]))],
+    ]);
   }
   const exports = instantiateModule<[Driver["run"], CallHelper]>(bytes, { memory, table, helper });
   return { run: exports[0], helper: exports[1] };

@@ -5,7 +5,7 @@ import { QC } from "../../runtime/float/environment.js";
 import { Area } from "../../runtime/memory/layout.js";
 import { Offset } from "../../runtime/registers.js";
 import type { Builder } from "../ir/builder.js";
-import { type Block, type Graph, Node } from "../ir/graph.js";
+import { type Block, type Graph, Node, Notes } from "../ir/graph.js";
 import type { Slot } from "../ir/slots.js";
 import { fullOf, type Type } from "../ir/types.js";
 import { causeOf, Exit } from "../regions/region.js";
@@ -20,6 +20,8 @@ import { constantOf, isAccessible, load, maskConstant, shapeOf, store, vectorCon
 
 /** What the function returns, in place of the next PC, after a side exit. */
 export const SIDE_EXIT = -1n;
+
+const isFloat = ({ type }: Node): boolean => type.kind === "float";
 
 const FPSR = Area.REGISTERS + Offset.FPSR;
 
@@ -45,7 +47,7 @@ export class Emitter implements Context {
   readonly body: Expr[];
   pc = 0;
 
-  private readonly values = new Map<Node, Expr>();
+  private readonly values = new Notes<Expr>();
   private readonly maskSizes = new Map<Node, number>();
   private readonly labels = new Map<string, Label>();
   private readonly structure = new Structure<Expr>({
@@ -158,11 +160,13 @@ export class Emitter implements Context {
 
   private emitBlock(block: Block): void {
     const { careful, inexactIsSet } = this.options;
-    if (inexactIsSet && !careful.float) this.checkedLater = findCheckedLater(block);
-    for (const node of block.nodes) {
-      if (node.op === "checkpoint" || node === block.terminator) this.closeSpan();
+    if (inexactIsSet && !careful.float && block.nodes.some(isFloat)) this.checkedLater = findCheckedLater(block);
+    const { nodes, terminator } = block;
+    for (let index = 0; index < nodes.length; index++) {
+      const node = nodes[index];
+      if (node.op === "checkpoint" || node === terminator) this.closeSpan();
       this.current = node;
-      if (node === block.terminator) this.terminate(block);
+      if (node === terminator) this.terminate(block);
       else if (node.type.kind === "void") this.perform(node);
       else this.define(node);
     }
@@ -224,6 +228,9 @@ export class Emitter implements Context {
       case "instruction":
         this.pc = node.imm;
         if (this.span !== undefined) this.span.instructions++;
+        break;
+      case "boundary":
+        this.pc = node.imm;
         break;
       case "checkpoint":
         this.span = { checkpoint: node, start: code.items.length, label: undefined, instructions: 1 };

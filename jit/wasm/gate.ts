@@ -3,6 +3,7 @@
 import type { Core } from "../../runtime/core.js";
 import { Area } from "../../runtime/memory/layout.js";
 import { Offset, RegisterFile, vectorOffset } from "../../runtime/registers.js";
+import { Bank } from "../a64/lifter.js";
 import { Exit, type Origin, Region } from "../regions/region.js";
 import type { Generated } from "./compile.js";
 import { Link, linkIndex, Usage } from "./driver.js";
@@ -49,9 +50,11 @@ export class Gate {
   private readonly owner: number;
   /** By the number of their functions. */
   private readonly regions: (WasmRegion | undefined)[] = [];
+  private readonly unlinked: WasmRegion[] = [];
   /** The parts of the registers that compiled code can touch, in the core and in host memory. */
   private readonly outer: Int32Array[];
   private inner: Int32Array[] = [];
+  private usesPredicates = false;
 
   constructor(
     private readonly core: Core,
@@ -65,12 +68,21 @@ export class Gate {
     ];
   }
 
-  /** Undefined if the engine will not have it. */
+  /** Undefined if there is no room. It cannot be entered before `linkNew`. */
   add(origin: Origin, generated: Generated): WasmRegion | undefined {
     const index = this.linker.add(generated.func);
     if (index === undefined) return undefined;
-    this.regions[index] = new WasmRegion(origin, generated, this, index);
-    return this.regions[index];
+    const region = new WasmRegion(origin, generated, this, index);
+    this.regions[index] = region;
+    this.unlinked.push(region);
+    for (const { banks } of origin.dependencies) this.usesPredicates ||= (banks & Bank.Sve) !== 0;
+    return region;
+  }
+
+  /** Has the engine compile the regions that were added, and returns them if it refuses. */
+  linkNew(): readonly WasmRegion[] {
+    const added = this.unlinked.splice(0);
+    return this.linker.link() ? [] : added;
   }
 
   /** Runs a region, and those that it leads to. What is left of the budget is then at `Offset.BUDGET`. */
@@ -81,10 +93,10 @@ export class Gate {
     const { inner, outer } = this;
     outer[0][Offset.EXIT >> 2] = -1;
     inner[0].set(outer[0]);
-    inner[1].set(outer[1]);
+    if (this.usesPredicates) inner[1].set(outer[1]);
     const last = this.linker.driver.run(region.index, budget, mode, region.baseline ? NOBODY : this.owner);
     outer[0].set(inner[0]);
-    outer[1].set(inner[1]);
+    if (this.usesPredicates) outer[1].set(inner[1]);
     this.last = this.regions[last] as WasmRegion;
     const exit = outer[0][Offset.EXIT >> 2];
     return exit < 0 ? ORDINARY_EXIT : this.last.exits[exit];

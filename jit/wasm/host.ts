@@ -1,7 +1,7 @@
 /** What the engine's WebAssembly can do. */
 
 import { assemble, finish } from "./assemble.js";
-import { instantiateModule, moduleMaker } from "./module.js";
+import { instantiateModule, makeModule } from "./module.js";
 import { type Expr, Local, shape } from "./template.js";
 
 export interface Host {
@@ -16,11 +16,11 @@ function attempt(prefix: string, instruction: string, operands: readonly number[
   const parameters = operands.map(() => new Local(scalar));
   const splats = parameters.map((parameter) => lanes`${parameter} .splat`);
   const body = [lanes`${splats} ${lanes.find(instruction) as Expr} .extract_lane 0`];
-  const make = moduleMaker({ signatures: [[operands.map(() => scalar), scalar]], functions: [0] });
+  const bytes = makeModule({ signatures: [[operands.map(() => scalar), scalar]] }, [
+    [0, assemble(finish(parameters, body))],
+  ]);
   try {
-    return instantiateModule<((...values: number[]) => number)[]>(make(assemble(finish(parameters, body))))[0](
-      ...operands,
-    );
+    return instantiateModule<((...values: number[]) => number)[]>(bytes)[0](...operands);
   } catch {
     // A Content Security Policy and an unknown opcode are reported with errors of several kinds.
     return undefined;

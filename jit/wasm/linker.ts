@@ -6,15 +6,14 @@ import { Area } from "../../runtime/memory/layout.js";
 import type { RegisterFile } from "../../runtime/registers.js";
 import { TABLE_NAMES, TABLES, type TableName } from "../../runtime/tables.js";
 import type { Helper } from "../reference.js";
-import { assemble, type Func } from "./assemble.js";
+import { type Assembled, assemble, type Func } from "./assemble.js";
 import type { Imports } from "./context.js";
 import { type Driver, HELPER, MAX_FUNCTIONS, makeDriver, REGION, Usage } from "./driver.js";
-import { instantiateModule, moduleMaker } from "./module.js";
+import { instantiateModule, makeModule } from "./module.js";
 
 const TABLE_BYTES = 4096;
 
 const linkers = new WeakMap<AddressSpace, Linker>();
-let makeModule: ReturnType<typeof moduleMaker> | undefined;
 
 export class Linker implements Imports {
   /** The registers of whichever core is running, where WebAssembly can reach them. */
@@ -25,6 +24,7 @@ export class Linker implements Imports {
 
   private count = 0;
   private readonly functions = new WebAssembly.Table({ element: "anyfunc", initial: 64 });
+  private readonly unlinked = new Map<number, Assembled>();
   private readonly unused: number[] = [];
   private readonly helpers: ((a: number, b: number) => number)[] = [];
   private readonly helperNumbers = new WeakMap<object, Map<string, number>>();
@@ -68,28 +68,42 @@ export class Linker implements Imports {
     return tableOffset(name);
   }
 
-  /** Returns the function's number, or undefined if there is no room or the engine refuses it. */
+  /** Returns the function's number, or undefined if there is no room. It cannot be called before `link`. */
   add(func: Func): number | undefined {
-    const index = this.unused.at(-1) ?? this.count;
-    if (index === MAX_FUNCTIONS) return undefined;
-    makeModule ??= moduleMaker({ signatures: [REGION, HELPER], helper: 1, functions: [0] });
-    const bytes = makeModule(assemble(func));
+    if (this.unused.length === 0 && this.count === MAX_FUNCTIONS) return undefined;
+    const index = this.unused.pop() ?? this.count++;
     if (index === this.functions.length) this.functions.grow(index);
+    this.space.arena.bytes.fill(0, Area.USAGE + index * Usage.SIZE, Area.USAGE + (index + 1) * Usage.SIZE);
+    this.unlinked.set(index, assemble(func));
+    return index;
+  }
+
+  /** Makes one module of the functions added since the last, and returns false if the engine refuses it. */
+  link(): boolean {
+    const [indices, bodies] = [[...this.unlinked.keys()], [...this.unlinked.values()]];
+    this.unlinked.clear();
+    if (bodies.length === 0) return true;
+    // V8 compiles a wrapper for an imported function, whether or not it is called.
+    const helper = bodies.some(({ calls }) => calls) ? 1 : undefined;
+    const bytes = makeModule(
+      { signatures: [REGION, HELPER], hasMemory: true, helper },
+      bodies.map((body) => [0, body]),
+    );
     try {
       const imports = { memory: this.space.arena.memory as WebAssembly.Memory, helper: this.driver.helper };
-      this.functions.set(index, instantiateModule<unknown[]>(bytes, imports)[0]);
+      const exports = instantiateModule<unknown[]>(bytes, imports);
+      for (const [at, index] of indices.entries()) this.functions.set(index, exports[at]);
+      return true;
     } catch (error) {
       // Browsers limit the size of a module that the main thread compiles synchronously.
-      if (error instanceof RangeError) return undefined;
+      if (error instanceof RangeError) return false;
       throw error;
     }
-    if (this.unused.pop() === undefined) this.count++;
-    this.space.arena.bytes.fill(0, Area.USAGE + index * Usage.SIZE, Area.USAGE + (index + 1) * Usage.SIZE);
-    return index;
   }
 
   remove(index: number): void {
     this.functions.set(index, null);
+    this.unlinked.delete(index);
     this.unused.push(index);
   }
 

@@ -9,11 +9,10 @@ export type Signature = readonly [parameters: readonly ValueType[], result: Valu
 /** Its imports are `env.memory`, `env.helper` and `env.table`. Function `n` is exported under that number. */
 export interface Outline {
   readonly signatures: readonly Signature[];
-  /** The signature of the imported function, which is function 0. Undefined for a module that imports nothing. */
-  readonly helper?: number;
+  readonly hasMemory?: boolean;
   readonly hasTable?: boolean;
-  /** The signature of each function of its own. */
-  readonly functions: readonly number[];
+  /** The signature of the imported function, if there is one. It is function 0. */
+  readonly helper?: number;
 }
 
 const Section = { Custom: 0, Type: 1, Import: 2, Function: 3, Export: 7, Code: 10 } as const;
@@ -23,62 +22,54 @@ const PREAMBLE = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 
 type Bytes = readonly number[];
 
-const list = (entries: readonly Bytes[]): Bytes => [...unsignedBytes(entries.length), ...entries.flat()];
+const list = (entries: readonly Bytes[]): Bytes => unsignedBytes(entries.length).concat(...entries);
 const name = (text: string): Bytes => list([...text].map((character) => [character.charCodeAt(0)]));
-const section = (id: number, content: Bytes): Bytes => [id, ...unsignedBytes(content.length), ...content];
 const types = (values: readonly ValueType[]): Bytes => list(values.map((type) => [TYPE_CODES[type]]));
-const imported = (field: string, ...description: Bytes): Bytes => [...name("env"), ...name(field), ...description];
+const imported = (field: string, ...description: Bytes): Bytes => name("env").concat(name(field), description);
 
-/** Returns a function that makes modules of one outline. */
-export function moduleMaker({
-  signatures,
-  helper,
-  hasTable,
-  functions,
-}: Outline): (...bodies: Assembled[]) => Uint8Array<ArrayBuffer> {
-  const imports =
-    helper === undefined ? [] : [imported("memory", Kind.Memory, 0, 0), imported("helper", Kind.Function, helper)];
+const HINTS = name("metadata.code.branch_hint");
+
+export function makeModule(
+  { signatures, hasMemory, hasTable, helper }: Outline,
+  functions: readonly (readonly [signature: number, body: Assembled])[],
+): Uint8Array<ArrayBuffer> {
+  const imports: Bytes[] = [];
+  if (hasMemory) imports.push(imported("memory", Kind.Memory, 0, 0));
   if (hasTable) imports.push(imported("table", Kind.Table, FUNCREF, 0, 0));
+  if (helper !== undefined) imports.push(imported("helper", Kind.Function, helper));
   const first = helper === undefined ? 0 : 1;
-  const head = Uint8Array.from([
-    ...PREAMBLE,
-    ...section(Section.Type, list(signatures.map(([from, to]) => [FUNCTION_TYPE, ...types(from), ...types([to])]))),
-    ...section(Section.Import, list(imports)),
-    ...section(Section.Function, list(functions.map((signature) => [signature]))),
-    ...section(
-      Section.Export,
-      list(functions.map((_, index) => [...name(String(index)), Kind.Function, first + index])),
-    ),
-  ]);
+  const [out, hints, code] = [new Writer(), new Writer(), new Writer()];
   // An engine that does not know this section ignores it. One that does moves the slow paths out of line.
-  const hintsName = name("metadata.code.branch_hint");
-  return (...bodies) => {
-    const [out, hints, code] = [new Writer(), new Writer(), new Writer()];
-    hints.append(hintsName);
-    hints.unsigned(bodies.length);
-    code.unsigned(bodies.length);
-    bodies.forEach(({ body, unlikely }, index) => {
-      hints.unsigned(first + index);
-      hints.unsigned(unlikely.length);
-      for (const offset of unlikely) {
-        hints.unsigned(offset);
-        hints.byte(1);
-        hints.byte(0);
-      }
-      code.unsigned(body.length);
-      code.append(body);
-    });
-    out.append(head);
-    for (const [id, content] of [
-      [Section.Custom, hints],
-      [Section.Code, code],
-    ] as const) {
-      out.byte(id);
-      out.unsigned(content.length);
-      out.append(content.bytes);
+  hints.append(HINTS);
+  hints.unsigned(functions.length);
+  code.unsigned(functions.length);
+  functions.forEach(([, { body, unlikely }], index) => {
+    hints.unsigned(first + index);
+    hints.unsigned(unlikely.length);
+    for (let at = 0; at < unlikely.length; at++) {
+      hints.unsigned(unlikely[at]);
+      hints.byte(1);
+      hints.byte(0);
     }
-    return out.bytes;
+    code.unsigned(body.length);
+    code.append(body);
+  });
+  const section = (id: number, content: ArrayLike<number>): void => {
+    out.byte(id);
+    out.unsigned(content.length);
+    out.append(content);
   };
+  out.append(PREAMBLE);
+  section(Section.Type, list(signatures.map(([from, to]) => [FUNCTION_TYPE].concat(types(from), types([to])))));
+  section(Section.Import, list(imports));
+  section(Section.Function, list(functions.map(([signature]) => [signature])));
+  section(
+    Section.Export,
+    list(functions.map((_, at) => name(String(at)).concat(Kind.Function, unsignedBytes(first + at)))),
+  );
+  section(Section.Custom, hints.bytes);
+  section(Section.Code, code.bytes);
+  return out.bytes;
 }
 
 export function instantiateModule<Exports>(

@@ -108,12 +108,14 @@ const known = new Map<string, Opcode | undefined>();
 
 /** Undefined where WebAssembly has no such instruction. */
 export function findOpcode(name: string): Opcode | undefined {
-  if (!known.has(name)) {
+  let found = known.get(name);
+  if (found === undefined) {
     encodings ??= tabulate();
     const bytes = encodings.get(name);
-    known.set(name, bytes && new Opcode(name, bytes));
+    found = bytes && new Opcode(name, bytes);
+    known.set(name, found);
   }
-  return known.get(name);
+  return found;
 }
 
 export function opcode(name: string): Opcode {

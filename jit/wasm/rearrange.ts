@@ -32,9 +32,15 @@ function constantPart(bytes: Bytes): bigint {
 
 export function rearrange(context: Context, node: Node): Expr {
   const { type, args } = node;
-  // Between a register and its W view: by far the commonest.
+  // Between a register and a word or less: by far the commonest.
   if (type === I32 && args[0].type === I64 && node.op === "cast") return wasm`${context.value(args[0])} i32.wrap_i64`;
-  if (type === I64 && args[0].type === I32 && node.op === "cast")
+  if (
+    type === I64 &&
+    node.op === "cast" &&
+    args[0].type.kind === "int" &&
+    args[0].type.bytes <= 4 &&
+    !isVector(args[0].type)
+  )
     return wasm`${context.value(args[0])} i64.extend_i32_u`;
   if (node.op === "cast" && isVector(type) && isVector(args[0].type) && type.bytes <= args[0].type.bytes)
     return context.value(args[0]);

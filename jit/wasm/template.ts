@@ -99,7 +99,7 @@ export class Code {
   }
 
   assign(local: Local, value: Expr): void {
-    this.items.push(wasm`${value} local.set ${local}`);
+    this.items.push(value, opcode("local.set"), local);
   }
 
   /** The value as something that is free to repeat. */

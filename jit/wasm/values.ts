@@ -4,7 +4,7 @@
  * A lane of a boolean vector is all ones or all zeros, and is as wide as the lanes that it was computed from.
  */
 
-import { ones, times } from "../../runtime/bits.js";
+import { ones, times, wordOf } from "../../runtime/bits.js";
 import { laneValue } from "../ir/evaluate.js";
 import type { Node } from "../ir/graph.js";
 import type { Type } from "../ir/types.js";
@@ -39,7 +39,7 @@ export function packBytes(bytes: readonly number[]): bigint {
 
 export function constantOf(type: Type, bits: bigint): Expr {
   const own = shapeOf(type);
-  return own.type === "i32" ? Number(bits) | 0 : own.type === "i64" ? bits : own`.const ${bits}`;
+  return own.type === "i32" ? wordOf(bits) : own.type === "i64" ? bits : own`.const ${bits}`;
 }
 
 /** A boolean constant as a mask whose lanes have `size` bytes. */

@@ -80,7 +80,9 @@ export class FastPages {
 
   private allowed({ permissions, host, start }: Mapping, page: number): number {
     const unobserved = permissions & ~this.observedIn(page, page + PAGE_SIZE);
-    return unobserved & WRITE && this.guardsWrites(host + (page - start)) ? unobserved & ~WRITE : unobserved;
+    // One look-up for a write stands for the reads around it too.
+    if (!(unobserved & READ)) return 0;
+    return unobserved & WRITE && this.guardsWrites(host + (page - start)) ? READ : unobserved;
   }
 }
 

@@ -35,7 +35,7 @@ export class PageTable {
   readonly tag: Int32Array;
   readonly readable: Uint16Array;
   readonly writable: Uint16Array;
-  /** For a flat page, its address plus its reach: comparing all 64 bits of an access's last byte with it is the whole check. */
+  /** The low word of a page's address, plus its reach. With no tags, comparing all 64 bits of an access's last byte with it is the whole check. */
   private readonly readLimit: Int32Array;
   private readonly writeLimit: Int32Array;
 
@@ -57,9 +57,8 @@ export class PageTable {
     this.tag[index] = page / 2 ** 32;
     this.readable[index] = readable;
     this.writable[index] = writable;
-    if (host - page !== Area.GUEST) return;
-    this.readLimit[index] = readable && page + readable;
-    this.writeLimit[index] = writable && page + writable;
+    this.readLimit[index] = readable && Math.min((page >>> 0) + readable, 2 ** 32 - 1);
+    this.writeLimit[index] = writable && Math.min((page >>> 0) + writable, 2 ** 32 - 1);
   }
 
   /** Forgets the pages of `[start, end)`, and any that share their entries. */

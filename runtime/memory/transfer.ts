@@ -1,26 +1,22 @@
-/** The interpreter's loads and stores. `address` and `value` are offsets into the register file. */
+/** The interpreter's loads and stores. An address comes as two words, and `value` is an offset into the register file. */
 
 import type { Core } from "../core.js";
 import { MemoryFault } from "../faults.js";
 import { checkAccess } from "./guest-access.js";
 import { type Mapping, READ, WRITE } from "./mappings.js";
 
-export function load(core: Core, address: number, size: number, value: number): void {
+export function load(core: Core, low: number, high: number, size: number, value: number): void {
   const { space, i32, u8 } = core;
   const { table, bytes, view } = space.arena;
-  const low = i32[address >> 2];
-  const high = i32[(address >> 2) + 1];
   const host = table.lookUp(table.readable, low, high, size);
   if (host < 0) loadSlowly(core, low, high, size, value);
   else if (size & 3) for (let byte = 0; byte < size; byte++) u8[value + byte] = bytes[host + byte];
   else for (let byte = 0; byte < size; byte += 4) i32[(value + byte) >> 2] = view.getInt32(host + byte, true);
 }
 
-export function store(core: Core, address: number, size: number, value: number): void {
+export function store(core: Core, low: number, high: number, size: number, value: number): void {
   const { space, i32, u8 } = core;
   const { table, bytes, view } = space.arena;
-  const low = i32[address >> 2];
-  const high = i32[(address >> 2) + 1];
   const host = table.lookUp(table.writable, low, high, size);
   if (host < 0) storeSlowly(core, low, high, size, value);
   else if (size & 3) for (let byte = 0; byte < size; byte++) bytes[host + byte] = u8[value + byte];
@@ -74,16 +70,19 @@ function notify(core: Core, access: number, address: number, size: number, value
 }
 
 /** Throws the fault that an access would take, and does nothing else. */
-export function probe(core: Core, address: number, size: number, write: boolean): void {
-  const { space, i32 } = core;
+export function probe(core: Core, low: number, high: number, size: number, write: boolean): void {
+  const { space } = core;
   const { table } = space.arena;
-  const low = i32[address >> 2];
-  const high = i32[(address >> 2) + 1];
   if (table.lookUp(write ? table.writable : table.readable, low, high, size) >= 0) return;
   checkAccess(space, low, high, size, write ? "write" : "read");
 }
 
-export function requireAlignment(core: Core, address: number, size: number, kind: "read" | "write" | "stack"): void {
-  if ((core.i32[address >> 2] & (size - 1)) === 0) return;
-  throw new MemoryFault(core.u64[address >> 3], kind === "write" ? kind : "read", "alignment", kind === "stack");
+export function requireAlignment(low: number, high: number, size: number, kind: "read" | "write" | "stack"): void {
+  if ((low & (size - 1)) === 0) return;
+  throw new MemoryFault(
+    (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0),
+    kind === "write" ? kind : "read",
+    "alignment",
+    kind === "stack",
+  );
 }

@@ -3,22 +3,22 @@ import type { Node } from "../graph.js";
 import { I32, I64, laneOf, type Type } from "../types.js";
 
 /** What an operation does besides yielding its value. Passes ask these, and never list operations themselves. */
-export const Effect = {
+export enum Effect {
   /** Its value depends on registers or memory, so two alike are not one. */
-  Reads: 1,
+  Reads = 1,
   /** It must happen even if its value is unused. Doing it twice is harmless. */
-  Observable: 2,
+  Observable = 2,
   /** Compiled code may give up here, and have the interpreter go on from the last checkpoint. */
-  MayExit: 4,
+  MayExit = 4,
   /** It cannot be done again, so no later exit may go back past it. */
-  Commits: 8,
+  Commits = 8,
   /** It has a place in its block, so two alike are not one. */
-  Pinned: 16,
+  Pinned = 16,
   /** Only the interpreter runs it. */
-  Interpreted: 32,
+  Interpreted = 32,
   /** It ends a block. */
-  Terminates: 64,
-} as const;
+  Terminates = 64,
+}
 
 /** What a lane function knows of its node. `fpcr` is the last operand, for an operation that has `control`. */
 export interface LaneContext extends Environment {

@@ -76,6 +76,8 @@ export const STRUCTURAL_OPERATIONS = {
   budget: value(word, [], Reads | Pinned),
   /** Marks the start of a guest instruction. */
   instruction: action([], Pinned, "pc"),
+  /** Marks a point between instructions, with the one at `imm` next, so that something there can exit. */
+  boundary: action([], Pinned, "pc"),
   /**
    * The state that later exits restore: the guest is before the instruction at `imm`, `count` instructions are not
    * yet charged to the budget, and the operands are the values of `slots` that are not yet written back.

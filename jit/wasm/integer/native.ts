@@ -4,7 +4,8 @@ import { ones } from "../../../runtime/bits.js";
 import { TABLE_NAMES } from "../../../runtime/tables.js";
 import { laneValue } from "../../ir/evaluate.js";
 import type { Node } from "../../ir/graph.js";
-import { asInt, I32, I64, int, type Type, withBits } from "../../ir/types.js";
+import { asInt, BOOL, I32, I64, int, type Type, withBits } from "../../ir/types.js";
+import { inverseOf } from "../../passes/fold.js";
 import type { Context, Lowering, Lowerings } from "../context.js";
 import { type Expr, wasm } from "../template.js";
 import { asBits, constantOf, fromBits, isVector, shapeOf } from "../values.js";
@@ -139,6 +140,12 @@ const or: Lowering = (context, node) => {
   return shapeOf(type)`${context.value(right.args[0])} ${context.value(right.args[1])} .rotr`;
 };
 
+/** V8 folds an `eqz` into the comparison before it and the branch after it. */
+const xor: Lowering = (context, node) => {
+  const inverse = node.type === BOOL ? inverseOf(node) : undefined;
+  return inverse === undefined ? bitwise("xor")(context, node) : wasm`${context.value(inverse)} .eqz`;
+};
+
 export const NATIVE: Lowerings = {
   add: native("add"),
   sub: native("sub"),
@@ -147,7 +154,7 @@ export const NATIVE: Lowerings = {
   udiv: divide(false),
   and: bitwise("and"),
   or,
-  xor: bitwise("xor"),
+  xor,
   shl: shift("shl"),
   lshr: shift("shr_u"),
   ashr: shift("shr_s"),

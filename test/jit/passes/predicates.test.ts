@@ -180,7 +180,7 @@ test("granules with no active lane compute nothing and touch no memory", () => {
   `;
   const { all } = optimised(code, { granules: 4 });
   expect(["select", "loadHost", "fdiv", "storeHost"].map((op) => all(op).length)).toEqual([0, 1, 1, 1]);
-  expect([...all("translateRead"), ...all("translateWrite")].map(({ imm }) => imm)).toEqual([16, 16]);
+  expect([...all("translateRead"), ...all("translateWrite")].map(({ imm }) => imm)).toEqual([16]);
 });
 
 test("a comparison governs the next instruction without becoming bits in between", () => {

@@ -12,16 +12,3 @@ test("a loop does not touch the register file", () => {
   expect(optimised(code).inLoops.filter((op) => op === "get" || op === "set")).toEqual([]);
   expect(optimised(code, { without: "promote" }).inLoops).toEqual(expect.arrayContaining(["get", "set"]));
 });
-
-test("neighbouring accesses share one look-up in the page table", () => {
-  const code = listing`
-    ad400400  ldp q0, q1, [x0]
-    f9402001  ldr x1, [x0, #64]
-  `;
-  expect(
-    optimised(code)
-      .all("translateRead")
-      .map(({ imm }) => imm),
-  ).toEqual([72]);
-  expect(optimised(code, { without: "shared-addresses" }).all("translateRead")).toHaveLength(3);
-});

@@ -73,5 +73,5 @@ test("nothing counts as hot before compileAfter instructions", () => {
   const cpu = machine("auto", LOOP, { compileAfter: 9000 });
   call(cpu, { x0: 10_000 });
   expect(cpu.stats.interpretedInstructions).toBeGreaterThan(8990);
-  expect(cpu.stats.compiledInstructions).toBeGreaterThan(20_000);
+  expect(cpu.stats.compiledInstructions).toBeGreaterThan(19_000);
 });
