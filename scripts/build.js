@@ -38,6 +38,7 @@ async function buildCommand() {
     supported: { "dynamic-import": false },
     plugins: [lazyChildProcess],
     minifyWhitespace: true,
+    minifySyntax: true,
     metafile: true,
   });
   return new Set(Object.keys(metafile.inputs).flatMap((path) => /^node_modules\/[^/]+/.exec(path) ?? []));

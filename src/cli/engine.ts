@@ -1,19 +1,33 @@
 /** The V8 flags that the command sets for itself. The library leaves its host's flags alone. */
 
-import { createRequire } from "node:module";
 import { beforeFirstUse } from "../../jit/wasm/host.js";
 
-/** Each flag, and the version of V8 from which it is on anyway, and may be unknown. */
-const FLAGS = [
-  ["--experimental-wasm-relaxed-simd", 11.04],
-  ["--experimental-wasm-branch-hinting", 13.07],
-] as const;
+/** A flag, and the version of V8 from which it is not needed or may be unknown, which V8 would complain of. */
+type Flag = readonly [flag: string, until: number];
 
-/** They are set late, since V8 rejects Node's own saved bytecode once any flag has changed. */
+/** The first version after that of Node 24. */
+const UNTRIED = 13.07;
+
+/** With its usual inlining, V8 spends longer on optimising the translator than the translator runs for. */
+const AT_START: readonly Flag[] = [
+  ["--max-inlined-bytecode-size=100", UNTRIED],
+  ["--max-inlined-bytecode-size-cumulative=200", UNTRIED],
+];
+
+const FOR_WEBASSEMBLY: readonly Flag[] = [
+  ["--experimental-wasm-relaxed-simd", 11.04],
+  ["--experimental-wasm-branch-hinting", UNTRIED],
+  // Compiled code never recurses, and returns after every slice, so the check at the top of each loop is of no use.
+  ["--no-wasm-stack-checks", UNTRIED],
+];
+
+function setFlags(flags: readonly Flag[]): void {
+  const [major, minor] = process.versions.v8.split(".").map(Number);
+  const { setFlagsFromString } = process.getBuiltinModule("node:v8");
+  for (const [flag, until] of flags) if (major + minor / 100 < until) setFlagsFromString(flag);
+}
+
 export function tuneEngine(): void {
-  beforeFirstUse(() => {
-    const [major, minor] = process.versions.v8.split(".").map(Number);
-    const { setFlagsFromString }: typeof import("node:v8") = createRequire(import.meta.url)("node:v8");
-    for (const [flag, since] of FLAGS) if (major + minor / 100 < since) setFlagsFromString(flag);
-  });
+  setFlags(AT_START);
+  beforeFirstUse(() => setFlags(FOR_WEBASSEMBLY));
 }

@@ -15,7 +15,8 @@ const program = new Command("a64jit")
   .configureOutput({ writeOut: print, writeErr: () => {} });
 
 withRunOptions(program.command("run").description("run an arm64 Linux program")).action(async (path, args, flags) => {
-  process.exitCode = (await runGuest(path, args, flags)).status;
+  // All output has been written, and taking the heap apart would be a tenth of a short run.
+  process.exit((await runGuest(path, args, flags)).status);
 });
 
 withRunOptions(program.command("profile").description("run a program, and show its costliest loops on standard error"))

@@ -1,5 +1,6 @@
-import { Failure } from "../linux/abi.js";
-import { hostStream } from "../linux/streams.js";
+import { writeSync } from "node:fs";
+import { errnoOf } from "../linux/abi.js";
+import { sleep } from "../linux/clocks.js";
 import { printable } from "../printable.js";
 
 export { printable };
@@ -9,10 +10,15 @@ export class CommandError extends Error {}
 
 /** Writes at once, so that it keeps its place among a guest's output. A reader that has gone away is no error. */
 export function print(text: string, descriptor: 1 | 2 = 1): void {
-  try {
-    hostStream(descriptor).write?.(Buffer.from(text));
-  } catch (error) {
-    if (!(error instanceof Failure)) throw error;
+  const bytes = Buffer.from(text);
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      done += writeSync(descriptor, bytes, done);
+    } catch (error) {
+      const code = errnoOf(error);
+      if (code !== "EAGAIN" && code !== "EINTR") return;
+      sleep(1);
+    }
   }
 }
 

@@ -30,8 +30,8 @@ import { SI, Signals, signalInfo } from "./signals/signals.js";
 import { Tracer } from "./strace.js";
 import { LONGEST_NAME, Thread } from "./thread.js";
 
-/** Instructions enough for the C library to start, whose loops are over before compiling them could pay. */
-const START_UP = 50_000;
+/** Instructions enough for the dynamic loader and the C library to start, whose loops are over before compiling them could pay. */
+const START_UP = 1_000_000;
 
 /** All that the threads of a Linux process share. */
 export class Process {

@@ -39,7 +39,7 @@ export class Keyboard extends HostStream {
   configure(termios: Buffer): void {
     this.termios = termios;
     const isRaw = (termios[LFLAG] & (ISIG | ICANON | ECHO)) !== (ISIG | ICANON | ECHO);
-    if (this.isTerminal && isRaw !== this.isRaw) {
+    if (isRaw !== this.isRaw && this.isTerminal) {
       this.control ??=
         this.descriptor === 0 ? process.stdin : new (process.getBuiltinModule("node:tty").ReadStream)(this.descriptor);
       this.control.setRawMode(isRaw);

@@ -9,6 +9,13 @@ import { SharedFiles } from "./shared-files.js";
 /** Why an address cannot be accessed. */
 export type Obstacle = "unmapped" | "protected" | "beyond the file" | "out of memory";
 
+/** The lowest leaves room for the program's heap. */
+const PLACES = [
+  [2 ** 29, MAPPINGS_TOP],
+  [2 ** 31, 2 ** 32],
+  [2 ** 32, ADDRESS_LIMIT - 2 ** 32],
+];
+
 /** What a process has mapped. Ranges are whole pages. */
 export class AddressMap {
   readonly areas: Ranges<Area> = new Ranges(areAlike);
@@ -29,14 +36,14 @@ export class AddressMap {
     return this.areas.gaps(start, end).length === 0;
   }
 
-  /** The highest free range below the stack, or else one far above 4 GiB. */
+  /** The highest free range below the stack, or else below 4 GiB, or else far above. */
   findFree(size: number): number {
     const { all } = this.areas;
-    for (const top of [MAPPINGS_TOP, ADDRESS_LIMIT - 2 ** 32]) {
+    for (const [bottom, top] of PLACES) {
       let end = top;
       for (let index = all.length - 1; index >= 0 && all[index].end > end - size; index--)
         end = Math.min(end, all[index].start);
-      if (end - size >= LOWEST_ADDRESS) return end - size;
+      if (end - size >= bottom) return end - size;
     }
     return fail("ENOMEM");
   }

@@ -6,11 +6,11 @@ export const PAGE = 4096;
 export const ADDRESS_LIMIT: number = 2 ** 48;
 export const LOWEST_ADDRESS = 0x1000;
 
-/** Compiled code is fastest while everything is below 4 GiB, so that is where the stack and mappings go. */
-export const STACK_TOP = 0xffff_0000;
+/** Compiled code is fastest while every page is below `MAX_MEMORY`, so that is where the stack and mappings go. */
+export const STACK_TOP = 0x7dff_0000;
 export const STACK_SIZE: number = 8 * 2 ** 20;
 /** The stack can be given all the room above this. */
-export const MAPPINGS_TOP = 0xe000_0000;
+export const MAPPINGS_TOP = 0x6d00_0000;
 
 export const Prot = { READ: 1, WRITE: 2, EXEC: 4 } as const;
 
