@@ -13,7 +13,7 @@ export function crcRemainder(byte: number, polynomial: number): number {
   return remainder;
 }
 
-export function aesProduct(a: number, b: number): number {
+function aesProduct(a: number, b: number): number {
   let product = 0;
   for (let rest = b, addend = a; rest !== 0; rest >>= 1, addend = (addend << 1) ^ (addend & 0x80 ? 0x11b : 0)) {
     if (rest & 1) product ^= addend;

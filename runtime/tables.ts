@@ -3,7 +3,7 @@
 import { times } from "./bits.js";
 import { reciprocalSqrtTable, reciprocalTable } from "./float/estimate.js";
 import { EXPONENTIAL_ENTRIES, exponentialEntry } from "./float/series.js";
-import { aesProduct, aesSubstitute, crcRemainder } from "./polynomial.js";
+import { aesSubstitute, crcRemainder } from "./polynomial.js";
 
 function lazyTable(size: number, entry: (index: number) => number): () => Int32Array {
   let table: Int32Array | undefined;
@@ -15,21 +15,12 @@ function lazyTable(size: number, entry: (index: number) => number): () => Int32A
 
 const aesSbox = lazyTable(256, aesSubstitute);
 
-/** What one byte adds to its column, for a row of the MixColumns matrix. */
-function aesColumn(factors: readonly number[]): () => Int32Array {
-  return lazyTable(256, (byte) =>
-    factors.reduce((word, factor, row) => word | (aesProduct(byte, factor) << (8 * row)), 0),
-  );
-}
-
 /** The tables that the IR's `table` operation indexes. */
 export const TABLES = {
   /** CRC-32's in the first 256 entries, CRC-32C's in the rest. */
   crc: lazyTable(512, (index) => crcRemainder(index & 255, index < 256 ? 0xedb88320 : 0x82f63b78)),
   aesSbox,
   aesInverseSbox: lazyTable(256, (byte) => aesSbox().indexOf(byte)),
-  aesMixColumn: aesColumn([2, 1, 1, 3]),
-  aesInverseMixColumn: aesColumn([14, 9, 13, 11]),
   /** The nine-bit estimates, by the top nine bits of a fraction. Too small a fraction has none. */
   reciprocal: lazyTable(512, (scaled) => (scaled < 256 ? 0 : reciprocalTable(scaled, 8))),
   reciprocalSqrt: lazyTable(512, (scaled) => (scaled < 128 ? 0 : reciprocalSqrtTable(scaled, 8))),

@@ -65,15 +65,21 @@ function aesRound(table: TableName, stride: number): (ir: Lifter, d: Node, n: No
     );
 }
 
-function mixColumns(table: TableName): (ir: Lifter, d: Node, n: Node) => Node {
-  return (ir, _, n) => {
-    const row = (index: number): Node =>
-      ir.resize(
-        WORDS,
-        ir.gather([n], 4, (column) => 4 * column + index),
-      );
-    return parity(ir, ...times(4, (index) => ir.ror(lookUp(ir, table, row(index)), (32 - 8 * index) % 32)));
-  };
+/** Each byte of some words times two, in AES's field. */
+function doubled(ir: Lifter, words: Node): Node {
+  return ir.xor(ir.shl(ir.and(words, 0x7f7f7f7f), 1), ir.mul(ir.and(ir.lshr(words, 7), 0x01010101), 0x1b));
+}
+
+/** A column is a word. Each byte becomes twice itself, three times the next, and the other two. */
+function mixColumns(ir: Lifter, columns: Node): Node {
+  const next = ir.ror(columns, 8);
+  const pairs = ir.xor(columns, next);
+  return parity(ir, doubled(ir, pairs), next, ir.ror(pairs, 16));
+}
+
+/** The inverse matrix is the forward one times the circulant of (5, 0, 4, 0). */
+function unmixColumns(ir: Lifter, columns: Node): Node {
+  return mixColumns(ir, ir.xor(columns, doubled(ir, doubled(ir, ir.xor(columns, ir.ror(columns, 16))))));
 }
 
 function sha1Rounds(mix: (ir: Lifter, x: Node, y: Node, z: Node) => Node): Step {
@@ -101,8 +107,8 @@ function sha256Rounds(ir: Lifter, abcd: Node, efgh: Node, schedule: Node): Node[
 export const CRYPTO: Encoding[] = [
   binary("AESE", "aes", BYTES, "0100111000101000010010", aesRound("aesSbox", 5)),
   binary("AESD", "aes", BYTES, "0100111000101000010110", aesRound("aesInverseSbox", 13)),
-  binary("AESMC", "aes", BYTES, "0100111000101000011010", mixColumns("aesMixColumn")),
-  binary("AESIMC", "aes", BYTES, "0100111000101000011110", mixColumns("aesInverseMixColumn")),
+  binary("AESMC", "aes", WORDS, "0100111000101000011010", (ir, _, n) => mixColumns(ir, n)),
+  binary("AESIMC", "aes", WORDS, "0100111000101000011110", (ir, _, n) => unmixColumns(ir, n)),
 
   ternary("SHA1C", "sha1", "000000", sha1Rounds(choose)),
   ternary("SHA1P", "sha1", "000100", sha1Rounds(parity)),

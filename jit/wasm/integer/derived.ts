@@ -112,7 +112,19 @@ function divideNarrow(op: Op, signed: boolean): Lowering {
   );
 }
 
+/** Bytes go out of a vector and back into it a word at a time, which is several times faster than one by one. */
+const substituteBytes = derived((ir, [indices], { type, imm }) => {
+  if (type !== int(8, 16)) return undefined;
+  const words = ir.cast(int(32, 4), indices);
+  const substitute = (word: Node): Node =>
+    times(4, (byte) => ir.shl(ir.node("table", I32, [ir.and(ir.lshr(word, 8 * byte), 255)], imm), 8 * byte)).reduce(
+      (a, b) => ir.or(a, b),
+    );
+  return ir.cast(type, ir.concat(times(4, (lane) => substitute(ir.extract(words, lane)))));
+});
+
 export const DERIVED: Lowerings = {
+  table: substituteBytes,
   mul: multiplyBytes,
   umulh: unsignedHigh,
   smulh: signedHigh,
