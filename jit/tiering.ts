@@ -32,6 +32,8 @@ export const POLICIES = {
 
 /** A side exit costs about as much as a thousand compiled instructions. One in this many is not worth curing. */
 const TOLERABLE_INTERVAL = 20_000;
+/** One block compiled by itself gains much less than a region does. */
+const END_DISCOUNT = 8;
 const MAX_RECOMPILATIONS = 10;
 /** A region is busy once entering it has cost about as much as compiling a large one, if it does little each time. */
 const [BUSY_ENTRIES, SHORT_VISIT] = [200_000, 100];
@@ -87,7 +89,8 @@ export class Tiering {
     const prefix = block.prefix(count);
     const existing = prefix.regionFor(mode);
     if (existing !== undefined || !canCompile(block, mode)) return existing;
-    if (!this.policy.baseline && prefix.heat++ < this.policy.threshold) return undefined;
+    prefix.heat += prefix.heating;
+    if (!this.policy.baseline && prefix.heat <= END_DISCOUNT * this.policy.threshold) return undefined;
     prefix.heat = 0;
     return this.add(() =>
       this.translator.baseline(prefix, mode, this.policy.baseline && this.policy.promotion === 0, block),

@@ -83,7 +83,10 @@ export class AddressSpace {
       this.withdraw(mapping);
       const held = { start: mapping.host, end: mapping.host + (mapping.end - mapping.start) };
       for (const extent of this.aliased ? this.mappings.unused(held) : [held]) {
-        this.arena.release(extent, (page) => this.history.preserve(page, page + PAGE_SIZE));
+        this.arena.release(
+          extent,
+          this.history.isTracking ? (page) => this.history.preserve(page, page + PAGE_SIZE) : undefined,
+        );
       }
     }
   }
@@ -167,6 +170,7 @@ export class AddressSpace {
   }
 
   save(): MemoryImage {
+    this.arena.scrub();
     this.plan ??= { mappings: this.mappings.copy(), free: this.arena.freeExtents };
     const version = this.history.save();
     for (const [start, end] of this.lent) this.history.preserve(start, end);

@@ -11,6 +11,15 @@ export interface Extent {
   end: number;
 }
 
+const MAX_STALE = 64;
+
+function without({ start, end }: Extent, first: number, last: number): Extent[] {
+  return [
+    { start, end: first },
+    { start: last, end },
+  ].filter((extent) => extent.start < extent.end);
+}
+
 /** The host memory behind the guest's: one `WebAssembly.Memory` with the page table at its start, and its allocator. */
 export class Arena {
   bytes!: Uint8Array;
@@ -19,8 +28,10 @@ export class Arena {
   table!: PageTable;
   /** Made when it is first needed: its size alone makes V8 collect garbage. */
   memory: WebAssembly.Memory | undefined = undefined;
-  /** Unused extents in address order, all of them zeroed. The last one runs to the limit. */
+  /** Unused extents in address order. The last one runs to the limit. */
   private free: Extent[];
+  /** The unused extents that have not been zeroed yet. */
+  private stale: Extent[] = [];
 
   /** @param onGrow called once the memory has grown, which detaches every view of it */
   constructor(
@@ -41,6 +52,7 @@ export class Arena {
     if (start + size > this.bytes.length && !this.grow(start + size)) return -1;
     extent.start += size;
     if (extent.start === extent.end) this.free.splice(index, 1);
+    this.scrub(start, start + size);
     return start;
   }
 
@@ -53,11 +65,8 @@ export class Arena {
     const [first, last] = [Area.GUEST + start, Area.GUEST + end];
     const index = this.free.findIndex((extent) => extent.start <= first && extent.end >= last);
     if (index < 0 || (last > this.bytes.length && !this.grow(last))) return false;
-    const rest = [
-      { start: this.free[index].start, end: first },
-      { start: last, end: this.free[index].end },
-    ];
-    this.free.splice(index, 1, ...rest.filter((extent) => extent.start < extent.end));
+    this.free.splice(index, 1, ...without(this.free[index], first, last));
+    this.scrub(first, last);
     return true;
   }
 
@@ -70,20 +79,40 @@ export class Arena {
     this.free = extents.map((extent) => ({ ...extent }));
   }
 
-  /** @param beforeZeroing told of each page that holds something */
-  release({ start, end }: Extent, beforeZeroing: (page: number) => void): void {
-    for (let page = start; page < end; page += PAGE_SIZE) {
-      // A write would make the host commit a page that was never touched.
-      if (this.isZero(page)) continue;
-      beforeZeroing(page);
-      this.bytes.fill(0, page, page + PAGE_SIZE);
-    }
+  /**
+   * Zeroing has to read every page, so it is put off until they are wanted again: a program frees most at its end.
+   *
+   * @param beforeZeroing told of each page that holds something. With this, the pages are zeroed at once
+   */
+  release({ start, end }: Extent, beforeZeroing?: (page: number) => void): void {
+    if (beforeZeroing === undefined) this.stale.push({ start, end });
+    else this.zero(start, end, beforeZeroing);
+    if (this.stale.length > MAX_STALE) this.scrub();
     let index = this.free.findIndex((extent) => extent.start >= end);
     if (index < 0) index = this.free.length;
     const merged = { start, end };
     if (this.free[index]?.start === end) merged.end = this.free.splice(index, 1)[0].end;
     if (this.free[index - 1]?.end === start) this.free[index - 1].end = merged.end;
     else this.free.splice(index, 0, merged);
+  }
+
+  /** Zeroes what is stale in a range. */
+  scrub(start: number = 0, end: number = Number.POSITIVE_INFINITY): void {
+    this.stale = this.stale.flatMap((extent) => {
+      const [first, last] = [Math.max(extent.start, start), Math.min(extent.end, end)];
+      if (first >= last) return extent;
+      this.zero(first, last);
+      return without(extent, first, last);
+    });
+  }
+
+  private zero(start: number, end: number, before?: (page: number) => void): void {
+    for (let page = start; page < end; page += PAGE_SIZE) {
+      // A write would make the host commit a page that was never touched.
+      if (this.isZero(page)) continue;
+      before?.(page);
+      this.bytes.fill(0, page, page + PAGE_SIZE);
+    }
   }
 
   private isZero(page: number): boolean {
