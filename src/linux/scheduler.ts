@@ -10,7 +10,9 @@ import type { Thread } from "./thread.js";
 import type { Result, Wait } from "./wait.js";
 
 /** Turns are counted in instructions, so that threads interleave alike on every run and in every tier. */
-const [TURN, TURN_ALONE] = [100_000, 1_000_000];
+const TURN = 100_000;
+/** A thread that is alone gets longer turns, of about this many nanoseconds, since ending one is slow in compiled code. */
+const [TIME_ALONE, LONGEST_TURN] = [10_000_000n, 50_000_000];
 /** What a stop counts as. */
 const STOP_COST = 500;
 /** Node cannot wait for a descriptor without its event loop, so input is polled: in milliseconds, less and less often. */
@@ -23,6 +25,7 @@ const RESTART = Symbol("restart");
 export class Scheduler {
   /** The thread whose registers are in its `Cpu`. */
   current: Thread;
+  private turnAlone = TURN;
   private pollInterval = FIRST_POLL;
   /** Of all waits, when they were last polled. */
   private progress = 0;
@@ -107,7 +110,8 @@ export class Scheduler {
     thread.turnStart = monotonic();
     thread.yields = false;
     const isAlone = process.threads.length === 1 && process.timers.size === 0;
-    for (let budget = isAlone ? TURN_ALONE : TURN; budget > 0 && !thread.yields && thread.wait === undefined; ) {
+    let budget = isAlone ? this.turnAlone : TURN;
+    while (budget > 0 && !thread.yields && thread.wait === undefined) {
       this.takeSignals(thread);
       if (process.ending !== undefined) break;
       const stop = thread.cpu.run({ maxInstructions: budget });
@@ -119,6 +123,9 @@ export class Scheduler {
         if (info !== undefined) force(thread, info);
       }
     }
+    const wasShort = monotonic() - thread.turnStart < TIME_ALONE;
+    if (!wasShort) this.turnAlone = Math.max(this.turnAlone >> 1, TURN);
+    else if (budget <= 0 && isAlone) this.turnAlone = Math.min(2 * this.turnAlone, LONGEST_TURN);
     thread.spent = thread.clock();
     thread.turnStart = undefined;
   }
