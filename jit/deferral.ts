@@ -1,11 +1,11 @@
 /** An infinity or a NaN comes out of most arithmetic as one, so only the last result of a chain need be checked for them. */
 
-import type { Block, Node } from "../../ir/graph.js";
-import type { Op } from "../../ir/ops/index.js";
-import { Effect } from "../../ir/ops/operation.js";
+import type { Block, Node } from "./ir/graph.js";
+import type { Op } from "./ir/ops/index.js";
+import { Effect } from "./ir/ops/operation.js";
 
 /** How many of an operation's first operands pass on to its result that they are not finite. */
-const PASSED_ON: Partial<Record<Op, number>> = { fadd: 2, fsub: 2, fmul: 2, fma: 3, fdiv: 1, fsqrt: 1 };
+export const PASSED_ON: Partial<Record<Op, number>> = { fadd: 2, fsub: 2, fmul: 2, fma: 3, fdiv: 1, fsqrt: 1 };
 
 /** The node whose lanes a value is, but for their signs. */
 export function producerOf(value: Node): Node {
@@ -32,7 +32,8 @@ export function findCheckedLater({ nodes }: Block): Set<Node> {
     const node = nodes[index];
     const passed = PASSED_ON[node.op];
     if (passed !== undefined) {
-      if (consumed.has(node)) found.add(node);
+      // Halves are computed in a wider format, where too large a result is still finite.
+      if (consumed.has(node) && node.type.bits > 16) found.add(node);
       for (const arg of node.args.slice(0, passed)) consumed.add(producerOf(arg));
     } else if (consumed.size > 0 && lasts(node)) {
       consumed.clear();

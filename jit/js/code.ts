@@ -28,6 +28,9 @@ export class Code {
   /** What the function refers to, beyond the names that all regions have. */
   readonly bindings: Map<string, unknown> = new Map();
 
+  /** The numbers that cannot be NaNs where the code has got to, since it would have exited. Their bits are not needed. */
+  ordered: Set<Expr> = new Set();
+
   add(...statements: Statement[]): void {
     this.place.body.push(...statements);
   }

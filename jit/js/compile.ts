@@ -34,20 +34,25 @@ export function generateScript(graph: Graph, options: Options): Script {
   ]);
   const { names, size } = allocateLocals(tree);
   const locals = `let ${["exit = 0", "fpsr = 0", ...names].join(", ")};`;
-  const source = `(function (budget) {\n  ${locals}${generate(tree, options.brief ? UNSPACED : undefined).slice(1)})`;
-  return { source, bindings: code.bindings, exits, size };
+  const text = generate(tree, options.brief ? UNSPACED : undefined).slice(1);
+  // V8 builds a view's address and length into the code only if it is read from the closure outside every loop.
+  const views = options.brief ? "" : `const { ${[...new Set(text.match(VIEW))].join(", ")} } = views;\n  `;
+  return { source: `(function (budget) {\n  ${views}${locals}${text})`, bindings: code.bindings, exits, size };
 }
 
+const VIEWS = ["u8", "u16", "i32", "f32", "f64", "memory", "delta", "tag", "readable", "writable"] as const;
+const VIEW = new RegExp(`\\b(?:${VIEWS.join("|")})(?=[[.])`, "g");
 const MATH = ["abs", "ceil", "clz32", "floor", "fround", "imul", "max", "min", "sign", "sqrt", "trunc"] as const;
 const FUNCTIONS = MATH.map((name) => Math[name]);
 
 /** The names that every template may use, and their values. */
-const NAMES = `core,u8,u16,i32,f32,f64,space,resolve,memory,delta,tag,readable,writable,${MATH}`;
+const NAMES = `core,space,resolve,views,${VIEWS},${MATH}`;
 
 function environment(core: Core): unknown[] {
   const { space, u8, u16, i32, f32, f64 } = core;
   const { delta, tag, readable, writable } = space.arena.table;
-  return [core, u8, u16, i32, f32, f64, space, resolve, space.arena.view, delta, tag, readable, writable, ...FUNCTIONS];
+  const views = { u8, u16, i32, f32, f64, memory: space.arena.view, delta, tag, readable, writable };
+  return [core, space, resolve, views, ...VIEWS.map((name) => views[name]), ...FUNCTIONS];
 }
 
 let scripts = 0;

@@ -2,6 +2,7 @@ import type { Statement } from "estree";
 import { ADDRESS_LIMIT } from "../../runtime/memory/mappings.js";
 import type { Addressing } from "../../runtime/memory/page-table.js";
 import { Offset } from "../../runtime/registers.js";
+import { findCheckedLater } from "../deferral.js";
 import { rearrangement } from "../ir/evaluate.js";
 import type { Block, Graph, Node } from "../ir/graph.js";
 import { causeOf, Exit } from "../regions/region.js";
@@ -44,6 +45,9 @@ export class Emitter implements Context {
   readonly careful: Context["careful"];
   readonly watcher: Context["watcher"];
   pc = 0;
+  checkedLater: ReadonlySet<Node> | undefined = undefined;
+  /** What `code.ordered` is at the end of each block. */
+  private readonly orderedAfter: Set<Expr>[] = [];
   private readonly values = new Map<Node, Bytes>();
   private readonly structure = new Structure<Statement>({
     jump: (label, isLoop) => jump(isLoop ? "ContinueStatement" : "BreakStatement", label),
@@ -90,6 +94,10 @@ export class Emitter implements Context {
     const { code } = this;
     this.statements = [top];
     code.place = top;
+    const { predecessors } = member;
+    code.ordered = new Set(predecessors.length === 1 ? this.orderedAfter[predecessors[0].index] : []);
+    this.orderedAfter[member.index] = code.ordered;
+    if (this.inexactIsSet && !this.careful.float) this.checkedLater = findCheckedLater(member);
     for (const param of member.params) this.values.set(param, this.parameters.read(param));
     for (const node of member.nodes) {
       if (node.op === "checkpoint" || node === member.terminator) this.closeSpan();
@@ -110,9 +118,13 @@ export class Emitter implements Context {
     this.span = undefined;
     if (!span?.hasExits || span.checkpoint.slots.length === 0) return;
     const { slots, args } = span.checkpoint;
+    // What the span has found out does not hold where it exits.
+    const { ordered } = code;
+    code.ordered = new Set();
     const restore = code.nested(() => {
       for (const [index, { offset }] of slots.entries()) write(code, registerFile(offset), this.bytesFor(args[index]));
     });
+    code.ordered = ordered;
     const ordinary = labelled(
       "restore",
       block([...this.statements.splice(span.start), jump("BreakStatement", "ordinary")]),
@@ -122,6 +134,10 @@ export class Emitter implements Context {
 
   private bytesFor(node: Node): Bytes {
     return this.values.get(node) ?? bytesOf(new ConstantCell(node.type.bytes, node.value));
+  }
+
+  private termsOf({ op, args }: Node): Bytes[] | undefined {
+    return op === "add" && !args[1].isConstant ? args.map((arg) => this.bytesFor(arg)) : undefined;
   }
 
   private int(bytes: Bytes): Expr {
@@ -141,7 +157,7 @@ export class Emitter implements Context {
         return intBytes(code, 4, "any", () => js`budget - ${node.count}`);
       case "translateRead":
       case "translateWrite":
-        return translate(this, node, operands[0], options);
+        return translate(this, node, operands[0], this.termsOf(node.args[0]), options);
       case "loadHost":
         return bytesOf(new StoredCell(code, node.type.bytes, guestMemory(this.int(operands[0]), node.imm)));
       default:

@@ -15,6 +15,8 @@ export interface Context {
   /** The address of the current instruction. */
   readonly pc: number;
   readonly watcher?: HelperWatcher;
+  /** The results of which one that is not finite makes a later operation exit, before anything has come of it. */
+  readonly checkedLater?: ReadonlySet<Node>;
   /** Statements that go back to the last checkpoint, on behalf of the current node. */
   exit(): Statement[];
 }

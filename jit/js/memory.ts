@@ -4,15 +4,37 @@ import { Area } from "../../runtime/memory/layout.js";
 import { PAGE_SHIFT, PAGE_SIZE } from "../../runtime/memory/page-table.js";
 import type { Node } from "../ir/graph.js";
 import { type Bytes, intBytes, readInt, readPair } from "./bytes.js";
+import type { Code } from "./code.js";
 import type { Options } from "./emit.js";
 import type { Context } from "./lane.js";
 import { anyOf, type Expr, identifier, js, statement } from "./template.js";
 
-/** The look-up that `runtime/memory/page-table.ts` describes. */
-export function translate(context: Context, node: Node, address: Bytes, { addressing, brief }: Options): Bytes {
+/**
+ * The upper word of a sum, if bit 31 of its lower word is clear, as it is in every flat page. A carry has then come
+ * out of that bit exactly if either term has it.
+ */
+function upperWordIfFlat(code: Code, terms: readonly Bytes[]): Expr {
+  const [[aLow, aHigh], [bLow, bHigh]] = terms.map((term) => readPair(code, term));
+  return js`${aHigh} + ${bHigh} + ((${aLow} | ${bLow}) >>> 31) | 0`;
+}
+
+/**
+ * The look-up that `runtime/memory/page-table.ts` describes.
+ *
+ * @param terms what was added to make the address, if anything
+ */
+export function translate(
+  context: Context,
+  node: Node,
+  address: Bytes,
+  terms: readonly Bytes[] | undefined,
+  { addressing, brief }: Options,
+): Bytes {
   const { code } = context;
   const write = node.op === "translateWrite";
-  const [low, high] = readPair(code, address);
+  const isShort = terms !== undefined && addressing === "flat" && !context.careful.memory;
+  const low = readInt(code, address.slice(0, 4), "any");
+  const high = isShort ? upperWordIfFlat(code, terms) : readInt(code, address.slice(4), "any");
   const resolved = js`resolve(space, ${low}, ${high}, ${node.imm}, ${Number(write)})`;
   const unlessNegative = (lookUp: Expr): Bytes => {
     const host = code.let(lookUp);

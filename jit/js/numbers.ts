@@ -140,11 +140,15 @@ export function numberBytes(code: Code, size: number, value: Expr, mayBeDenormal
 export function write(code: Code, storage: Storage, bytes: Bytes, start: number = 0): void {
   const size = bytes.length;
   const cell = size >= 4 && isNumeric(bytes) ? floatCellOf(bytes) : undefined;
-  if (cell !== undefined) {
+  const ordered =
+    size === 4 || size === 8 ? storedNumbers.get(bytes[0].cell)?.get(16 * size + bytes[0].offset) : undefined;
+  if (ordered !== undefined && code.ordered.has(ordered) && runLength(bytes, 0, size) === size) {
+    code.add(storage.write(floatView(size), start, ordered));
+  } else if (cell !== undefined) {
     const { value } = cell.float();
     code.add(storage.write(floatView(size), start, value));
     const { side } = cell;
-    if (side !== undefined)
+    if (side !== undefined && !code.ordered.has(value))
       code.add(statement`if (${value} !== ${value}) ${code.nested(() => write(code, storage, side, start))}`);
   } else if (size <= 4) {
     code.add(storage.write(intView(size), start, readInt(code, bytes, "any")));

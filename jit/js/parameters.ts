@@ -22,6 +22,8 @@ interface Piece extends Shape {
 
 export class Parameters {
   private readonly pieces = new Map<Node, Piece[]>();
+  /** The size of the floating-point lanes that a parameter is read as. */
+  private readonly readAs = new Map<Node, number>();
   private readonly incoming = new Map<Node, Node[]>();
 
   /** @param homeOf the place at the top of a block */
@@ -36,6 +38,7 @@ export class Parameters {
         this.incoming.set(param, predecessors.map(({ terminator }) => terminator.args[index]).reverse());
       });
     }
+    if (this.incoming.size > 0) for (const { nodes } of blocks) for (const node of nodes) this.noteReads(node);
     for (const block of blocks)
       for (const param of block.params) this.pieces.set(param, this.cut(param, homeOf(block)));
   }
@@ -58,8 +61,9 @@ export class Parameters {
     target.params.forEach((param, index) => {
       for (const { offset, size, isFloat, value, side } of this.pieces.get(param) as Piece[]) {
         const bytes = values[index].slice(offset, offset + size);
-        moves.set(value, isFloat ? readFloat(code, bytes).value : readInt(code, bytes, "any"));
-        const bits = isFloat ? bitsIfNaN(bytes) : undefined;
+        const passed = isFloat ? readFloat(code, bytes).value : readInt(code, bytes, "any");
+        moves.set(value, passed);
+        const bits = isFloat && !code.ordered.has(passed) ? bitsIfNaN(bytes) : undefined;
         // Left alone around a loop, the side words cost nothing. Elsewhere V8 must see that they are integers.
         if (bits === undefined && isBackEdge) continue;
         side.forEach((word, at) => {
@@ -74,11 +78,25 @@ export class Parameters {
     });
   }
 
+  private noteReads({ operation, args }: Node): void {
+    for (const arg of operation.control ? args : []) {
+      if (arg.type.kind !== "float") continue;
+      for (const origin of origins(arg))
+        if (origin?.node.op === "param") this.readAs.set(origin.node, arg.type.laneBytes);
+    }
+  }
+
+  /** Making a double of two words stalls the processor, so lanes that nothing computed are held as they are read. */
+  private shapeAsRead(param: Node): Shape | undefined {
+    return this.readAs.get(param) === 8 ? { size: 8, isFloat: true } : undefined;
+  }
+
   private cut(param: Node, home: Place): Piece[] {
     const pieces: Piece[] = [];
     for (let offset = 0; offset < param.type.bytes; offset += pieces[pieces.length - 1].size) {
       const room = Math.min(offset === 0 ? 16 : offset & -offset, param.type.bytes);
-      const found = param.type.bytes === 16 ? this.shapeAt(param, offset, new Set()) : undefined;
+      const found =
+        param.type.bytes === 16 ? (this.shapeAt(param, offset, new Set()) ?? this.shapeAsRead(param)) : undefined;
       const shape = found && found.size <= room ? found : { size: Math.min(room, 4), isFloat: false };
       const side = times(shape.isFloat ? Math.ceil(shape.size / 4) : 0, () => new Variable(home));
       pieces.push({ ...shape, offset, value: new Variable(home), side });

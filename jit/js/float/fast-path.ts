@@ -11,6 +11,7 @@ import {
   roundingMode,
   UFE,
 } from "../../../runtime/float/environment.js";
+import { PASSED_ON } from "../../deferral.js";
 import { Effect } from "../../ir/ops/operation.js";
 import { type Bytes, bytesOf, intBytes, readInt } from "../bytes.js";
 import type { Code } from "../code.js";
@@ -58,6 +59,11 @@ export class FastPath {
     return this.lane.context.careful.float;
   }
 
+  /** Whether a result that is not finite may be left for a later operation to find. */
+  get isCheckedLater(): boolean {
+    return this.lane.context.checkedLater?.has(this.lane.node) === true;
+  }
+
   /** Whether FPCR gives denormals of this width any treatment other than IEEE 754's default. */
   mindsDenormals(bits: number): boolean {
     return (this.fpcr & (UFE | (bits === 16 ? FZ16 : FZ | FIZ | AH | (IDC << 8)))) !== 0;
@@ -71,6 +77,7 @@ export class FastPath {
   operand(index: number): Float {
     const bytes = this.bytes(index);
     const float = readFloat(this.code, bytes);
+    if (!this.isCareful && index < (PASSED_ON[this.lane.node.op] ?? 0)) this.code.ordered.add(float.value);
     if (float.mayBeDenormal && this.mindsDenormals(8 * bytes.length)) {
       this.slowIf(js`abs(${float.value}) < ${smallestNormal(bytes.length)} && ${float.value}`);
       return { ...float, mayBeDenormal: false };

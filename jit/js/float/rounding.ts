@@ -71,7 +71,7 @@ export function round(path: FastPath, format: Format, outcome: Outcome): { value
     if (path.isCareful && infinities !== undefined) {
       const given = infinities.map((operand): Expr => js`abs(${operand})`).reduce((a, b) => js`max(${a}, ${b})`);
       path.slowIf(js`${outOfRange} && ${magnitude} !== ${given}`);
-    } else {
+    } else if (!path.isCheckedLater) {
       path.slowIf(outOfRange);
     }
     return { value: rounding === Rounding.Down && terms ? signZeroDown(nearest, terms) : nearest, mayBeDenormal };

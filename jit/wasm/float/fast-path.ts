@@ -5,6 +5,7 @@
  */
 
 import { AH, FIZ, FZ, IDC, IXC, IXE, Rounding, roundingMode, UFE } from "../../../runtime/float/environment.js";
+import { producerOf } from "../../deferral.js";
 import type { Node } from "../../ir/graph.js";
 import type { Op } from "../../ir/ops/index.js";
 import { type Context, type Lowering, UNSUPPORTED } from "../context.js";
@@ -12,7 +13,6 @@ import { callReference } from "../reference.js";
 import { repeat } from "../shuffle.js";
 import { type Code, type Expr, Label, Local, wasm } from "../template.js";
 import { shapeOf } from "../values.js";
-import { producerOf } from "./deferral.js";
 import { Lanes } from "./lanes.js";
 
 /** The controls that leave a region to JavaScript. */
