@@ -117,7 +117,7 @@ export class Tiering {
   /** Told how much compiled code has retired. Now and then, it has busy regions replaced with larger ones. */
   review(retired: number, mode: number): void {
     this.unreviewed += retired;
-    if (this.unreviewed < REVIEW_INTERVAL * this.cache.regions.size) return;
+    if (this.unreviewed < REVIEW_INTERVAL * Math.max(this.cache.regions.size, 100)) return;
     this.unreviewed = 0;
     const busy = this.rootsOf(
       mode,
