@@ -57,12 +57,12 @@ export interface Observer {
   code(pc: number, words: readonly number[]): void;
   /** Whether a direct jump is to be `ordered`, as a tail call must be. Calls and indirect branches always are. */
   orders(from: number, to: number): boolean;
-  /** Execution starts at `pc`. `clock` is how many instructions have retired since tracing began. */
-  resume(pc: number, clock: number, sp: number): void;
-  /** Execution stops before the instruction at `pc`. */
-  pause(pc: number, clock: number): void;
-  /** An `ordered` branch has retired, and `clock` includes it. */
-  transfer(branch: Branch, to: number, clock: number, sp: number): void;
+  /** Execution starts at `pc`. */
+  resume(pc: number, sp: number): void;
+  /** Execution stops before the instruction at `pc`. `elapsed` is how many have retired since the last of these calls. */
+  pause(pc: number, elapsed: number): void;
+  /** An `ordered` branch has retired, and `elapsed` includes it. */
+  transfer(branch: Branch, to: number, elapsed: number, sp: number): void;
   /** The instruction at `pc` has left compiled code for the interpreter, or has had it call a helper for one lane. */
   slowPath(pc: number, kind: "exit" | "helper", cause: SlowCause): void;
   compiled(compilation: Compilation): void;

@@ -10,7 +10,13 @@ import type { Exit, Region } from "../regions/region.js";
 import { Branch, type Observer, type SlowCause } from "./observer.js";
 
 /** The fields of an event, which compiled code appends at the offset that `EVENT_CURSOR` holds. */
-export const Event = { BRANCH: 0, BUDGET: 4, TARGET: 8, SP: 16, SIZE: 24 } as const;
+export enum Event {
+  BRANCH = 0,
+  BUDGET = 4,
+  TARGET = 8,
+  SP = 16,
+  SIZE = 24,
+}
 export const EVENT_CURSOR: number = Area.EVENTS;
 const FIRST_EVENT = Area.EVENTS + 8;
 
@@ -25,6 +31,8 @@ const FLUSH_INTERVAL = 2 ** 30;
 const counted = new WeakMap<object, (Branch | undefined)[]>();
 
 function addressAt(words: Int32Array, index: number): number {
+  // Most addresses are small integers, which V8 passes without allocating.
+  if (words[index + 1] === 0 && words[index] >= 0) return words[index];
   return words[index + 1] * 2 ** 32 + (words[index] >>> 0);
 }
 
@@ -43,9 +51,10 @@ function floatCause(): SlowCause | undefined {
 export class Tracer {
   /** Every branch that has been met. */
   readonly branches: Branch[] = [];
-  /** How many instructions the runs before the current one retired. */
-  private clock = 0;
-  private flushed = 0;
+  /** The count of the current run when the observer was last called. */
+  private told = 0;
+  /** How many instructions compiled code may have retired since the counters were emptied. */
+  private unflushed = 0;
   private isPaused = true;
   private exit: Exit | undefined = undefined;
   /** Indices into `branches`, by address and then by word. */
@@ -87,18 +96,18 @@ export class Tracer {
   /** `retired` is the count of the current run, here and below. */
   resume(retired: number): void {
     this.isPaused = false;
-    this.observer.resume(this.core.pc, this.clock + retired, this.sp);
+    this.told = retired;
+    this.observer.resume(this.core.pc, this.sp);
   }
 
   pause(retired: number): void {
-    if (!this.isPaused) this.observer.pause(this.core.pc, this.clock + retired);
+    if (!this.isPaused) this.observer.pause(this.core.pc, retired - this.told);
     this.isPaused = true;
   }
 
   endRun(retired: number): void {
     this.replayed(false);
     this.pause(retired);
-    this.clock += retired;
   }
 
   /** The interpreter has run a whole block. */
@@ -106,7 +115,13 @@ export class Tracer {
     const { flow, word } = block.last;
     const { pc } = this.core;
     if (flow.kind !== "direct" && flow.kind !== "indirect" && (flow.kind !== "conditional" || pc === block.end)) return;
-    this.take(this.branches[this.indexOf(block.end - 4, word, flow)], pc, this.clock + retired, this.sp);
+    const branch = this.branches[this.indexOf(block.end - 4, word, flow)];
+    if (branch.ordered) {
+      this.observer.transfer(branch, pc, retired - this.told, this.sp);
+      this.told = retired;
+    } else {
+      branch.taken++;
+    }
   }
 
   beginSlice(): void {
@@ -116,22 +131,32 @@ export class Tracer {
   /** @param end what the run's count would be if compiled code had used up its budget */
   endSlice(end: number): void {
     const { words } = this.core.space.arena;
-    const clock = this.clock + end;
+    const { branches, observer } = this;
+    // What the budget would have been when the observer was last called.
+    let budget = end - this.told;
     for (let at = FIRST_EVENT >> 2, last = words[EVENT_CURSOR >> 2] >> 2; at < last; at += Event.SIZE >> 2) {
-      this.take(
-        this.branches[words[at + (Event.BRANCH >> 2)]],
-        addressAt(words, at + (Event.TARGET >> 2)),
-        clock - words[at + (Event.BUDGET >> 2)],
-        addressAt(words, at + (Event.SP >> 2)),
-      );
+      const branch = branches[words[at + (Event.BRANCH >> 2)]];
+      if (branch.ordered) {
+        const left = words[at + (Event.BUDGET >> 2)];
+        observer.transfer(
+          branch,
+          addressAt(words, at + (Event.TARGET >> 2)),
+          budget - left,
+          addressAt(words, at + (Event.SP >> 2)),
+        );
+        budget = left;
+      } else {
+        branch.taken++;
+      }
     }
-    if (clock - this.flushed < FLUSH_INTERVAL) return;
-    this.flushed = clock;
-    this.flush();
+    this.told = end - budget;
+    this.unflushed += TRACED_SLICE;
+    if (this.unflushed >= FLUSH_INTERVAL) this.flush();
   }
 
   /** Brings each branch's `taken` up to date. */
   flush(): void {
+    this.unflushed = 0;
     const { words } = this.core.space.arena;
     for (const [branch, offset] of this.counters) {
       branch.taken += words[offset >> 2];
@@ -185,11 +210,6 @@ export class Tracer {
   uncompilable({ pc, last: { word, flow } }: GuestBlock): void {
     if (flow.kind === "svc") this.observer.slowPath(pc, "exit", "system call");
     else if (flow.kind === "next") this.observer.slowPath(pc, "exit", SYSTEM_REGISTERS[word & ~31] ?? "timer read");
-  }
-
-  private take(branch: Branch, to: number, clock: number, sp: number): void {
-    if (branch.ordered) this.observer.transfer(branch, to, clock, sp);
-    else branch.taken++;
   }
 
   private get sp(): number {

@@ -27,7 +27,8 @@ function setFlags(flags: readonly Flag[]): void {
   for (const [flag, until] of flags) if (major + minor / 100 < until) setFlagsFromString(flag);
 }
 
-export function tuneEngine(): void {
-  setFlags(AT_START);
+/** @param profiles whether the command is the profiler, which is much slower without the usual inlining */
+export function tuneEngine(profiles: boolean): void {
+  if (!profiles) setFlags(AT_START);
   beforeFirstUse(() => setFlags(FOR_WEBASSEMBLY));
 }

@@ -81,7 +81,7 @@ function failureOf(error: unknown): string | undefined {
   return `a command is needed: ${program.commands.map((command) => command.name()).join(", ")} (see a64jit --help)`;
 }
 
-tuneEngine();
+program.hook("preAction", (_, command) => tuneEngine(command.name() === "profile"));
 program.parseAsync().catch((error: unknown) => {
   const failure = failureOf(error);
   if (failure === undefined) return;

@@ -17,7 +17,6 @@ export class Recorder implements Observer {
   threadId: number | symbol = Symbol();
   private resumedId: number | symbol | undefined = undefined;
   private thread: Thread;
-  private clock = 0;
 
   constructor(
     private readonly cpu: Cpu,
@@ -36,11 +35,10 @@ export class Recorder implements Observer {
     return mayBeTailCall(this.fetcher(), from, to);
   }
 
-  resume(pc: number, clock: number, sp: number): void {
+  resume(pc: number, sp: number): void {
     const { recording, threadId } = this;
     if (threadId !== this.resumedId || this.thread.isForgotten) this.thread = recording.thread(threadId);
     this.resumedId = threadId;
-    this.clock = clock;
     if (pc === this.thread.pausedAt) return;
     countPause(recording.moves, this.thread);
     const call = this.thread.redirect(pc, sp);
@@ -52,20 +50,19 @@ export class Recorder implements Observer {
     obtain(recording.starts, pc, () => startsFunction(this.fetcher(), pc));
   }
 
-  pause(pc: number, clock: number): void {
+  pause(pc: number, elapsed: number): void {
     const { thread } = this;
-    thread.context.instructions += clock - this.clock;
+    thread.context.instructions += elapsed;
     thread.pausedAt = pc;
     thread.pausedSp = Number(this.cpu.sp);
   }
 
-  transfer(branch: Branch, to: number, clock: number, sp: number): void {
+  transfer(branch: Branch, to: number, elapsed: number, sp: number): void {
     const { thread } = this;
     branch.data ??= this.recording.siteOf(branch);
     const site = branch.data as Site;
     site.taken++;
-    thread.context.instructions += clock - this.clock;
-    this.clock = clock;
+    thread.context.instructions += elapsed;
     if (site.kind === "call") thread.call(site, to, sp);
     else if (site.kind === "return") thread.return(site, to, sp);
     else thread.jump(site, to, sp);
