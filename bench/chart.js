@@ -3,7 +3,7 @@ import { ratioText } from "./measure.js";
 
 const [WIDTH, LEFT, RIGHT, TOP, ROW] = [760, 200, 50, 50, 34];
 const TICKS = [1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16, 32];
-const COLOURS = { auto: "#0b62c4", js: "#c4620b" };
+const COLOURS = { auto: "#0b62c4", js: "#c4620b", chromium: "#2c8a4a" };
 
 function place(ratio) {
   const [least, most] = [TICKS[0], TICKS.at(-1)];
@@ -16,8 +16,8 @@ const label = (x, y, anchor, words, more = "") =>
 const upright = (x, top, bottom, style) => `<path d="M${x} ${top}V${bottom}" ${style}/>`;
 
 export function chart(groups) {
-  const rows = groups.flatMap(({ name, tiers, results, means }) =>
-    tiers.flatMap((tier, at) =>
+  const rows = groups.flatMap(({ name, columns, results, means }) =>
+    columns.flatMap((tier, at) =>
       tier in COLOURS ? { name, tier, ratios: results.map(({ ratios }) => ratios[at]), mean: means[at] } : [],
     ),
   );

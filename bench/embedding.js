@@ -1,6 +1,7 @@
 // What embedding costs. docs/performance.md has the method.
 import { Cpu } from "a64jit";
 import Benchmark from "benchmark";
+import { table } from "./measure.js";
 
 const [CODE, DATA, DEVICE] = [0x10000, 0x100_0000, 0x900_0000];
 const [SVC, BRK, ADD, LOAD, STORE] = [0xd4000001, 0xd4200000, 0x91000442, 0xf9400023, 0xf9000022];
@@ -25,11 +26,8 @@ function time(fn) {
   return Math.min(...stats.sample) * 1e6;
 }
 
-const row = (name, figure, goal = "") =>
-  console.log(`| ${name.padEnd(52)} | ${figure.padStart(9)} | ${goal.padEnd(11)} |`);
+const row = table([52], "measure", "figure", "goal");
 const microseconds = (value) => `${Number(value.toPrecision(3))} µs`;
-row("measure", "figure", "goal");
-row("---", "---:", "---");
 
 const caller = cpuWith(ADD, SVC, branchBack(2));
 row("the round trip of an SVC", microseconds(time(() => caller.run())), "under 1 µs");
@@ -40,8 +38,9 @@ for (const [name, body] of Object.entries({ integer: [LOAD, ADD, STORE], "floati
   const inSlices = (slice) => () => {
     for (let done = 0; done < 1e7; done += slice) cpu.run({ maxInstructions: slice });
   };
-  const cost = time(inSlices(1e4)) / time(inSlices(1e7)) - 1;
-  row(`slices of 10,000 instructions, ${name} loop`, `${cost < 0 ? "" : "+"}${(100 * cost).toFixed(0)}%`, "within 10%");
+  const [sliced, whole] = [time(inSlices(1e4)) / 1000, time(inSlices(1e7)) / 1000];
+  const figure = `${microseconds(sliced)}, ${sliced < whole ? "" : "+"}${(100 * (sliced / whole - 1)).toFixed(0)}%`;
+  row(`a slice of 10,000 instructions, ${name} loop`, figure, "within 10%");
 }
 
 const poller = cpuWith(LOAD, branchBack(1));

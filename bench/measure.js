@@ -36,6 +36,8 @@ function runOnce(command, done) {
   child.on("close", (status) => done(status === 0 ? undefined : new Error(`${command.join(" ")} failed:\n${errors}`)));
 }
 
+export const digest = (output) => createHash("sha1").update(output).digest("hex");
+
 /** The seconds that a command takes at best, its resident megabytes, and a hash of what it prints. */
 export async function time(command, samples = 1) {
   const seconds = await new Promise((resolve, reject) => {
@@ -48,22 +50,20 @@ export async function time(command, samples = 1) {
       onComplete: ({ target }) => resolve(Math.min(...target.stats.sample)),
     }).run();
   });
-  const output = createHash("sha1")
-    .update(readFileSync(`${CACHE}/output`))
-    .digest("hex");
+  const output = digest(readFileSync(`${CACHE}/output`));
   return { seconds, megabytes: Math.round(readFileSync(`${CACHE}/resident`, "utf8") / 1024), output };
 }
 
-/** How much work makes `commandFor(work)` take some seconds. */
+/** How much work makes `commandFor(work)` take some seconds, to within a fifth if a few tries can find that. */
 export async function calibrate(commandFor, goal) {
-  let before = { work: 0, seconds: 0 };
-  for (let work = 1; ; work *= 4) {
-    const { seconds } = await time(commandFor(work));
-    if (seconds > goal / 5 && seconds > 1.5 * before.seconds) {
-      return Math.ceil(work + ((goal - seconds) * (work - before.work)) / (seconds - before.seconds));
-    }
-    before = { work, seconds };
+  let work = 1;
+  for (let tries = 0; tries < 12; tries++) {
+    const shortfall = goal / (await time(commandFor(work))).seconds;
+    const next = Math.ceil(work * Math.min(shortfall, 16));
+    if (Math.abs(shortfall - 1) < 0.2 || next === work) break;
+    work = next;
   }
+  return work;
 }
 
 export const ratioText = (ratio) => (ratio < 0.1 ? `1/${Math.round(1 / ratio)}` : ratio.toFixed(ratio < 10 ? 2 : 0));

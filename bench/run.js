@@ -2,25 +2,29 @@
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { program } from "commander";
+import { timeInBrowser } from "./browser.js";
 import { chart } from "./chart.js";
 import { buildKernel, KERNELS } from "./kernels.js";
 import { a64jit, calibrate, geometricMean, QEMU, ratioText, requireQemu, table, time } from "./measure.js";
 import { FOLDERS, PROGRAMS, programPath, SYSROOT } from "./programs.js";
 
 /** The interpreter gets this much less work, or it would run for minutes. */
-const INTERPRETER_SHARE = 100;
+const INTERPRETER_SHARE = 50;
+const KERNELS_ONLY = ["chromium", "host"];
 
 const options = program
   .option("--only <regex>", "the kernels, programs or groups to run; start-up is one", ".")
   .option("--seconds <n>", "how long a kernel should take QEMU; a program gets half", Number, 4)
   .option("--samples <n>", "runs of each command, of which the fastest counts", Number, 2)
-  .option("--tiers <list>", "the tiers to time, in place of each group's own", (list) => list.split(","))
+  .option("--columns <list>", "tiers, profile, chromium or host, in place of each group's own", (list) =>
+    list.split(","),
+  )
   .option("--chart <file>", "draw the results, as SVG")
   .parse()
   .opts();
 const selected = (...names) => names.some((name) => new RegExp(options.only).test(name));
 
-/** A workload has the commands that do some amount of its work under QEMU, in a tier, and perhaps on the host. */
+/** A workload has the command that does some amount of its work under QEMU, and what `a64jit run` needs for the same. */
 function kernelWorkload(kernel, vectorLength = undefined) {
   const flags = vectorLength ? `${kernel.flags.replace("-O2", "-O3")} -march=armv8.2-a+sve` : kernel.flags;
   let built;
@@ -34,8 +38,9 @@ function kernelWorkload(kernel, vectorLength = undefined) {
     origin: `${kernel.compiler} ${flags.replace(/ -march.*/, "")}`,
     seconds: options.seconds,
     qemu: (work) => [QEMU, "-cpu", `max,sve-default-vector-length=${bits / 8}`, path(), work],
-    tier: (work, tier) => a64jit("run", "--tier", tier, "--vector-length", bits, path(), work),
-    host: (work) => [buildKernel({ ...kernel, compiler: `host ${kernel.compiler}` }), work],
+    args: (work) => ["--vector-length", bits, path(), work],
+    host: (work) => time([buildKernel({ ...kernel, compiler: `host ${kernel.compiler}` }), work], options.samples),
+    chromium: (work) => timeInBrowser(path(), work),
   };
 }
 
@@ -46,7 +51,7 @@ function programWorkload({ name, from, args }) {
     origin: from,
     seconds: options.seconds / 2,
     qemu: (work) => [QEMU, "-cpu", "max,sve-default-vector-length=16", ...guest(work)],
-    tier: (work, tier) => a64jit("run", "--tier", tier, ...FOLDERS.flatMap((dir) => ["--dir", dir]), ...guest(work)),
+    args: (work) => [...FOLDERS.flatMap((folder) => ["--dir", folder]), ...guest(work)],
   };
 }
 
@@ -57,27 +62,37 @@ const GROUPS = [
   ...["floating point", "integer SIMD", "scalar"].map((name) => ({
     name,
     workloads: kernels(name),
-    tiers: ["auto", "js", "interpreter", "host"],
+    columns: ["auto", "js", "interpreter", "profile", ...KERNELS_ONLY],
   })),
-  { name: "SVE at 256 bits", workloads: kernels("floating point", 256), tiers: ["auto"] },
-  { name: "SVE at 2048 bits", workloads: kernels("floating point", 2048), tiers: ["auto"] },
-  { name: "Debian programs", workloads: PROGRAMS.map(programWorkload), tiers: ["auto"], needsSysroot: true },
+  { name: "SVE at 256 bits", workloads: kernels("floating point", 256), columns: ["auto"] },
+  { name: "SVE at 2048 bits", workloads: kernels("floating point", 2048), columns: ["auto"] },
+  {
+    name: "Debian programs",
+    workloads: PROGRAMS.map(programWorkload),
+    columns: ["auto", "profile"],
+    needsSysroot: true,
+  },
 ];
 
-/** Speed relative to QEMU in each tier. A run whose output differs from QEMU's is an error. */
-async function measure(workload, tiers) {
+function timeIn(column, workload, work) {
+  if (column in workload) return workload[column](work);
+  const command = column === "profile" ? ["profile"] : ["run", "--tier", column];
+  return time(a64jit(...command, ...workload.args(work)), column === "interpreter" ? 1 : options.samples);
+}
+
+/** Speed relative to QEMU in each column. A run whose output differs from QEMU's is an error. */
+async function measure(workload, columns) {
   const work = await calibrate(workload.qemu, workload.seconds);
   const reference = await time(workload.qemu(work), options.samples);
   const ratios = [];
   let peak = 0;
-  for (const tier of tiers) {
-    const own = tier === "interpreter" ? Math.ceil(work / INTERPRETER_SHARE) : work;
-    const command = tier === "host" ? workload.host(own) : workload.tier(own, tier);
-    const { seconds, output, megabytes } = await time(command, own === work ? options.samples : 1);
+  for (const column of columns) {
+    const own = column === "interpreter" ? Math.ceil(work / INTERPRETER_SHARE) : work;
+    const { seconds, output, megabytes } = await timeIn(column, workload, own);
     const expected = own === work ? reference : await time(workload.qemu(own));
     // The host's compiler fuses other operations, and its libm is another.
-    if (tier !== "host" && output !== expected.output)
-      throw new Error(`${workload.name} in tier ${tier} does not print what QEMU does`);
+    if (column !== "host" && output !== expected.output)
+      throw new Error(`${workload.name} in ${column} does not print what QEMU does`);
     ratios.push((reference.seconds * own) / work / seconds);
     peak = Math.max(peak, megabytes);
   }
@@ -86,18 +101,20 @@ async function measure(workload, tiers) {
 
 async function measureGroup(group) {
   const workloads = group.workloads.filter(({ name }) => selected(name, group.name));
-  const tiers = (options.tiers ?? group.tiers).filter((tier) => tier !== "host" || group.tiers.includes(tier));
+  const columns = (options.columns ?? group.columns).filter(
+    (column) => !KERNELS_ONLY.includes(column) || group.columns.includes(column),
+  );
   if (workloads.length === 0 || (group.needsSysroot && lacksSysroot(group.name))) return [];
-  const row = table([16, 21], group.name, "built from", "QEMU (s)", ...tiers, "MB");
+  const row = table([16, 21], group.name, "built from", "QEMU (s)", ...columns, "MB");
   const results = [];
   for (const workload of workloads) {
-    const result = await measure(workload, tiers);
+    const result = await measure(workload, columns);
     row(workload.name, workload.origin, result.seconds.toFixed(1), ...result.ratios.map(ratioText), result.peak);
     results.push(result);
   }
-  const means = tiers.map((_, tier) => geometricMean(results.map(({ ratios }) => ratios[tier])));
+  const means = columns.map((_, at) => geometricMean(results.map(({ ratios }) => ratios[at])));
   row("geometric mean", "", "", ...means.map((mean) => `**${ratioText(mean)}**`));
-  return [{ name: group.name, tiers, results, means }];
+  return [{ name: group.name, columns, results, means }];
 }
 
 function lacksSysroot(what) {
