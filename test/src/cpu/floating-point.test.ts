@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { bitsOf, CODE, call, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
+import { bitsOf, CODE, call, DATA, doubleword, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
 
 const [IOC, DZC, OFC, UFC, IXC, IDC] = [1, 2, 4, 8, 16, 128];
 const [FIZ, AH, FZ] = [1, 2, 1 << 24];
@@ -132,5 +132,37 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
       targetLevel,
       syndrome: 0x66000000,
     });
+  });
+});
+
+describe.each(TIER_NAMES)("in tier %s, a hot loop", (tier) => {
+  const SUM = listing`
+    top:
+    fd400021  ldr d1, [x1]
+    1e622823  fadd d3, d1, d2
+    1e622864  fadd d4, d3, d2
+    fd000421  str d1, [x1, #8]
+    f1000400  subs x0, x0, #1
+    54ffff61  b.ne top
+  `;
+
+  function sum(loaded, addend) {
+    const cpu = machine(tier, SUM);
+    cpu.fpsr = 0x10;
+    call(cpu, { x0: 1000, x1: DATA });
+    cpu.memory.write(DATA, BigUint64Array.of(loaded));
+    cpu.setV(2, addend);
+    call(cpu, { x0: 3 });
+    return [...[1, 3, 4].map((n) => cpu.getV(n)), doubleword(cpu, DATA + 8n), cpu.fpsr];
+  }
+
+  test("keeps the bits of a signalling NaN that it loads, adds to and stores", () => {
+    const [signalling, quiet] = [0x7ff0000000000123n, 0x7ff8000000000123n];
+    expect(sum(signalling, 0n)).toEqual([signalling, quiet, quiet, signalling, 0x11]);
+  });
+
+  test("raises Overflow for a sum that only a later one looks at", () => {
+    const [largest, infinity] = [0x7fefffffffffffffn, 0x7ff0000000000000n];
+    expect(sum(largest, largest)).toEqual([largest, infinity, infinity, largest, 0x14]);
   });
 });

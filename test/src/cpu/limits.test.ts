@@ -75,3 +75,24 @@ test("nothing counts as hot before compileAfter instructions", () => {
   expect(cpu.stats.interpretedInstructions).toBeGreaterThan(8990);
   expect(cpu.stats.compiledInstructions).toBeGreaterThan(19_000);
 });
+
+test.each([0x10000, 0x4000_0000])(
+  "pages that were freed come back as zeros at %i, with or without a snapshot",
+  (at) => {
+    const cpu = new Cpu();
+    const { memory } = cpu;
+    const reuse = (address, size) => {
+      memory.map(address, size, "rw");
+      expect(memory.read(address, size).some(Boolean)).toBe(false);
+      memory.write(address, new Uint8Array(size).fill(7));
+      memory.unmap(address, size);
+    };
+    reuse(at, 0x4000);
+    reuse(at + 0x1000, 0x1000);
+    reuse(at, 0x5000);
+    const snapshot = cpu.snapshot();
+    reuse(at, 0x3000);
+    cpu.restore(snapshot);
+    reuse(at, 0x6000);
+  },
+);
