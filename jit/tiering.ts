@@ -34,6 +34,7 @@ export const POLICIES = {
 const TOLERABLE_INTERVAL = 20_000;
 /** One block compiled by itself gains much less than a region does. */
 const END_DISCOUNT = 8;
+const MAX_BATCH = 1000;
 const MAX_RECOMPILATIONS = 10;
 /** A region is busy once entering it has cost about as much as compiling a large one, if it does little each time. */
 const [BUSY_ENTRIES, SHORT_VISIT] = [200_000, 100];
@@ -74,8 +75,8 @@ export class Tiering {
     const { heat } = block;
     if (this.delay > 0) this.delay -= block.length * block.heating;
     else block.heat += policy.baseline ? 1 : block.heating;
-    if (heat < policy.threshold / 2 && block.heat >= policy.threshold / 2 && this.startsInWasm)
-      this.warm.set(block, mode);
+    const hasWarmed = heat < policy.threshold / 2 && block.heat >= policy.threshold / 2;
+    if (hasWarmed && this.startsInWasm && this.warm.size < MAX_BATCH) this.warm.set(block, mode);
     if (heat >= policy.threshold && this.delay <= 0) return this.compileHot(block, mode);
     if (existing !== undefined || !policy.baseline) return existing;
     return this.add(() => this.translator.baseline(block, mode, policy.promotion === 0));

@@ -31,7 +31,7 @@ export interface CpuOptions {
   memoryReserve?: number;
   /** Roughly the most host memory that translations may take, in bytes. */
   codeCacheLimit?: number;
-  /** How many instructions run before any code counts as hot. Short programs end sooner if nothing is compiled. */
+  /** How many instructions run before any code counts as hot; a slow one counts as up to 8. Short programs end sooner if nothing is compiled. */
   compileAfter?: number;
   /** The count of the generic timer, which runs at 1 GHz. The default is the host's monotonic clock. */
   clock?: () => Integer;

@@ -64,17 +64,11 @@ export function selectRegion(
   weight: number,
   blockAt: (pc: number) => GuestBlock | undefined,
 ): Selection {
-  if (root.startsLoop || root.isBusy) {
-    const loop = grow(root, mode, weight, LOOP, blockAt);
-    if (pruneToLoop(loop.root)) {
-      const kept = new Set(reachable(loop.root).map(({ pc }) => pc));
-      return {
-        root: loop.root,
-        blocks: new Set([...loop.blocks].filter(({ pc, barrier }) => barrier || kept.has(pc))),
-      };
-    }
-  }
-  return grow(root, mode, weight / 2, root.isBusy ? BUSY_PATHS : PATHS, blockAt);
+  const loop = root.startsLoop || root.isBusy ? grow(root, mode, weight, LOOP, blockAt) : undefined;
+  if (loop === undefined || !pruneToLoop(loop.root))
+    return grow(root, mode, weight / 2, root.isBusy ? BUSY_PATHS : PATHS, blockAt);
+  const kept = new Set(reachable(loop.root).map(({ pc }) => pc));
+  return { root: loop.root, blocks: new Set([...loop.blocks].filter(({ pc, barrier }) => barrier || kept.has(pc))) };
 }
 
 function wordsOf(block: GuestBlock): number[] {

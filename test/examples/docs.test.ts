@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { FEATURE_NAMES } from "../../jit/a64/features.js";
 import { parseReplay } from "../../src/fuzz/replay.js";
@@ -31,4 +31,13 @@ test("the table of features has each switch", () => {
 test("the manual's replay file opens", () => {
   const [, text] = /```json\n([^`]*)/.exec(read("docs/fuzzing.md"));
   expect(parseReplay("sample", Buffer.from(text)).test.words).toEqual([0x7e79bbe3, 0x3dc00080]);
+});
+
+test("every link within the project leads to a file", () => {
+  const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
+  const links = pages
+    .filter((page) => page.endsWith(".md"))
+    .flatMap((page) => [...read(page).matchAll(/\]\(([^):#]+)[)#]/g)].map(([, to]) => join(dirname(page), to)));
+  expect(links.length).toBeGreaterThan(10);
+  expect(links.filter((link) => !existsSync(join(ROOT, link)))).toEqual([]);
 });

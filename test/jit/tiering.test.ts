@@ -40,7 +40,7 @@ test("blocks that warm up together share a module", () => {
   const { spy, Module } = watchModules();
   call(cpu, { ...registers, x0: 20_000 });
   expect(cpu.getX(1)).toBe(BigInt(20_000 * FUNCTIONS));
-  const perModule = spy.mock.calls.map(([bytes]) => Module.exports(new Module(bytes)).length);
+  const perModule = spy.mock.results.map(({ type, value }) => (type === "return" ? Module.exports(value).length : 0));
   expect(Math.max(...perModule)).toBeGreaterThan(FUNCTIONS / 2);
 });
 
