@@ -163,7 +163,7 @@ export class Schedule implements Program {
       const source = this.locate(node.args[0]);
       return size >= source.size || source === ZERO ? source : { offset: source.offset, size, extent: size };
     }
-    const offset = this.allocate();
+    const offset = this.allocate(size);
     let extent = size;
     if (node.op === "const") {
       extent = size > 8 ? 16 : 8;
@@ -307,14 +307,16 @@ export class Schedule implements Program {
   }
 
   private copy({ offset, size }: Location, room: number = size > 8 ? 16 : 8): Location {
-    const to = this.allocate();
+    const to = this.allocate(room);
     this.move(to, room, offset, size);
     return { offset: to, size, extent: room };
   }
 
-  private allocate(): number {
-    if (this.free === Offset.END) throw new Error("an instruction has more values than the register file has room for");
-    this.free += 16;
-    return this.free - 16;
+  private allocate(size: number): number {
+    const offset = this.free;
+    this.free += size > 8 ? 16 : 8;
+    // An opcode reads the word after its operand too.
+    if (this.free >= Offset.END) throw new Error("an instruction has more values than the register file has room for");
+    return offset;
   }
 }

@@ -52,7 +52,8 @@ function parts(field: Field, size: number): Field[] {
 
 function differingRows({ test, expected, actual }: Difference): string[][] {
   const rows: string[][] = [];
-  if (expected.ending !== actual.ending) rows.push(["stop", expected.ending, actual.ending]);
+  if (expected.ending !== actual.ending || actual.state === undefined)
+    rows.push(["stop", expected.ending, actual.ending]);
   const counts = [expected.instructions, actual.instructions];
   if (!counts.includes(undefined) && counts[0] !== counts[1]) rows.push(["instructions", ...counts.map(String)]);
   const [a, b] = [expected.state, actual.state];
