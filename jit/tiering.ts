@@ -76,7 +76,7 @@ export class Tiering {
     if (this.delay > 0) this.delay -= block.length * block.heating;
     else block.heat += policy.baseline ? 1 : block.heating;
     const hasWarmed = heat < policy.threshold / 2 && block.heat >= policy.threshold / 2;
-    if (hasWarmed && this.startsInWasm && this.warm.size < MAX_BATCH) this.warm.set(block, mode);
+    if (hasWarmed && this.warm.size < MAX_BATCH) this.warm.set(block, mode);
     if (heat >= policy.threshold && this.delay <= 0) return this.compileHot(block, mode);
     if (existing !== undefined || !policy.baseline) return existing;
     return this.add(() => this.translator.baseline(block, mode, policy.promotion === 0));
@@ -147,14 +147,15 @@ export class Tiering {
    * One of them may take in the hot block, which then has no region of its own.
    */
   private compileHot(hot: GuestBlock, mode: number): Region | undefined {
-    const isDue = ({ heat, valid }: GuestBlock): boolean => valid && heat >= this.policy.threshold / 2;
-    for (const [block, seenIn] of this.warm) {
+    const isDue = (block: GuestBlock): boolean =>
+      block.valid && block.heat >= this.policy.threshold / 2 && block.regionFor(mode)?.baseline !== false;
+    for (const [block, seenIn] of this.startsInWasm ? this.warm : []) {
+      this.warm.delete(block);
       // An SVE loop is compiled for the predicates that it is about to run with.
       if (seenIn === mode && isDue(block) && (block === hot || !(block.banks & Bank.Sve)))
         this.compileRegion(block, mode);
     }
-    this.warm.clear();
-    if (isDue(hot) && hot.regionFor(mode)?.baseline !== false) this.compileRegion(hot, mode);
+    if (isDue(hot)) this.compileRegion(hot, mode);
     this.link(mode);
     return hot.regionFor(mode);
   }
