@@ -8,11 +8,17 @@ type Flag = readonly [flag: string, until: number];
 /** The first version after that of Node 24. */
 const UNTRIED = 13.07;
 
-/** With its usual inlining, V8 spends longer on optimising the translator than the translator runs for. */
 const AT_START: readonly Flag[] = [
+  // With its usual eagerness, V8 spends longer on optimising the translator than the translator runs for.
   ["--max-inlined-bytecode-size=100", UNTRIED],
   ["--max-inlined-bytecode-size-cumulative=200", UNTRIED],
+  ["--interrupt-budget=250000", 11.04],
+  // A short run is quicker collecting a small nursery often than having the host fault in a large one.
+  ["--semi-space-growth-factor=1", UNTRIED],
 ];
+
+const AFTER_START: readonly Flag[] = [["--semi-space-growth-factor=2", UNTRIED]];
+const START_MILLISECONDS = 300;
 
 const FOR_WEBASSEMBLY: readonly Flag[] = [
   ["--experimental-wasm-relaxed-simd", 11.04],
@@ -29,6 +35,8 @@ function setFlags(flags: readonly Flag[]): void {
 
 /** @param profiles whether the command is the profiler, which is much slower without the usual inlining */
 export function tuneEngine(profiles: boolean): void {
-  if (!profiles) setFlags(AT_START);
   beforeFirstUse(() => setFlags(FOR_WEBASSEMBLY));
+  if (profiles) return;
+  setFlags(AT_START);
+  setTimeout(() => setFlags(AFTER_START), START_MILLISECONDS).unref();
 }
