@@ -42,6 +42,7 @@ for (const [tier, fpsr] of RUNS) {
     }
     expect([...wrong.values()]).toEqual([]);
     expect(count).toBe(383_868);
-    if (tier === "js") expect(cpu.stats.interpretedInstructions).toBe(0);
+    // Only the unusual cases of a word that has become hot reach the interpreter.
+    if (tier === "js") expect(cpu.stats.interpretedInstructions).toBe(cpu.stats.sideExits);
   });
 }

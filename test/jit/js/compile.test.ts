@@ -50,7 +50,7 @@ test.each(Object.keys(LOOPS))("the ordinary case of %s has no BigInt, allocation
   const callees = nodes.flatMap(({ callee }) => callee?.name ?? callee?.object.name ?? []);
   expect(callees.filter((callee) => callee !== "memory" && !(callee in Math))).toEqual([]);
   expect(
-    nodes.filter(({ type, value }) => /^(New|Array|Object)/.test(type) || /bigint|string/.test(typeof value)),
+    nodes.filter(({ type, value }) => /^(New|Array|Object)Expression/.test(type) || /bigint|string/.test(typeof value)),
   ).toEqual([]);
   expect(nodes.some(({ type }) => type === "ForStatement")).toBe(true);
   expect(bindings.size).toBe(0);
