@@ -1,6 +1,6 @@
 // The benchmark's programs, and how each is built. The tests run them too.
 import { execFileSync } from "node:child_process";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -47,6 +47,11 @@ export function compile(source, compiler, flags) {
   mkdirSync(directory, { recursive: true });
   execFileSync(command, [...options, ...flags.split(" "), ...linking, source, "-o", output, "-lm"], { stdio: "pipe" });
   return output;
+}
+
+/** Whether a kernel is plain C, which the host can run too. */
+export function isPortable({ name }) {
+  return !readFileSync(join(HERE, "kernels", `${name}.c`), "utf8").includes("arm_neon.h");
 }
 
 export function buildKernel({ name, compiler, flags }) {

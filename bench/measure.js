@@ -66,7 +66,10 @@ export async function calibrate(commandFor, goal) {
   return work;
 }
 
-export const ratioText = (ratio) => (ratio < 0.1 ? `1/${Math.round(1 / ratio)}` : ratio.toFixed(ratio < 10 ? 2 : 0));
+export function ratioText(ratio) {
+  if (Number.isNaN(ratio)) return "–";
+  return ratio < 0.1 ? `1/${Math.round(1 / ratio)}` : ratio.toFixed(ratio < 10 ? 2 : 0);
+}
 
 export const geometricMean = (values) =>
   Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);

@@ -30,6 +30,7 @@ function jpeg(size) {
 }
 
 const sql = (rows) => `
+  pragma temp_store = memory;
   create table t(id integer primary key, a integer, b text, c real);
   with recursive n(i) as (select 1 union all select i + 1 from n where i < ${rows})
     insert into t select i, i * 7919 % 10007, printf('%x', i * 2654435761 % 1000003), i / 7.0 from n;

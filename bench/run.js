@@ -4,7 +4,7 @@ import { cpus } from "node:os";
 import { program } from "commander";
 import { timeInBrowser } from "./browser.js";
 import { chart } from "./chart.js";
-import { buildKernel, KERNELS } from "./kernels.js";
+import { buildKernel, isPortable, KERNELS } from "./kernels.js";
 import { a64jit, calibrate, geometricMean, QEMU, ratioText, requireQemu, table, time } from "./measure.js";
 import { FOLDERS, PROGRAMS, programPath, SYSROOT } from "./programs.js";
 
@@ -39,7 +39,10 @@ function kernelWorkload(kernel, vectorLength = undefined) {
     seconds: options.seconds,
     qemu: (work) => [QEMU, "-cpu", `max,sve-default-vector-length=${bits / 8}`, path(), work],
     args: (work) => ["--vector-length", bits, path(), work],
-    host: (work) => time([buildKernel({ ...kernel, compiler: `host ${kernel.compiler}` }), work], options.samples),
+    host: (work) =>
+      isPortable(kernel)
+        ? time([buildKernel({ ...kernel, compiler: `host ${kernel.compiler}` }), work], options.samples)
+        : { seconds: Number.NaN, megabytes: 0 },
     chromium: (work) => timeInBrowser(path(), work),
   };
 }
@@ -112,7 +115,7 @@ async function measureGroup(group) {
     row(workload.name, workload.origin, result.seconds.toFixed(1), ...result.ratios.map(ratioText), result.peak);
     results.push(result);
   }
-  const means = columns.map((_, at) => geometricMean(results.map(({ ratios }) => ratios[at])));
+  const means = columns.map((_, at) => geometricMean(results.map(({ ratios }) => ratios[at]).filter(Number.isFinite)));
   row("geometric mean", "", "", ...means.map((mean) => `**${ratioText(mean)}**`));
   return [{ name: group.name, columns, results, means }];
 }
