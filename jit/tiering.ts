@@ -34,7 +34,10 @@ export const POLICIES = {
 const TOLERABLE_INTERVAL = 20_000;
 /** One block compiled by itself gains much less than a region does. */
 const END_DISCOUNT = 8;
-const MAX_BATCH = 1000;
+/** Code that changes may leave blocks warm for ever, so only so many are remembered. */
+const MAX_WARM = 10_000;
+/** A program with this many regions is large, even if none has run for long. */
+const MAX_BEFORE_PROMOTION = 16;
 const MAX_RECOMPILATIONS = 10;
 /** A region is busy once entering it has cost about as much as compiling a large one, if it does little each time. */
 const [BUSY_ENTRIES, SHORT_VISIT] = [200_000, 100];
@@ -76,7 +79,7 @@ export class Tiering {
     if (this.delay > 0) this.delay -= block.length * block.heating;
     else block.heat += policy.baseline ? 1 : block.heating;
     const hasWarmed = heat < policy.threshold / 2 && block.heat >= policy.threshold / 2;
-    if (hasWarmed && this.warm.size < MAX_BATCH) this.warm.set(block, mode);
+    if (hasWarmed && this.warm.size < MAX_WARM) this.warm.set(block, mode);
     if (heat >= policy.threshold && this.delay <= 0) return this.compileHot(block, mode);
     if (existing !== undefined || !policy.baseline) return existing;
     return this.add(() => this.translator.baseline(block, mode, policy.promotion === 0));
@@ -184,7 +187,10 @@ export class Tiering {
         (inWasm ? translator.wasmRegion(root, mode, blockAt) : undefined) ??
         translator.scriptRegion(root, mode, blockAt),
     );
-    if (region instanceof ScriptRegion && !this.startsInWasm) region.promotion = this.policy.promotion;
+    if (region instanceof ScriptRegion && !this.startsInWasm) {
+      const isLarge = this.cache.regions.size > MAX_BEFORE_PROMOTION && this.policy.promotion < NEVER;
+      region.promotion = isLarge ? 0 : this.policy.promotion;
+    }
     // The region takes away whatever heat came through it. What comes another way will build up again.
     for (const block of region.dependencies) block.heat = 0;
   }

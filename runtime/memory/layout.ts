@@ -11,10 +11,10 @@ export const Area = {
   TABLES: 20 * MIB + 512 * KIB,
   /** How one WebAssembly function finds the next, and how much each has run. */
   LINKS: 21 * MIB,
-  USAGE: 21 * MIB + 512 * KIB,
+  USAGE: 23 * MIB,
   /** The counts of taken branches, while a core is traced. */
-  COUNTERS: 22 * MIB,
+  COUNTERS: 24 * MIB,
   /** The calls, returns and indirect branches of one slice of compiled code, while a core is traced. */
-  EVENTS: 23 * MIB,
-  GUEST: 24 * MIB,
+  EVENTS: 25 * MIB,
+  GUEST: 26 * MIB,
 } as const;

@@ -61,3 +61,10 @@ test("code that is slow to interpret is compiled sooner", () => {
   };
   expect([ADD, 0x4e22cc20].map(regionsAfter)).toEqual([0, 1]); // fmla v0.4s, v1.4s, v2.4s
 });
+
+test("a program with many regions moves to WebAssembly before any has run for long", () => {
+  const cpu = machine("auto", Array(30).fill([ADD, 0xd4000001]).flat()); // svc #0
+  for (let round = 0; round < 1000; round++) for (let stop = call(cpu); stop.reason === "svc"; ) stop = cpu.run();
+  expect(cpu.getX(1)).toBe(30_000n);
+  expect(new Set(cpu.compiledRegions().map(({ tier }) => tier))).toEqual(new Set(["wasm"]));
+});
