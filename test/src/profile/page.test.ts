@@ -1,4 +1,4 @@
-import { copyFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect } from "vitest";
@@ -71,6 +71,11 @@ testWith("chromium", "gcc")("the command's page for a whole program opens at its
   expect(await page.locator(".loop:visible").textContent()).toMatch(/^#1 fir\+.*3,276,800\s*\w+\s*fmla v/s);
   expect(await page.locator("#loops tr", { hasText: "echo" }).textContent()).toContain("denormal");
   // With SCREENSHOTS=1, the test makes the picture in the manual.
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(ROOT, "docs/profile.png") });
+  if (process.env.SCREENSHOTS) {
+    const file = join(cwd, "profile.html");
+    writeFileSync(file, readFileSync(file, "utf8").replaceAll(`${cwd}/`, ""));
+    await page.reload();
+    await page.screenshot({ path: join(ROOT, "docs/profile.png") });
+  }
   expect(errors).toEqual([]);
 });
