@@ -133,12 +133,14 @@ export class Dispatcher {
 
   private blockAt(pc: number): GuestBlock {
     const { latest } = this;
-    if (latest === undefined || latest.pc !== pc) return this.cache.find(pc) ?? this.fetch();
-    if (latest.block === undefined || !latest.block.valid) latest.block = this.cache.find(pc) ?? this.fetch();
+    if (latest === undefined || latest.pc !== pc) return this.fetch(pc);
+    if (latest.block === undefined || !latest.block.valid) latest.block = this.fetch(pc);
     return latest.block;
   }
 
-  private fetch(): GuestBlock {
+  private fetch(pc: number): GuestBlock {
+    const known = this.cache.find(pc);
+    if (known !== undefined) return known;
     this.cache.evictIfFull();
     const block = this.cache.obtain(this.core.u64[PC]);
     if (block instanceof MemoryFault) throw block;

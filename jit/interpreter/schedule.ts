@@ -10,6 +10,7 @@ import { laneValue, rearrangement } from "../ir/evaluate.js";
 import { type Node, Notes } from "../ir/graph.js";
 import type { Op } from "../ir/ops/index.js";
 import { Effect } from "../ir/ops/operation.js";
+import { isLoad, isStore } from "../ir/ops/structure.js";
 import type { Slot } from "../ir/slots.js";
 import { BOOL, I32, I64 } from "../ir/types.js";
 import { Layout, Opcode, type Program } from "./bytecode.js";
@@ -46,8 +47,6 @@ const BINARY = new Map<Op, Opcode>([
   ["subFlags", Opcode.SubFlags],
 ]);
 
-const isLoad = ({ op }: Node): boolean => op === "load" || op === "loadMasked";
-const isStore = ({ op }: Node): boolean => op === "store" || op === "storeMasked";
 const isSmall = ({ op, value }: Node): boolean => op === "const" && BigInt.asUintN(64, value + 0x1000000n) < 0x2000000n;
 const isAccess = (node: Node): boolean => node.operation.effects !== 0 && (isLoad(node) || isStore(node));
 

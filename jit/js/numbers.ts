@@ -103,6 +103,7 @@ export function readFloat(code: Code, bytes: Bytes): Float {
 }
 
 const storedNumbers = new WeakMap<Cell, Map<number, Expr>>();
+const keyOf = (bytes: Bytes): number => 16 * bytes.length + bytes[0].offset;
 
 /** What is stored can be read again as a number, which is cheaper than converting it. */
 function readStored(code: Code, bytes: Bytes): Expr | undefined {
@@ -110,7 +111,7 @@ function readStored(code: Code, bytes: Bytes): Expr | undefined {
   if (!(cell instanceof StoredCell) || size === 2 || offset % size !== 0 || runLength(bytes, 0, size) < size)
     return undefined;
   const known = storedNumbers.get(cell) ?? new Map<number, Expr>();
-  const key = 16 * size + offset;
+  const key = keyOf(bytes);
   const value = known.get(key) ?? cell.here(() => code.let(cell.storage.read(floatView(size), offset)));
   storedNumbers.set(cell, known.set(key, value));
   return value;
@@ -140,8 +141,7 @@ export function numberBytes(code: Code, size: number, value: Expr, mayBeDenormal
 export function write(code: Code, storage: Storage, bytes: Bytes, start: number = 0): void {
   const size = bytes.length;
   const cell = size >= 4 && isNumeric(bytes) ? floatCellOf(bytes) : undefined;
-  const ordered =
-    size === 4 || size === 8 ? storedNumbers.get(bytes[0].cell)?.get(16 * size + bytes[0].offset) : undefined;
+  const ordered = size === 4 || size === 8 ? storedNumbers.get(bytes[0].cell)?.get(keyOf(bytes)) : undefined;
   if (ordered !== undefined && code.ordered.has(ordered) && runLength(bytes, 0, size) === size) {
     code.add(storage.write(floatView(size), start, ordered));
   } else if (cell !== undefined) {

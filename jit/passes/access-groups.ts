@@ -5,6 +5,7 @@
 
 import { dominates, latches } from "../ir/control-flow.js";
 import { type Block, type Graph, type Loop, type Node, Notes } from "../ir/graph.js";
+import { isLoad, isStore } from "../ir/ops/structure.js";
 import { isZero, splitOffset } from "./fold.js";
 
 /** Accesses at constant offsets from one base, which one look-up covers. */
@@ -28,8 +29,6 @@ export interface Access {
 /** Well within the two pages that one entry of the page table can answer for. */
 const MAX_SPAN = 1024;
 
-export const isStore = ({ op }: Node): boolean => op === "store" || op === "storeMasked";
-export const isLoad = ({ op }: Node): boolean => op === "load" || op === "loadMasked";
 const maskOf = ({ op, args }: Node): Node | undefined =>
   op === "loadMasked" ? args[1] : op === "storeMasked" ? args[2] : undefined;
 

@@ -5,8 +5,9 @@
 
 import { Builder } from "../ir/builder.js";
 import type { Graph, Loop, Node } from "../ir/graph.js";
+import { isLoad, isStore } from "../ir/ops/structure.js";
 import { I32, I64, VOID } from "../ir/types.js";
-import { type Access, AccessGroups, type Group, isLoad, isStore, startOf, touchesNothing } from "./access-groups.js";
+import { type Access, AccessGroups, type Group, startOf, touchesNothing } from "./access-groups.js";
 import { isAllOnes } from "./fold.js";
 import { lowerPredicate } from "./predicates.js";
 import { rebuild } from "./rewrite.js";

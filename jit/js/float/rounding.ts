@@ -78,7 +78,7 @@ export function round(path: FastPath, format: Format, outcome: Outcome): { value
   }
 
   const excess = code.let(outcome.excess());
-  // The largest number is left out, since the next step would overflow. So has finding an excess that is not finite.
+  // The largest number is left out, since the next step would overflow. Finding the excess may overflow too.
   path.slowIf(js`!(${magnitude} < ${largest}) || ${excess} - ${excess} !== 0`);
   path.inexactIf(js`${excess} !== 0`);
   if (rounding === Rounding.TiesEven) return { value: nearest, mayBeDenormal };
