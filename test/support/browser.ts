@@ -1,11 +1,10 @@
-import { chromium } from "playwright-core";
 import { onTestFinished } from "vitest";
+import { launchChromium } from "../../bench/chromium.js";
 import { CHROMIUM } from "./environment.js";
 
 /** A page in a headless Chromium that lasts until the end of the test, and the errors that it has reported. */
 export async function openPage(url, viewport = { width: 1240, height: 680 }) {
-  const args = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
-  const browser = await chromium.launch({ executablePath: CHROMIUM, args });
+  const browser = await launchChromium(CHROMIUM);
   onTestFinished(() => browser.close());
   const page = await browser.newPage({ viewport });
   const [errors, requests] = [[], []];

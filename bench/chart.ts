@@ -3,19 +3,27 @@ import { ratioText } from "./measure.js";
 
 const [WIDTH, LEFT, RIGHT, TOP, ROW] = [760, 200, 50, 50, 34];
 const TICKS = [1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16, 32];
-const COLOURS = { auto: "#0b62c4", js: "#c4620b", chromium: "#2c8a4a" };
+const COLOURS: Record<string, string> = { auto: "#0b62c4", js: "#c4620b", chromium: "#2c8a4a" };
 
-function place(ratio) {
-  const [least, most] = [TICKS[0], TICKS.at(-1)];
+function place(ratio: number): string {
+  const [least, most] = [TICKS[0], TICKS[TICKS.length - 1]];
   const share = Math.log(Math.min(Math.max(ratio, least), most) / least) / Math.log(most / least);
   return (LEFT + share * (WIDTH - LEFT - RIGHT)).toFixed(1);
 }
 
-const label = (x, y, anchor, words, more = "") =>
+const label = (x: number | string, y: number, anchor: string, words: string | number, more = ""): string =>
   `<text x="${x}" y="${y}" text-anchor="${anchor}"${more}>${words}</text>`;
-const upright = (x, top, bottom, style) => `<path d="M${x} ${top}V${bottom}" ${style}/>`;
+const upright = (x: string, top: number, bottom: number, style: string): string =>
+  `<path d="M${x} ${top}V${bottom}" ${style}/>`;
 
-export function chart(groups) {
+export interface GroupResults {
+  readonly name: string;
+  readonly columns: string[];
+  readonly results: { ratios: number[] }[];
+  readonly means: number[];
+}
+
+export function chart(groups: GroupResults[]): string {
   const rows = groups.flatMap(({ name, columns, results, means }) =>
     columns.flatMap((tier, at) =>
       tier in COLOURS ? { name, tier, ratios: results.map(({ ratios }) => ratios[at]), mean: means[at] } : [],

@@ -1,12 +1,23 @@
 // Times whole processes beside QEMU, and prints ratios. docs/performance.md has the method.
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { program } from "commander";
 import { timeInBrowser } from "./browser.js";
-import { chart } from "./chart.js";
-import { buildKernel, isPortable, KERNELS } from "./kernels.js";
-import { a64jit, calibrate, geometricMean, QEMU, ratioText, requireQemu, table, time } from "./measure.js";
-import { FOLDERS, PROGRAMS, programPath, SYSROOT } from "./programs.js";
+import { chart, type GroupResults } from "./chart.js";
+import { buildKernel, buildKernelForHost, isPortable, KERNELS, type Kernel } from "./kernels.js";
+import {
+  a64jit,
+  type Command,
+  calibrate,
+  geometricMean,
+  QEMU,
+  ratioText,
+  requireQemu,
+  type Timing,
+  table,
+  time,
+} from "./measure.js";
+import { FOLDERS, PROGRAMS, type Program, programPath, SYSROOT } from "./programs.js";
 
 /** The interpreter gets this much less work, or it would run for minutes. */
 const INTERPRETER_SHARE = 50;
@@ -21,13 +32,30 @@ const options = program
   )
   .option("--chart <file>", "draw the results, as SVG")
   .parse()
-  .opts();
-const selected = (...names) => names.some((name) => new RegExp(options.only).test(name));
+  .opts<{ only: string; seconds: number; samples: number; columns?: string[]; chart?: string }>();
+const selected = (...names: string[]): boolean => names.some((name) => new RegExp(options.only).test(name));
 
 /** A workload has the command that does some amount of its work under QEMU, and what `a64jit run` needs for the same. */
-function kernelWorkload(kernel, vectorLength = undefined) {
+interface Workload {
+  readonly name: string;
+  readonly origin: string;
+  readonly seconds: number;
+  readonly qemu: (work: number) => Command;
+  readonly args: (work: number) => Command;
+  readonly host?: (work: number) => Promise<Timing> | Timing;
+  readonly chromium?: (work: number) => Promise<Timing>;
+}
+
+interface Group {
+  readonly name: string;
+  readonly workloads: Workload[];
+  readonly columns: string[];
+  readonly needsSysroot?: boolean;
+}
+
+function kernelWorkload(kernel: Kernel, vectorLength?: number): Workload {
   const flags = vectorLength ? `${kernel.flags.replace("-O2", "-O3")} -march=armv8.2-a+sve` : kernel.flags;
-  let built;
+  let built: string | undefined;
   const path = () => {
     built ??= buildKernel({ ...kernel, flags });
     return built;
@@ -41,14 +69,14 @@ function kernelWorkload(kernel, vectorLength = undefined) {
     args: (work) => ["--vector-length", bits, path(), work],
     host: (work) =>
       isPortable(kernel)
-        ? time([buildKernel({ ...kernel, compiler: `host ${kernel.compiler}` }), work], options.samples)
-        : { seconds: Number.NaN, megabytes: 0 },
+        ? time([buildKernelForHost(kernel), work], options.samples)
+        : { seconds: Number.NaN, megabytes: 0, output: "" },
     chromium: (work) => timeInBrowser(path(), work),
   };
 }
 
-function programWorkload({ name, from, args }) {
-  const guest = (work) => ["-L", SYSROOT, programPath(name), ...args(work)];
+function programWorkload({ name, from, args }: Program): Workload {
+  const guest = (work: number): Command => ["-L", SYSROOT, programPath(name), ...args(work)];
   return {
     name,
     origin: from,
@@ -58,10 +86,10 @@ function programWorkload({ name, from, args }) {
   };
 }
 
-const kernels = (group, vectorLength) =>
+const kernels = (group: string, vectorLength?: number): Workload[] =>
   KERNELS.filter((kernel) => kernel.group === group).map((kernel) => kernelWorkload(kernel, vectorLength));
 
-const GROUPS = [
+const GROUPS: Group[] = [
   ...["floating point", "integer SIMD", "scalar"].map((name) => ({
     name,
     workloads: kernels(name),
@@ -77,14 +105,14 @@ const GROUPS = [
   },
 ];
 
-function timeIn(column, workload, work) {
-  if (column in workload) return workload[column](work);
+function timeIn(column: string, workload: Workload, work: number): Promise<Timing> | Timing {
+  if ((column === "host" || column === "chromium") && workload[column]) return workload[column](work);
   const command = column === "profile" ? ["profile"] : ["run", "--tier", column];
   return time(a64jit(...command, ...workload.args(work)), column === "interpreter" ? 1 : options.samples);
 }
 
 /** Speed relative to QEMU in each column. A run whose output differs from QEMU's is an error. */
-async function measure(workload, columns) {
+async function measure(workload: Workload, columns: string[]) {
   const work = await calibrate(workload.qemu, workload.seconds);
   const reference = await time(workload.qemu(work), options.samples);
   const ratios = [];
@@ -102,14 +130,14 @@ async function measure(workload, columns) {
   return { name: workload.name, seconds: reference.seconds, ratios, peak };
 }
 
-async function measureGroup(group) {
+async function measureGroup(group: Group): Promise<GroupResults[]> {
   const workloads = group.workloads.filter(({ name }) => selected(name, group.name));
   const columns = (options.columns ?? group.columns).filter(
     (column) => !KERNELS_ONLY.includes(column) || group.columns.includes(column),
   );
   if (workloads.length === 0 || (group.needsSysroot && lacksSysroot(group.name))) return [];
   const row = table([16, 21], group.name, "built from", "QEMU (s)", ...columns, "MB");
-  const results = [];
+  const results: { ratios: number[] }[] = [];
   for (const workload of workloads) {
     const result = await measure(workload, columns);
     row(workload.name, workload.origin, result.seconds.toFixed(1), ...result.ratios.map(ratioText), result.peak);
@@ -120,15 +148,17 @@ async function measureGroup(group) {
   return [{ name: group.name, columns, results, means }];
 }
 
-function lacksSysroot(what) {
-  const missing = PROGRAMS.filter(({ name }) => SYSROOT === undefined || programPath(name) === undefined);
+function lacksSysroot(what: string): boolean {
+  const missing = PROGRAMS.filter(({ name }) => SYSROOT === "" || !existsSync(programPath(name)));
   const packages = [...new Set(missing.map(({ from }) => from))].join(" ");
   if (packages) console.log(`\nLeft out: ${what}. $A64JIT_SYSROOT must name an arm64 sysroot with ${packages}.`);
   return packages !== "";
 }
 
-async function startUp() {
-  const commands = { "hello world": [buildKernel({ name: "hello", compiler: "gcc", flags: "-O2" })] };
+async function startUp(): Promise<void> {
+  const commands: Record<string, Command> = {
+    "hello world": [buildKernel({ name: "hello", compiler: "gcc", flags: "-O2" })],
+  };
   if (!lacksSysroot("lua5.4's start")) commands["lua5.4"] = ["-L", SYSROOT, programPath("lua5.4"), "-e", "print(1)"];
   const row = table([16], "start-up", "ms", "times `node -e 0`", "MB");
   for (const [name, args] of Object.entries(commands)) {

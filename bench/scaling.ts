@@ -1,13 +1,13 @@
 // How time and memory grow with the length of a run, and with the amount of hot code.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { buildKernel, compile, KERNELS } from "./kernels.js";
-import { a64jit, calibrate, table, time } from "./measure.js";
+import { buildKernel, compile, kernelNamed } from "./kernels.js";
+import { a64jit, type Command, calibrate, table, time } from "./measure.js";
 
 const GENERATED = fileURLToPath(new URL("../.cache/generated", import.meta.url));
 
 /** A program with `count` different loops, each of which gets the same work. */
-function manyLoops(count) {
+function manyLoops(count: number): string {
   const functions = Array.from(
     { length: count },
     (_, n) => `
@@ -35,7 +35,7 @@ function manyLoops(count) {
 
 const row = table([40], "ten times as much", "once (s)", "ten times (s)", "once (MB)", "ten times (MB)");
 
-async function compare(name, commandFor) {
+async function compare(name: string, commandFor: (scale: number) => Command): Promise<void> {
   const [once, tenfold] = [await time(commandFor(1)), await time(commandFor(10))];
   row(name, once.seconds.toFixed(1), tenfold.seconds.toFixed(1), once.megabytes, tenfold.megabytes);
 }
@@ -45,7 +45,7 @@ for (const [command, name] of [
   ["run", "tree"],
   ["profile", "tree"],
 ]) {
-  const path = buildKernel(KERNELS.find((kernel) => kernel.name === name));
+  const path = buildKernel(kernelNamed(name));
   const work = await calibrate((rounds) => a64jit("run", path, rounds), 1.5);
   await compare(`length: \`${command}\` of ${name}`, (scale) => a64jit(command, path, scale * work));
 }

@@ -6,9 +6,9 @@ import { table } from "./measure.js";
 const [CODE, DATA, DEVICE] = [0x10000, 0x100_0000, 0x900_0000];
 const [SVC, BRK, ADD, LOAD, STORE] = [0xd4000001, 0xd4200000, 0x91000442, 0xf9400023, 0xf9000022];
 const FMLA = 0x4e22cc20;
-const branchBack = (count) => 0x18000000 - count;
+const branchBack = (count: number): number => 0x18000000 - count;
 
-function cpuWith(...words) {
+function cpuWith(...words: number[]): Cpu {
   const cpu = new Cpu();
   cpu.memory.map(CODE, 0x1000, "rx");
   cpu.memory.write(CODE, Uint32Array.from(words));
@@ -20,14 +20,14 @@ function cpuWith(...words) {
 }
 
 /** The microseconds that one call takes, in the fastest sample. */
-function time(fn) {
+function time(fn: () => unknown): number {
   const { stats, error } = new Benchmark({ fn, maxTime: 3 }).run();
   if (error) throw error;
   return Math.min(...stats.sample) * 1e6;
 }
 
 const row = table([52], "measure", "figure", "goal");
-const microseconds = (value) => `${Number(value.toPrecision(3))} µs`;
+const microseconds = (value: number): string => `${Number(value.toPrecision(3))} µs`;
 
 const caller = cpuWith(ADD, SVC, branchBack(2));
 row("the round trip of an SVC", microseconds(time(() => caller.run())), "under 1 µs");
@@ -35,7 +35,7 @@ row("the round trip of an SVC", microseconds(time(() => caller.run())), "under 1
 for (const [name, body] of Object.entries({ integer: [LOAD, ADD, STORE], "floating-point": [LOAD, FMLA, ADD] })) {
   const cpu = cpuWith(...body, ...body, branchBack(6));
   for (const n of [1, 2]) cpu.setV(n, Float32Array.of(0.1, 0.2, 0.3, 0.4));
-  const inSlices = (slice) => () => {
+  const inSlices = (slice: number) => (): void => {
     for (let done = 0; done < 1e7; done += slice) cpu.run({ maxInstructions: slice });
   };
   const [sliced, whole] = [time(inSlices(1e4)) / 1000, time(inSlices(1e7)) / 1000];
@@ -49,7 +49,7 @@ row("a device access", microseconds(time(() => poller.run({ maxInstructions: 200
 
 const restored = cpuWith(ADD, STORE, BRK);
 const snapshot = restored.snapshot();
-const dirtyAndRestore = () => {
+const dirtyAndRestore = (): void => {
   restored.setX(1, DATA + 4096 * Math.floor(Math.random() * 16384));
   restored.run();
   restored.restore(snapshot);

@@ -2,16 +2,17 @@
 import { uniformFloat64 } from "pure-rand/distribution/uniformFloat64";
 import { xoroshiro128plus } from "pure-rand/generator/xoroshiro128plus";
 
-function randomSource() {
+function randomSource(): () => number {
   const generator = xoroshiro128plus(1);
   return () => uniformFloat64(generator);
 }
 
 /** Lines of made-up words, a few of them common and most of them rare, with phrases that recur. */
-export function text(size) {
+export function text(size: number): Buffer {
   const random = randomSource();
-  const skewed = (list) => list[Math.floor(list.length ** random()) - 1];
-  const some = (most, make) => Array.from({ length: 2 + Math.floor(random() * (most - 1)) }, make);
+  const skewed = (list: ArrayLike<string>): string => list[Math.floor(list.length ** random()) - 1];
+  const some = (most: number, make: () => string): string[] =>
+    Array.from({ length: 2 + Math.floor(random() * (most - 1)) }, make);
   const letters = "etaoinshrdlcumwfgypbvkjxqz ";
   const words = Array.from({ length: 20_000 }, () => some(9, () => skewed(letters)).join(""));
   const phrases = Array.from({ length: 50_000 }, () => some(4, () => skewed(words)).join(" "));
@@ -23,7 +24,7 @@ export function text(size) {
 }
 
 /** A PPM picture with gradients, edges and grain. */
-export function picture(size) {
+export function picture(size: number): Buffer {
   const random = randomSource();
   const width = 4096;
   const height = Math.ceil(size / (3 * width));
@@ -40,7 +41,7 @@ export function picture(size) {
 }
 
 /** A WAV file of chords and hiss: 16-bit stereo at 44.1 kHz. */
-export function sound(size) {
+export function sound(size: number): Buffer {
   const random = randomSource();
   const samples = Int16Array.from({ length: 2 * (size >> 2) }, (_, index) => {
     const phase = (index >> 1) * 0.03 * 2 ** (((index >> 15) % 7) / 5);

@@ -5,9 +5,14 @@ const [HEAP, STACK_TOP, STACK_SIZE] = [0x100_0000, 0x300_0000, 0x10_0000];
 const [WRITE, EXIT_GROUP, BRK, MPROTECT, ENOSYS] = [64n, 94n, 214n, 226n, -38];
 const [AT_PHDR, AT_PHNUM, AT_PAGESZ, AT_RANDOM] = [3, 5, 6, 25];
 
-function load({ memory }, file) {
+declare global {
+  /** The seconds that a kernel takes, from before its `Cpu` is made, and what it prints. */
+  var runKernel: (base64: string, rounds: string) => { seconds: number; output: string };
+}
+
+function load({ memory }: Cpu, file: Uint8Array): { entry: number; auxiliary: number[] } {
   const view = new DataView(file.buffer);
-  const field = (offset) => Number(view.getBigUint64(offset, true));
+  const field = (offset: number): number => Number(view.getBigUint64(offset, true));
   const headers = Array.from({ length: view.getUint16(56, true) }, (_, index) => field(32) + 56 * index);
   const segments = headers.filter((at) => view.getUint32(at, true) === 1);
   const base = field(segments[0] + 16);
@@ -16,9 +21,8 @@ function load({ memory }, file) {
   return { entry: field(24), auxiliary: [AT_PHDR, base + field(32), AT_PHNUM, headers.length, AT_PAGESZ, 4096] };
 }
 
-/** The seconds that a kernel takes, from before its `Cpu` is made, and what it prints. */
-globalThis.runKernel = (bytes, rounds) => {
-  const file = Uint8Array.from(atob(bytes), (character) => character.charCodeAt(0));
+globalThis.runKernel = (base64, rounds) => {
+  const file = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
   const started = performance.now();
   const cpu = new Cpu({ memoryReserve: STACK_TOP, compileAfter: 1_000_000 });
   const { entry, auxiliary } = load(cpu, file);
@@ -35,6 +39,6 @@ globalThis.runKernel = (bytes, rounds) => {
     if (call === EXIT_GROUP) return { seconds: (performance.now() - started) / 1000, output };
     if (call === WRITE) output += new TextDecoder().decode(cpu.memory.read(second, third));
     if (call === BRK && first >= HEAP && first < STACK_TOP - STACK_SIZE) end = first;
-    cpu.setX(0, { [WRITE]: third, [BRK]: end, [MPROTECT]: 0 }[call] ?? ENOSYS);
+    cpu.setX(0, call === WRITE ? third : call === BRK ? end : call === MPROTECT ? 0 : ENOSYS);
   }
 };

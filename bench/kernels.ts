@@ -6,14 +6,21 @@ import { fileURLToPath } from "node:url";
 
 const HERE = fileURLToPath(new URL(".", import.meta.url));
 
-export const COMPILERS = {
+const COMPILERS = {
   gcc: ["aarch64-linux-gnu-gcc"],
   clang: ["clang-19", "--target=aarch64-linux-gnu", "-fuse-ld=lld"],
   "host gcc": ["gcc", "-march=native"],
   "host clang": ["clang-19", "-march=native"],
 };
 
-export const KERNELS = [
+export interface Kernel {
+  /** Its source is kernels/NAME.c. */
+  readonly name: string;
+  readonly compiler: "gcc" | "clang";
+  readonly flags: string;
+}
+
+export const KERNELS: readonly (Kernel & { readonly group: string })[] = [
   { name: "sgemm", group: "floating point", compiler: "gcc", flags: "-O3" },
   { name: "fir", group: "floating point", compiler: "clang", flags: "-O3 -ffast-math" },
   { name: "fft", group: "floating point", compiler: "gcc", flags: "-O2" },
@@ -38,8 +45,14 @@ export const KERNELS = [
   { name: "text", group: "scalar", compiler: "gcc", flags: "-O2" },
 ];
 
+export function kernelNamed(name: string): Kernel {
+  const kernel = KERNELS.find((each) => each.name === name);
+  if (kernel === undefined) throw new RangeError(`there is no kernel "${name}"`);
+  return kernel;
+}
+
 /** Builds a static program from a C file, and returns its path. */
-export function compile(source, compiler, flags) {
+export function compile(source: string, compiler: keyof typeof COMPILERS, flags: string): string {
   const directory = join(HERE, "../.cache/guests");
   const output = join(directory, `${source.replace(/^.*\/|\.\w+$/g, "")}-${(compiler + flags).replace(/[^\w-]/g, "")}`);
   const [command, ...options] = COMPILERS[compiler];
@@ -49,11 +62,17 @@ export function compile(source, compiler, flags) {
   return output;
 }
 
+const sourceOf = (name: string): string => join(HERE, "kernels", `${name}.c`);
+
 /** Whether a kernel is plain C, which the host can run too. */
-export function isPortable({ name }) {
-  return !readFileSync(join(HERE, "kernels", `${name}.c`), "utf8").includes("arm_neon.h");
+export function isPortable({ name }: Kernel): boolean {
+  return !readFileSync(sourceOf(name), "utf8").includes("arm_neon.h");
 }
 
-export function buildKernel({ name, compiler, flags }) {
-  return compile(join(HERE, "kernels", `${name}.c`), compiler, flags);
+export function buildKernel({ name, compiler, flags }: Kernel): string {
+  return compile(sourceOf(name), compiler, flags);
+}
+
+export function buildKernelForHost({ name, compiler, flags }: Kernel): string {
+  return compile(sourceOf(name), `host ${compiler}`, flags);
 }

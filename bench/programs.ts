@@ -4,32 +4,33 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { picture, sound, text } from "./inputs.js";
-import { QEMU } from "./measure.js";
+import { type Command, QEMU } from "./measure.js";
 
-export const SYSROOT = process.env.A64JIT_SYSROOT;
+export const SYSROOT = process.env.A64JIT_SYSROOT ?? "";
 const SCRIPTS = fileURLToPath(new URL("scripts", import.meta.url));
 const INPUTS = fileURLToPath(new URL("../.cache/inputs", import.meta.url));
 /** What the programs read. */
 export const FOLDERS = [SCRIPTS, INPUTS];
 
-export function programPath(name) {
-  return ["usr/bin", "bin"].map((folder) => join(SYSROOT, folder, name)).find(existsSync);
+export function programPath(name: string): string {
+  const inBin = join(SYSROOT, "bin", name);
+  return existsSync(inBin) ? inBin : join(SYSROOT, "usr/bin", name);
 }
 
 /** The path of a file that `make` gives for some amount of work. */
-function input(make, amount) {
+function input(make: (size: number) => Buffer, amount: number): string {
   const path = join(INPUTS, `${make.name}-${amount}`);
   mkdirSync(INPUTS, { recursive: true });
   if (!existsSync(path)) writeFileSync(path, make(amount * 2 ** 16));
   return path;
 }
 
-function jpeg(size) {
+function jpeg(size: number): Buffer {
   const command = ["-L", SYSROOT, programPath("cjpeg"), "-quality", "95"];
   return execFileSync(QEMU, command, { input: picture(size), maxBuffer: 2 ** 30 });
 }
 
-const sql = (rows) => `
+const sql = (rows: number): string => `
   pragma temp_store = memory;
   create table t(id integer primary key, a integer, b text, c real);
   with recursive n(i) as (select 1 union all select i + 1 from n where i < ${rows})
@@ -40,13 +41,20 @@ const sql = (rows) => `
   update t set b = upper(b) where a % 3 = 0;
   select b from t order by c * a desc limit 5;`;
 
-const jq = (count) =>
+const jq = (count: number): string =>
   `[range(${count}) | {id: ., key: (. * 7919 % 101 | tostring)} | tojson | fromjson] | group_by(.key) | map(map(.id) | add)`;
 
 const ZEROS = "0".repeat(32);
 
-/** `args` gives the arguments for an amount of work. */
-export const PROGRAMS = [
+export interface Program {
+  readonly name: string;
+  /** Its Debian package. */
+  readonly from: string;
+  /** The arguments for an amount of work. */
+  readonly args: (work: number) => Command;
+}
+
+export const PROGRAMS: readonly Program[] = [
   { name: "cjpeg", from: "libjpeg-turbo-progs", args: (n) => ["-quality", 90, "-progressive", input(picture, n)] },
   { name: "djpeg", from: "libjpeg-turbo-progs", args: (n) => [input(jpeg, n)] },
   { name: "flac", from: "flac", args: (n) => ["-8", "--silent", "--stdout", input(sound, n)] },
