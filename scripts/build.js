@@ -21,7 +21,10 @@ const lazyChildProcess = {
 
 function buildLibrary() {
   const entryPoints = { index: "src/index.ts", linux: "src/linux/index.ts", profile: "src/profile/index.ts" };
-  return build({ ...common, entryPoints, outdir: "dist", splitting: true, format: "esm", packages: "external" });
+  // sorted-btree is CommonJS, which a browser cannot import and Node imports slowly, so it is bundled.
+  const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+  const external = Object.keys(dependencies).filter((name) => name !== "sorted-btree");
+  return build({ ...common, entryPoints, outdir: "dist", splitting: true, format: "esm", external });
 }
 
 /** The command is one function, with its dependencies in it, for src/cli/launch.ts to call. */
@@ -55,7 +58,7 @@ function saveBytecode(filename) {
 function saveLicences(packages) {
   const licence = (folder) =>
     readFileSync(`${folder}/${readdirSync(folder).find((name) => /^licen[cs]e/i.test(name))}`);
-  const sections = [...packages].map((folder) => `command.js contains ${folder.split("/")[1]}:\n\n${licence(folder)}`);
+  const sections = [...packages].map((folder) => `This folder contains ${folder.split("/")[1]}:\n\n${licence(folder)}`);
   writeFileSync("dist/command.js.LICENSE", sections.join("\n\n"));
 }
 

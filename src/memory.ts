@@ -7,6 +7,9 @@ import { describe, type Integer, toBigInt, toBytes, toCount, toFunction } from "
 /** @internal The address space behind each `Memory`, which the package keeps to itself. */
 export const spaces: WeakMap<Memory, AddressSpace> = new WeakMap();
 
+/** @internal The `RangeError` for memory that is within the limit, but that the host would not give. */
+export class HostMemoryError extends RangeError {}
+
 export function toPermissions(text: unknown): number {
   if (typeof text !== "string") throw new TypeError(`permissions must be a string, not ${describe(text)}`);
   if (!/^[rwx-]*$/.test(text))
@@ -155,6 +158,9 @@ export class Memory {
 
   #requireRoom(succeeded: boolean, size: number): void {
     if (succeeded) return;
-    throw new RangeError(`size ${hex(size)} does not fit within the memory limit of ${this.#space.arena.limit} bytes`);
+    const { limit, wasRefused } = this.#space.arena;
+    if (wasRefused)
+      throw new HostMemoryError(`size ${hex(size)} needs more memory or address space than the host gives`);
+    throw new RangeError(`size ${hex(size)} does not fit within the memory limit of ${limit} bytes`);
   }
 }

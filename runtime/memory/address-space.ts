@@ -1,7 +1,8 @@
 import { Offset, type RegisterFile } from "../registers.js";
-import { Arena, type Extent } from "./arena.js";
+import { Arena } from "./arena.js";
 import { CodeWatch, type Translation } from "./code-watch.js";
 import { FastPages } from "./fast-pages.js";
+import type { Extent } from "./free-extents.js";
 import { History, type Version } from "./history.js";
 import { Area } from "./layout.js";
 import { type Device, EXECUTE, type Mapping, Mappings, UNBACKED } from "./mappings.js";
@@ -37,8 +38,6 @@ export class AddressSpace {
   epoch = 0;
   /** Changes whenever pages have become fast again, so that code which expects them to be slow is worth replacing. */
   relaxations = 0;
-  /** Whether host memory was ever mapped at two addresses. */
-  private aliased = false;
   /** A copy of the mappings, for as long as they stay as they are. */
   private plan: Plan | undefined = undefined;
   /** The host bytes that the embedder may still write through a view: the end, by the start. */
@@ -65,9 +64,13 @@ export class AddressSpace {
 
   alias(start: number, end: number, source: number, permissions: number): boolean {
     if (!this.backRange(source, source + (end - start))) return false;
-    this.aliased = true;
     for (const piece of this.mappings.pieces(source, source + (end - start))) {
       const moved = { start: start + (piece.start - source), end: start + (piece.end - source) };
+      this.mappings.aliases.add(
+        { start: piece.host, end: piece.host + (piece.end - piece.start) },
+        piece.start,
+        moved.start,
+      );
       this.insert({ ...moved, permissions, host: piece.host, device: undefined });
     }
     return true;
@@ -82,7 +85,7 @@ export class AddressSpace {
       if (mapping.host === UNBACKED) continue;
       this.withdraw(mapping);
       const held = { start: mapping.host, end: mapping.host + (mapping.end - mapping.start) };
-      for (const extent of this.aliased ? this.mappings.unused(held) : [held]) {
+      for (const extent of this.mappings.aliases.remove(held, mapping.start)) {
         this.arena.release(
           extent,
           this.history.isTracking ? (page) => this.history.preserve(page, page + PAGE_SIZE) : undefined,
@@ -200,10 +203,10 @@ export class AddressSpace {
 
   private back(mappings: readonly Mapping[]): boolean {
     const lacking = mappings.filter(lacksMemory);
-    while (lacking.length > 0 && this.addressing === "flat" && this.arena.claim(lacking[0])) {
-      lacking[0].host = Area.GUEST + lacking[0].start;
-      lacking.shift();
-    }
+    let claimed = 0;
+    for (; claimed < lacking.length && this.addressing === "flat" && this.arena.claim(lacking[claimed]); claimed++)
+      lacking[claimed].host = Area.GUEST + lacking[claimed].start;
+    lacking.splice(0, claimed);
     if (lacking.length === 0) return true;
     let host = this.arena.allocate(lacking.reduce((total, { start, end }) => total + (end - start), 0));
     if (host < 0) return false;
@@ -243,9 +246,8 @@ export class AddressSpace {
 
   /** Refreshes the page of `address`, which is at `host`, and its aliases. */
   private refreshEveryView(address: number, host: number): void {
-    for (const each of this.aliased ? this.mappings.addressesOf(host) : [address]) {
-      this.pages.refresh(pageOf(each), pageOf(each) + PAGE_SIZE);
-    }
+    for (const page of this.mappings.aliases.pagesOf(host) ?? [pageOf(address)])
+      this.pages.refresh(page, page + PAGE_SIZE);
   }
 }
 

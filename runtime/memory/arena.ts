@@ -1,3 +1,4 @@
+import { type Extent, FreeExtents } from "./free-extents.js";
 import { Area } from "./layout.js";
 import { PAGE_SIZE, PageTable } from "./page-table.js";
 
@@ -5,11 +6,6 @@ const WASM_PAGE = 65536;
 
 /** Host offsets stay below 2 GiB, so that compiled code can hold them in an int32. */
 export const MAX_GUEST_BYTES: number = 2 ** 31 - 32 * 2 ** 20;
-
-export interface Extent {
-  start: number;
-  end: number;
-}
 
 const MAX_STALE = 64;
 
@@ -28,8 +24,9 @@ export class Arena {
   table!: PageTable;
   /** Made when it is first needed: its size alone makes V8 collect garbage. */
   memory: WebAssembly.Memory | undefined = undefined;
-  /** Unused extents in address order. The last one runs to the limit. */
-  private free: Extent[];
+  /** Whether the last request for more host memory was within the limit, and the host refused it. */
+  wasRefused = false;
+  private free: FreeExtents;
   /** The unused extents that have not been zeroed yet. */
   private stale: Extent[] = [];
 
@@ -39,19 +36,16 @@ export class Arena {
     private readonly reserve: number,
     private readonly onGrow: () => void,
   ) {
-    this.free = [{ start: Area.GUEST, end: Area.GUEST + limit }];
+    this.free = new FreeExtents([{ start: Area.GUEST, end: Area.GUEST + limit }]);
     this.bindViews(new ArrayBuffer(0));
   }
 
   /** The offset of `size` zeroed bytes, or -1 if there is no room. */
   allocate(size: number): number {
-    const index = this.free.findIndex(({ start, end }) => end - start >= size);
-    if (index < 0) return -1;
-    const extent = this.free[index];
-    const { start } = extent;
-    if (start + size > this.bytes.length && !this.grow(start + size)) return -1;
-    extent.start += size;
-    if (extent.start === extent.end) this.free.splice(index, 1);
+    this.wasRefused = false;
+    const start = this.free.lowest(size);
+    if (start === undefined || (start + size > this.bytes.length && !this.grow(start + size))) return -1;
+    this.free.remove(start, start + size);
     this.scrub(start, start + size);
     return start;
   }
@@ -63,20 +57,19 @@ export class Arena {
   claim({ start, end }: Extent): boolean {
     if (this.limit !== MAX_GUEST_BYTES || end > this.reserve) return false;
     const [first, last] = [Area.GUEST + start, Area.GUEST + end];
-    const index = this.free.findIndex((extent) => extent.start <= first && extent.end >= last);
-    if (index < 0 || (last > this.bytes.length && !this.grow(last))) return false;
-    this.free.splice(index, 1, ...without(this.free[index], first, last));
+    if (!this.free.includes(first, last) || (last > this.bytes.length && !this.grow(last))) return false;
+    this.free.remove(first, last);
     this.scrub(first, last);
     return true;
   }
 
   /** A copy, for a snapshot. */
   get freeExtents(): readonly Extent[] {
-    return this.free.map((extent) => ({ ...extent }));
+    return this.free.all;
   }
 
   set freeExtents(extents: readonly Extent[]) {
-    this.free = extents.map((extent) => ({ ...extent }));
+    this.free = new FreeExtents(extents);
   }
 
   /**
@@ -88,16 +81,12 @@ export class Arena {
     if (beforeZeroing === undefined) this.stale.push({ start, end });
     else this.zero(start, end, beforeZeroing);
     if (this.stale.length > MAX_STALE) this.scrub();
-    let index = this.free.findIndex((extent) => extent.start >= end);
-    if (index < 0) index = this.free.length;
-    const merged = { start, end };
-    if (this.free[index]?.start === end) merged.end = this.free.splice(index, 1)[0].end;
-    if (this.free[index - 1]?.end === start) this.free[index - 1].end = merged.end;
-    else this.free.splice(index, 0, merged);
+    this.free.add(start, end);
   }
 
   /** Zeroes what is stale in a range. */
   scrub(start: number = 0, end: number = Number.POSITIVE_INFINITY): void {
+    if (!this.stale.some((extent) => extent.start < end && extent.end > start)) return;
     this.stale = this.stale.flatMap((extent) => {
       const [first, last] = [Math.max(extent.start, start), Math.min(extent.end, end)];
       if (first >= last) return extent;
@@ -139,6 +128,7 @@ export class Arena {
       this.onGrow();
       return true;
     }
+    this.wasRefused = true;
     return false;
   }
 

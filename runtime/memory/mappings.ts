@@ -1,4 +1,6 @@
-import type { Extent } from "./arena.js";
+import { type OrderedMap, orderedMap } from "../ordered-map.js";
+import { Aliases } from "./aliases.js";
+import type { Extent } from "./free-extents.js";
 
 export const READ = 1;
 export const WRITE = 2;
@@ -36,30 +38,30 @@ export interface Piece {
 
 /** The mappings of an address space, in address order. */
 export class Mappings {
-  all: Mapping[] = [];
+  readonly aliases: Aliases = new Aliases();
+  private readonly byStart: OrderedMap<Mapping> = orderedMap();
+  /** The mapping that was last found. The slow path of an access asks for the same one several times. */
+  private recent: Mapping | undefined = undefined;
 
-  /** The index of the first mapping that ends after `address`. */
-  private search(address: number): number {
-    let low = 0;
-    let high = this.all.length;
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.all[middle].end <= address) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+  get all(): Mapping[] {
+    return this.byStart.valuesArray();
   }
 
   at(address: number): Mapping | undefined {
-    const mapping = this.all[this.search(address)];
-    return mapping !== undefined && mapping.start <= address ? mapping : undefined;
+    const { recent } = this;
+    if (recent !== undefined && address >= recent.start && address < recent.end) return recent;
+    const mapping = this.byStart.getPairOrNextLower(address)?.[1];
+    if (mapping === undefined || mapping.end <= address) return undefined;
+    this.recent = mapping;
+    return mapping;
   }
 
   overlapping(start: number, end: number): Mapping[] {
-    const first = this.search(start);
-    let last = first;
-    while (last < this.all.length && this.all[last].start < end) last++;
-    return this.all.slice(first, last);
+    const first = this.at(start);
+    const found = first !== undefined && first.start < end ? [first] : [];
+    const rest = first?.end ?? start;
+    if (rest < end) this.byStart.forRange(rest, end, false, (_, mapping) => void found.push(mapping));
+    return found;
   }
 
   /** The first address of `[start, end)` that is not mapped with all of `permissions`. */
@@ -73,7 +75,7 @@ export class Mappings {
   }
 
   insert(mapping: Mapping): void {
-    this.all.splice(this.search(mapping.start), 0, mapping);
+    this.byStart.set(mapping.start, mapping);
   }
 
   /** Splits mappings at both ends of the range, and returns those inside it. */
@@ -89,7 +91,8 @@ export class Mappings {
   }
 
   remove(mapping: Mapping): void {
-    this.all.splice(this.search(mapping.start), 1);
+    this.byStart.delete(mapping.start);
+    this.recent = undefined;
   }
 
   /** The parts of mappings that lie in a range. */
@@ -98,27 +101,6 @@ export class Mappings {
       const start = Math.max(mapping.start, from);
       return { mapping, start, end: Math.min(mapping.end, to), host: hostOf(mapping, start) };
     });
-  }
-
-  /** Every address at which a host offset is mapped. */
-  addressesOf(offset: number): number[] {
-    return this.all.flatMap(({ start, end, host }) =>
-      host !== UNBACKED && offset >= host && offset < host + (end - start) ? start + (offset - host) : [],
-    );
-  }
-
-  /** The parts of some host memory that nothing maps. */
-  unused(extent: Extent): Extent[] {
-    let rest = [extent];
-    for (const { start, end, host } of this.all) {
-      if (host === UNBACKED || host >= extent.end) continue;
-      const cut = (part: Extent): Extent[] => [
-        { start: part.start, end: Math.min(part.end, host) },
-        { start: Math.max(part.start, host + (end - start)), end: part.end },
-      ];
-      rest = rest.flatMap(cut).filter((part) => part.start < part.end);
-    }
-    return rest;
   }
 
   /** The ranges of addresses that the two map differently, however each happens to be split. */
@@ -138,7 +120,10 @@ export class Mappings {
   }
 
   assign(other: Mappings): void {
-    this.all = other.all.map((mapping) => ({ ...mapping }));
+    this.byStart.clear();
+    this.recent = undefined;
+    for (const mapping of other.all) this.insert({ ...mapping });
+    this.aliases.assign(other.aliases);
   }
 
   copy(): Mappings {
