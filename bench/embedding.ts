@@ -1,7 +1,7 @@
 // What embedding costs. docs/performance.md has the method.
 import { Cpu } from "a64jit";
 import Benchmark from "benchmark";
-import { table } from "./measure.js";
+import { table } from "./table.js";
 
 const [CODE, DATA, DEVICE] = [0x10000, 0x100_0000, 0x900_0000];
 const [SVC, BRK, ADD, LOAD, STORE] = [0xd4000001, 0xd4200000, 0x91000442, 0xf9400023, 0xf9000022];
@@ -26,11 +26,11 @@ function time(fn: () => unknown): number {
   return Math.min(...stats.sample) * 1e6;
 }
 
-const row = table([52], "measure", "figure", "goal");
+const row = table([52], "measure", "figure".padStart(13));
 const microseconds = (value: number): string => `${Number(value.toPrecision(3))} µs`;
 
 const caller = cpuWith(ADD, SVC, branchBack(2));
-row("the round trip of an SVC", microseconds(time(() => caller.run())), "under 1 µs");
+row("the round trip of an SVC", microseconds(time(() => caller.run())));
 
 for (const [name, body] of Object.entries({ integer: [LOAD, ADD, STORE], "floating-point": [LOAD, FMLA, ADD] })) {
   const cpu = cpuWith(...body, ...body, branchBack(6));
@@ -40,7 +40,7 @@ for (const [name, body] of Object.entries({ integer: [LOAD, ADD, STORE], "floati
   };
   const [sliced, whole] = [time(inSlices(1e4)) / 1000, time(inSlices(1e7)) / 1000];
   const figure = `${microseconds(sliced)}, ${sliced < whole ? "" : "+"}${(100 * (sliced / whole - 1)).toFixed(0)}%`;
-  row(`a slice of 10,000 instructions, ${name} loop`, figure, "within 10%");
+  row(`a slice of 10,000 instructions, ${name} loop`, figure);
 }
 
 const poller = cpuWith(LOAD, branchBack(1));
@@ -54,6 +54,6 @@ const dirtyAndRestore = (): void => {
   restored.run();
   restored.restore(snapshot);
 };
-row("dirtying one page of 64 MB, and restoring", microseconds(time(dirtyAndRestore)), "under 50 µs");
-row("`new Cpu()`", microseconds(time(() => new Cpu())), "under 1 ms");
+row("dirtying one page of 64 MB, and restoring", microseconds(time(dirtyAndRestore)));
+row("`new Cpu()`", microseconds(time(() => new Cpu())));
 row("`new Cpu()` and its first `map`", microseconds(time(() => new Cpu().memory.map(CODE, 0x1000, "rx"))));

@@ -1,11 +1,5 @@
-// Inputs for the Debian programs. The same size always gives the same bytes.
-import { uniformFloat64 } from "pure-rand/distribution/uniformFloat64";
-import { xoroshiro128plus } from "pure-rand/generator/xoroshiro128plus";
-
-function randomSource(): () => number {
-  const generator = xoroshiro128plus(1);
-  return () => uniformFloat64(generator);
-}
+// Text, pictures and sound for the Debian programs. The same size always gives the same bytes.
+import { randomSource } from "./random.js";
 
 /** Lines of made-up words, a few of them common and most of them rare, with phrases that recur. */
 export function text(size: number): Buffer {

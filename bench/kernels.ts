@@ -1,10 +1,8 @@
-// The benchmark's programs, and how each is built. The tests run them too.
+// The benchmark's kernels, and how each is built. The tests run them too.
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-
-const HERE = fileURLToPath(new URL(".", import.meta.url));
+import { BENCH } from "./folders.js";
 
 const COMPILERS = {
   gcc: ["aarch64-linux-gnu-gcc"],
@@ -21,22 +19,22 @@ export interface Kernel {
 }
 
 export const KERNELS: readonly (Kernel & { readonly group: string })[] = [
-  { name: "sgemm", group: "floating point", compiler: "gcc", flags: "-O3" },
-  { name: "fir", group: "floating point", compiler: "clang", flags: "-O3 -ffast-math" },
-  { name: "fft", group: "floating point", compiler: "gcc", flags: "-O2" },
-  { name: "dgemm", group: "floating point", compiler: "clang", flags: "-O3" },
-  { name: "mandelbrot", group: "floating point", compiler: "gcc", flags: "-O2" },
-  { name: "stencil", group: "floating point", compiler: "gcc", flags: "-O3" },
-  { name: "quantise", group: "floating point", compiler: "clang", flags: "-O3" },
-  { name: "nbody", group: "floating point", compiler: "clang", flags: "-O2" },
-  { name: "normalise", group: "floating point", compiler: "gcc", flags: "-O3 -ffast-math" },
-  { name: "libm", group: "floating point", compiler: "gcc", flags: "-O2" },
-  { name: "blend", group: "integer SIMD", compiler: "clang", flags: "-O3" },
-  { name: "correlate", group: "integer SIMD", compiler: "gcc", flags: "-O3" },
-  { name: "sobel", group: "integer SIMD", compiler: "gcc", flags: "-O3" },
-  { name: "colour", group: "integer SIMD", compiler: "clang", flags: "-O2" },
-  { name: "chacha", group: "integer SIMD", compiler: "gcc", flags: "-O3" },
-  { name: "scan", group: "integer SIMD", compiler: "clang", flags: "-O3" },
+  { name: "sgemm", group: "floating-point", compiler: "gcc", flags: "-O3" },
+  { name: "fir", group: "floating-point", compiler: "clang", flags: "-O3 -ffast-math" },
+  { name: "fft", group: "floating-point", compiler: "gcc", flags: "-O2" },
+  { name: "dgemm", group: "floating-point", compiler: "clang", flags: "-O3" },
+  { name: "mandelbrot", group: "floating-point", compiler: "gcc", flags: "-O2" },
+  { name: "stencil", group: "floating-point", compiler: "gcc", flags: "-O3" },
+  { name: "quantise", group: "floating-point", compiler: "clang", flags: "-O3" },
+  { name: "nbody", group: "floating-point", compiler: "clang", flags: "-O2" },
+  { name: "normalise", group: "floating-point", compiler: "gcc", flags: "-O3 -ffast-math" },
+  { name: "libm", group: "floating-point", compiler: "gcc", flags: "-O2" },
+  { name: "blend", group: "integer-simd", compiler: "clang", flags: "-O3" },
+  { name: "correlate", group: "integer-simd", compiler: "gcc", flags: "-O3" },
+  { name: "sobel", group: "integer-simd", compiler: "gcc", flags: "-O3" },
+  { name: "colour", group: "integer-simd", compiler: "clang", flags: "-O2" },
+  { name: "chacha", group: "integer-simd", compiler: "gcc", flags: "-O3" },
+  { name: "scan", group: "integer-simd", compiler: "clang", flags: "-O3" },
   { name: "sort", group: "scalar", compiler: "gcc", flags: "-O2" },
   { name: "hash", group: "scalar", compiler: "clang", flags: "-O2" },
   { name: "tree", group: "scalar", compiler: "clang", flags: "-O2" },
@@ -44,6 +42,8 @@ export const KERNELS: readonly (Kernel & { readonly group: string })[] = [
   { name: "deflate", group: "scalar", compiler: "gcc", flags: "-O2" },
   { name: "text", group: "scalar", compiler: "gcc", flags: "-O2" },
 ];
+
+export const HELLO_WORLD: Kernel = { name: "hello", compiler: "gcc", flags: "-O2" };
 
 export function kernelNamed(name: string): Kernel {
   const kernel = KERNELS.find((each) => each.name === name);
@@ -53,7 +53,7 @@ export function kernelNamed(name: string): Kernel {
 
 /** Builds a static program from a C file, and returns its path. */
 export function compile(source: string, compiler: keyof typeof COMPILERS, flags: string): string {
-  const directory = join(HERE, "../.cache/guests");
+  const directory = join(BENCH, "../.cache/guests");
   const output = join(directory, `${source.replace(/^.*\/|\.\w+$/g, "")}-${(compiler + flags).replace(/[^\w-]/g, "")}`);
   const [command, ...options] = COMPILERS[compiler];
   const linking = /-static-pie|-no-pie|-c\b/.test(flags) ? [] : ["-static"];
@@ -62,7 +62,7 @@ export function compile(source: string, compiler: keyof typeof COMPILERS, flags:
   return output;
 }
 
-const sourceOf = (name: string): string => join(HERE, "kernels", `${name}.c`);
+const sourceOf = (name: string): string => join(BENCH, "kernels", `${name}.c`);
 
 /** Whether a kernel is plain C, which the host can run too. */
 export function isPortable({ name }: Kernel): boolean {

@@ -1,33 +1,18 @@
-// The benchmark's Debian programs, and the work that each is given.
-import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+// The benchmark's codecs, compressors and small interpreters, and the work that each is given.
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { SCRIPTS } from "./folders.js";
+import { inputFile } from "./input-cache.js";
 import { picture, sound, text } from "./inputs.js";
-import { type Command, QEMU } from "./measure.js";
-
-export const SYSROOT = process.env.A64JIT_SYSROOT ?? "";
-const SCRIPTS = fileURLToPath(new URL("scripts", import.meta.url));
-const INPUTS = fileURLToPath(new URL("../.cache/inputs", import.meta.url));
-/** What the programs read. */
-export const FOLDERS = [SCRIPTS, INPUTS];
-
-export function programPath(name: string): string {
-  const inBin = join(SYSROOT, "bin", name);
-  return existsSync(inBin) ? inBin : join(SYSROOT, "usr/bin", name);
-}
+import { type Package, runToPrepare } from "./sysroot.js";
+import type { Command } from "./timing.js";
 
 /** The path of a file that `make` gives for some amount of work. */
-function input(make: (size: number) => Buffer, amount: number): string {
-  const path = join(INPUTS, `${make.name}-${amount}`);
-  mkdirSync(INPUTS, { recursive: true });
-  if (!existsSync(path)) writeFileSync(path, make(amount * 2 ** 16));
-  return path;
+function input(make: (size: number) => Buffer, work: number): string {
+  return inputFile(`${make.name}-${work}`, () => make(work * 2 ** 16));
 }
 
 function jpeg(size: number): Buffer {
-  const command = ["-L", SYSROOT, programPath("cjpeg"), "-quality", "95"];
-  return execFileSync(QEMU, command, { input: picture(size), maxBuffer: 2 ** 30 });
+  return runToPrepare("bin/cjpeg", ["-quality", "95"], picture(size));
 }
 
 const sql = (rows: number): string => `
@@ -48,8 +33,7 @@ const ZEROS = "0".repeat(32);
 
 export interface Program {
   readonly name: string;
-  /** Its Debian package. */
-  readonly from: string;
+  readonly from: Package;
   /** The arguments for an amount of work. */
   readonly args: (work: number) => Command;
 }

@@ -1,0 +1,62 @@
+// A guest program with its arguments, and how QEMU and a64jit each run it.
+import { mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { cacheFolder } from "./folders.js";
+import { qemuCommand } from "./qemu.js";
+import { type Command, type Cost, type Run, time } from "./timing.js";
+
+export interface Guest {
+  /** What QEMU and a64jit both take: any `-L` and `-E`, the program, and its arguments. */
+  readonly args: Command;
+  /** The folders that the guest reads, besides its sysroot. */
+  readonly folders?: readonly string[];
+  /** SVE's, in bits. It is 128 unless given. */
+  readonly vectorLength?: number;
+  /** Where the guest prints its results. It is standard output unless given. */
+  readonly printsTo?: "stdout" | "stderr";
+}
+
+export interface Sample {
+  /** A run that starts with no translations kept. */
+  readonly first: Cost;
+  /** A run that starts with those that the first one kept. */
+  readonly later?: Cost;
+}
+
+export interface SampleOptions {
+  /** The folder of the build to run. */
+  readonly dist: string;
+  /** What comes before the guest's options. It is `run` unless given. */
+  readonly subcommand?: Command;
+  /** Whether a later run follows the first. */
+  readonly later?: boolean;
+}
+
+export const timeQemu = ({ args, vectorLength }: Guest): Run => time(qemuCommand(args, vectorLength));
+
+export function a64jitCommand(guest: Guest, { dist, subcommand = ["run"] }: SampleOptions): Command {
+  const vectors = guest.vectorLength ? ["--vector-length", guest.vectorLength] : [];
+  const folders = (guest.folders ?? []).flatMap((folder) => ["--dir", folder]);
+  return [process.execPath, join(dist, "cli.cjs"), ...subcommand, ...vectors, ...folders, ...guest.args];
+}
+
+/** Throws unless the guest printed what it did under QEMU. */
+export function checkOutput({ printsTo = "stdout" }: Guest, run: Pick<Run, "stdout" | "stderr">, underQemu: Run): void {
+  if (underQemu[printsTo].length === 0) throw new Error("it prints nothing under QEMU, so there is nothing to compare");
+  if (!run[printsTo].equals(underQemu[printsTo])) throw new Error("it does not print what it does under QEMU");
+}
+
+/** Times a64jit with a new, empty folder for its translations, and checks the output of each run. */
+export function sampleA64jit(guest: Guest, underQemu: Run, options: SampleOptions): Sample {
+  const XDG_CACHE_HOME = mkdtempSync(join(cacheFolder("scratch"), "translations-"));
+  const checkedRun = (): Cost => {
+    const { stdout, stderr, ...cost } = time(a64jitCommand(guest, options), { XDG_CACHE_HOME });
+    checkOutput(guest, { stdout, stderr }, underQemu);
+    return cost;
+  };
+  try {
+    return { first: checkedRun(), later: options.later ? checkedRun() : undefined };
+  } finally {
+    rmSync(XDG_CACHE_HOME, { recursive: true });
+  }
+}

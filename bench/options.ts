@@ -1,0 +1,45 @@
+// The command line that the benchmarks share.
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { refuse } from "./failure.js";
+import { BENCH } from "./folders.js";
+
+export interface CommonOptions {
+  readonly samples: number;
+  /** The folder of the build to measure. */
+  readonly dist: string;
+}
+
+export function parsePositive(text: string): number {
+  if (Number.isFinite(Number(text)) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("It must be a number above 0.");
+}
+
+function parseCount(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("It must be a whole number above 0.");
+}
+
+export function commandLine(name: string, description: string): Command {
+  const dist = new Option("--dist <folder>", "the build to measure: the folder that holds its cli.cjs and index.js")
+    .default(join(BENCH, "../dist"), "this checkout's")
+    .argParser((folder) => resolve(folder));
+  return new Command(name)
+    .description(description)
+    .option("--samples <n>", "runs of each command, of which the median counts", parseCount, 3)
+    .addOption(dist);
+}
+
+/** Parses this process's arguments. Each name among them must be one of those known. */
+export function parse<Options extends CommonOptions>(
+  line: Command,
+  known: readonly string[],
+): { names: string[]; options: Options } {
+  const { args: names } = line.parse();
+  const options = line.opts() as Options;
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) refuse(`there is nothing named "${unknown}"; --help lists the names`);
+  if (!existsSync(join(options.dist, "cli.cjs"))) refuse(`${options.dist} is not a build of a64jit: it has no cli.cjs`);
+  return { names, options };
+}

@@ -1,0 +1,45 @@
+// Times the library beside Unicorn, called from C. docs/performance.md has the method.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { attempt } from "../failure.js";
+import { cacheFolder } from "../folders.js";
+import { commandLine, parse } from "../options.js";
+import { type Cell, ratioText, table } from "../table.js";
+import { type Command, type Cost, summarise, time } from "../timing.js";
+import { buildA64jitDriver, buildUnicornDriver } from "./drivers.js";
+import type { Outcome } from "./protocol.js";
+import { ROWS, type Row } from "./rows.js";
+
+/** The times are the driver's own, of the scenario alone. The memory is that of its whole process. */
+function drive(command: Command): Outcome & Cost {
+  const { stdout, megabytes } = time(command);
+  return { ...(JSON.parse(stdout.toString()) as Outcome), megabytes };
+}
+
+/** The drivers take turns, each time in a new process, and all must leave the guest in the same state. */
+function measure({ name, scenario, code }: Row, drivers: readonly Command[], samples: number): Cost[] {
+  const codeFile = join(cacheFolder("unicorn"), `${name}.bin`);
+  writeFileSync(codeFile, Uint32Array.from(code()));
+  const turns = Array.from({ length: samples }, () => drivers.map((driver) => drive([...driver, scenario, codeFile])));
+  const states = new Set(turns.flat().map(({ state }) => state));
+  if (states.size > 1) throw new Error(`the guest ends in different states:\n${[...states].join("\n")}`);
+  return drivers.map((_, driver) => summarise(turns.map((turn) => turn[driver])));
+}
+
+const milliseconds = (seconds: number): number => Number((seconds * 1000).toPrecision(3));
+const cells = (cost: Cost): Cell[] => [milliseconds(cost.wallSeconds), milliseconds(cost.cpuSeconds), cost.megabytes];
+
+const known = ROWS.map(({ name }) => name);
+const line = commandLine("npm run bench:unicorn --", "Times a64jit's library beside Unicorn.");
+const { names, options } = parse(line.argument("[names...]", `the rows to run, of ${known.join(", ")}`), known);
+const drivers = [buildUnicornDriver(), await buildA64jitDriver(options.dist)];
+
+console.log(`Speed relative to Unicorn. Times are in milliseconds, the median of ${options.samples}.`);
+const print = table([38], "work", "speed", "Unicorn", "cpu", "MB", "a64jit", "cpu", "MB");
+for (const row of ROWS.filter(({ name }) => names.length === 0 || names.includes(name))) {
+  await attempt(row.name, () => {
+    const [unicorn, a64jit] = measure(row, drivers, options.samples);
+    const speed = ratioText(unicorn.wallSeconds / a64jit.wallSeconds);
+    print(`${row.name}: ${row.title}`, speed, ...cells(unicorn), ...cells(a64jit));
+  });
+}
