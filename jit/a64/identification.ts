@@ -74,8 +74,8 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
     ],
   },
   ID_AA64ISAR2_EL1: { encoding: "0:0:6:2", base: 0n, fields: [[4, "rpres"]] },
-  // 48-bit addresses, and no 64 KiB granule.
-  ID_AA64MMFR0_EL1: { encoding: "0:0:7:0", base: 0x0f000005n },
+  // Linux hides the physical address range from EL0, and shows the 4 KiB and 64 KiB granules as absent.
+  ID_AA64MMFR0_EL1: { encoding: "0:0:7:0", base: 0xff000000n },
   ID_AA64MMFR1_EL1: { encoding: "0:0:7:1", base: 0n, fields: [[44, "afp"]] },
   ID_AA64MMFR2_EL1: { encoding: "0:0:7:2", base: 0n },
   // 64-byte lines, and caches that need no maintenance to stay coherent.

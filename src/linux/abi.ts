@@ -31,6 +31,7 @@ export const Errno = {
   EROFS: 30,
   EMLINK: 31,
   EPIPE: 32,
+  EDOM: 33,
   ERANGE: 34,
   EDEADLK: 35,
   ENAMETOOLONG: 36,
@@ -39,9 +40,18 @@ export const Errno = {
   ELOOP: 40,
   EOVERFLOW: 75,
   ENOTSOCK: 88,
+  EMSGSIZE: 90,
+  ENOPROTOOPT: 92,
+  EPROTONOSUPPORT: 93,
+  ESOCKTNOSUPPORT: 94,
   EOPNOTSUPP: 95,
   EAFNOSUPPORT: 97,
+  ECONNRESET: 104,
+  ENOBUFS: 105,
+  EISCONN: 106,
+  ENOTCONN: 107,
   ETIMEDOUT: 110,
+  ECONNREFUSED: 111,
   EDQUOT: 122,
 } as const;
 
@@ -65,8 +75,9 @@ const NODE_CODES: Readonly<Record<string, ErrnoName>> = {
 /** The errno for a `Failure`, or for an error of the host's file system. Anything else is thrown on. */
 export function errnoOf(thrown: unknown): ErrnoName {
   const { code = "", syscall } = (thrown ?? {}) as NodeJS.ErrnoException;
-  if (Object.hasOwn(Errno, code)) return code as ErrnoName;
+  if (thrown instanceof Failure) return thrown.code;
   if (Object.hasOwn(NODE_CODES, code)) return NODE_CODES[code];
+  if (Object.hasOwn(Errno, code)) return code as ErrnoName;
   if (syscall !== undefined) return "EIO";
   throw thrown;
 }
@@ -137,8 +148,11 @@ export const O = {
   DSYNC: 0o10000,
   DIRECTORY: 0o40000,
   NOFOLLOW: 0o100000,
+  DIRECT: 0o200000,
   LARGEFILE: 0o400000,
+  NOATIME: 0o1000000,
   CLOEXEC: 0o2000000,
+  SYNC: 0o4010000,
   PATH: 0o10000000,
   TMPFILE: 0o20000000,
 } as const;
@@ -159,12 +173,26 @@ export const S = {
   IFSOCK: 0o140000,
   IFLNK: 0o120000,
   IFREG: 0o100000,
+  IFBLK: 0o060000,
   IFDIR: 0o040000,
   IFCHR: 0o020000,
   IFIFO: 0o010000,
 } as const;
 
-export const Poll = { IN: 1, PRI: 2, OUT: 4, ERR: 8, HUP: 0x10, NVAL: 0x20, RDNORM: 0x40, WRNORM: 0x100 } as const;
+export const Poll = {
+  IN: 1,
+  PRI: 2,
+  OUT: 4,
+  ERR: 8,
+  HUP: 0x10,
+  NVAL: 0x20,
+  RDNORM: 0x40,
+  WRNORM: 0x100,
+  RDHUP: 0x2000,
+} as const;
+
+/** FASYNC, the flag of an open file that asks for SIGIO. */
+export const O_ASYNC = 0o20000;
 
 export type Field = number | bigint;
 

@@ -1,18 +1,20 @@
 import { STACK_SIZE } from "./memory/area.js";
-import { MAX_QUEUED } from "./signals/signals.js";
 
-export const [RLIMIT_STACK, RLIMIT_NOFILE] = [3, 7];
-const UNLIMITED = 2n ** 64n - 1n;
-const [RLIMIT_CORE, RLIMIT_SIGPENDING, RLIMIT_COUNT] = [4, 11, 16];
+export const [RLIMIT_CPU, RLIMIT_FSIZE, RLIMIT_STACK, RLIMIT_NPROC, RLIMIT_NOFILE] = [0, 1, 3, 6, 7];
+export const [RLIMIT_SIGPENDING, RLIMIT_NICE] = [11, 13];
+export const UNLIMITED: bigint = 2n ** 64n - 1n;
+const [RLIMIT_CORE, RLIMIT_RTPRIO, RLIMIT_COUNT] = [4, 14, 16];
 
 export type Limit = readonly [soft: bigint, hard: bigint];
 
-/** By resource. Only those of the stack and of open files have any effect. */
+/** By resource. */
 export function initialLimits(): Limit[] {
   return Object.assign(Array<Limit>(RLIMIT_COUNT).fill([UNLIMITED, UNLIMITED]), {
     [RLIMIT_STACK]: [BigInt(STACK_SIZE), UNLIMITED],
     [RLIMIT_CORE]: [0n, UNLIMITED],
     [RLIMIT_NOFILE]: [1024n, 65536n],
-    [RLIMIT_SIGPENDING]: [BigInt(MAX_QUEUED), BigInt(MAX_QUEUED)],
+    [RLIMIT_SIGPENDING]: [4096n, 4096n],
+    [RLIMIT_NICE]: [0n, 0n],
+    [RLIMIT_RTPRIO]: [0n, 0n],
   });
 }

@@ -1,24 +1,25 @@
 import { fstatSync, openSync } from "node:fs";
 import { basename } from "node:path";
 import { Cpu, type CpuOptions, MAX_MEMORY, type Stats } from "../index.js";
-import { fail, O, signalName, unlessFailed } from "./abi.js";
+import { fail, O, Signal, signalName, unlessFailed } from "./abi.js";
 import { capabilitiesOf } from "./capabilities.js";
 import { checkOptions } from "./check-options.js";
 import type { Timer } from "./clocks.js";
 import { Elf, ProgramError } from "./elf.js";
 import { Descriptors } from "./files/descriptors.js";
 import { devices } from "./files/devices.js";
+import { SuppliedStream } from "./files/external-stream.js";
 import type { FileSystem } from "./files/file-system.js";
-import { HostStream, SuppliedStream } from "./files/host-stream.js";
+import { HostStream } from "./files/host-stream.js";
 import { Mounts } from "./files/mounts.js";
 import type { OpenFile } from "./files/open-file.js";
 import { proc } from "./files/proc.js";
-import { RedirectedFile } from "./files/regular-file.js";
+import { RedirectedFile } from "./files/redirected-file.js";
 import { cookedTermios, Keyboard } from "./files/terminal.js";
 import { toBytes, toText } from "./files/tree.js";
 import { Futexes } from "./futexes.js";
 import { hostEnvironment } from "./host-command.js";
-import { initialLimits, type Limit, RLIMIT_NOFILE } from "./limits.js";
+import { initialLimits, type Limit, RLIMIT_NOFILE, RLIMIT_SIGPENDING } from "./limits.js";
 import { load, type Start } from "./load.js";
 import { AddressMap } from "./memory/address-map.js";
 import { ADDRESS_LIMIT } from "./memory/area.js";
@@ -52,14 +53,18 @@ export class Process {
   private readonly streams: OpenFile[];
   keyboard: Keyboard | undefined = undefined;
   termios: Buffer = cookedTermios();
+  /** The `struct winsize` that the guest has set, which stands until the host's window changes. */
+  windowSize: Buffer | undefined = undefined;
 
   /** Those that have not exited, in the order of their ids. */
   readonly threads: Thread[] = [];
+  /** The thread whose system call is being carried out. */
+  caller: Thread;
   lastId: number = this.pid;
   /** The status of the first thread, which is the process's if it ends by running out of threads. */
   leaderStatus = 0;
   readonly futexes: Futexes = new Futexes();
-  readonly signals: Signals = new Signals(this);
+  readonly signals: Signals = new Signals(this, () => Number(this.limits[RLIMIT_SIGPENDING][0]));
   /** Those that are running. */
   readonly timers: Set<Timer> = new Set();
   /** Those of `setitimer` and of `timer_create`, by their numbers. */
@@ -109,7 +114,8 @@ export class Process {
     // Looking for the program was not the guest's doing.
     this.files.refusals.clear();
     this.brk = this.start.heap;
-    this.threads.push(new Thread(this, this.pid, this.cpu, basename(argv[0]).slice(0, LONGEST_NAME)));
+    this.caller = new Thread(this, this.pid, this.cpu, basename(argv[0]).slice(0, LONGEST_NAME));
+    this.threads.push(this.caller);
     this.streams = [stdin, stdout, stderr].map((stream, number) => this.openStandardStream(stream, number));
     for (const [number, file] of this.streams.entries()) this.descriptors.install(file, 0, number);
     onCpu?.(this.cpu);
@@ -141,6 +147,7 @@ export class Process {
 
   /** Sends a signal that comes from outside. */
   raise(signal: number): void {
+    if (signal === Signal.WINCH) this.windowSize = undefined;
     if (this.ending === undefined) this.signals.send(signalInfo(signal, SI.KERNEL));
   }
 

@@ -8,3 +8,6 @@ export function fillRandomly(bytes: Uint8Array): Uint8Array {
   if (device !== undefined) closeSync(device);
   return count === bytes.length ? bytes : process.getBuiltinModule("node:crypto").randomFillSync(bytes);
 }
+
+/** A name for a temporary file that no other process can guess. */
+export const uniqueName = (): string => `a64jit-${Buffer.from(fillRandomly(new Uint8Array(12))).toString("hex")}`;

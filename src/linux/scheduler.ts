@@ -7,7 +7,7 @@ import { signalFor } from "./signals/faults.js";
 import { deliver, force } from "./signals/frame.js";
 import { bit, SA, SIG_DFL } from "./signals/signals.js";
 import type { Thread } from "./thread.js";
-import type { Result, Wait } from "./wait.js";
+import type { Outside, Result, Wait } from "./wait.js";
 
 /** Turns are counted in instructions, so that threads interleave alike on every run and in every tier. */
 const TURN = 100_000;
@@ -27,8 +27,8 @@ export class Scheduler {
   current: Thread;
   private turnAlone = TURN;
   private pollInterval = FIRST_POLL;
-  /** Of all waits, when they were last polled. */
-  private progress = 0;
+  /** Whether a wait has done part of its work since the process was last idle, which may have freed another. */
+  private hasProgressed = false;
 
   /** @param hearsSignals whether signals can come from outside */
   constructor(
@@ -81,8 +81,11 @@ export class Scheduler {
   private outcome(thread: Thread, wait: Wait): Result | typeof RESTART | undefined {
     const { signals } = this.process;
     try {
+      this.process.caller = thread;
+      const before = wait.progress?.();
       const result = wait.attempt();
       if (result !== undefined) return result;
+      this.hasProgressed ||= wait.progress?.() !== before;
       if (wait.deadline !== undefined && monotonic() >= wait.deadline) return wait.expired?.() ?? 0;
       const info = signals.next(thread);
       if (info === undefined) return undefined;
@@ -107,6 +110,7 @@ export class Scheduler {
   private giveTurn(thread: Thread): void {
     const { process } = this;
     this.pollInterval = FIRST_POLL;
+    process.caller = thread;
     thread.turnStart = monotonic();
     thread.yields = false;
     const isAlone = process.threads.length === 1 && process.timers.size === 0;
@@ -144,21 +148,25 @@ export class Scheduler {
   /** How long until some thread might be able to run. If none ever will, it ends the process. */
   private idleTime(): number {
     const { process } = this;
+    if (this.hasProgressed) {
+      // A long write to a pipe must also keep up with its reader.
+      [this.hasProgressed, this.pollInterval] = [false, FIRST_POLL];
+      return 0;
+    }
     const waits = process.threads.flatMap(({ wait }) => wait ?? []);
     const now = monotonic();
     const times = [
       ...waits.flatMap(({ deadline }) => (deadline === undefined ? [] : deadline - now)),
       ...[...process.timers].flatMap((timer) => (timer.clock === cpuTime ? [] : timer.remaining)),
     ].map((time) => Number(time) / Number(MILLISECOND));
-    const awaits = (what: Wait["awaits"]): boolean => waits.some((wait) => wait.awaits === what);
-    if (times.length === 0 && !awaits("input") && !(this.hearsSignals && awaits("signal"))) {
+    const awaits = (what: Outside): boolean => waits.some((wait) => wait.awaits?.() === what);
+    const hearsSignals = this.hearsSignals || process.keyboard?.isRaw;
+    const expectsSignal = hearsSignals && (awaits("signal") || process.signals.isListening);
+    if (times.length === 0 && !awaits("input") && !expectsSignal) {
       this.switchTo(process.threads[0]);
       const who = waits.length === 1 ? "its only thread waits" : `all ${waits.length} threads wait`;
       process.die(this.current, Signal.KILL, `deadlock: ${who} for something that can never happen`);
     }
-    const progress = waits.reduce((total, wait) => total + (wait.progress?.() ?? 0), 0);
-    // A long write to a pipe must keep up with its reader.
-    if (progress !== this.progress) [this.progress, this.pollInterval] = [progress, FIRST_POLL];
     if (awaits("input") || process.keyboard?.isRaw) times.push(this.pollInterval);
     this.pollInterval = Math.min(this.pollInterval * 1.25, SLOWEST_POLL);
     return times.reduce((least, time) => Math.max(Math.min(least, time), 0), LONGEST_SLEEP);

@@ -3,6 +3,9 @@ import { fail } from "./abi.js";
 /** What a system call leaves in X0. */
 export type Result = number | bigint;
 
+/** What can reach a process from outside. */
+export type Outside = "input" | "signal";
+
 /** A system call that cannot finish yet. Any of its functions may fail as the call itself would. */
 export interface Wait {
   /** Tries to finish. Undefined means "not yet". */
@@ -19,12 +22,25 @@ export interface Wait {
   ended?(): void;
   /** A count that goes up as it does a part of its work. */
   progress?(): number;
-  /** What can end it from outside the process. A wait that nothing can end is a deadlock. */
-  readonly awaits?: "input" | "signal";
+  /** What it expects from outside the process, if anything. Another thread may change that while it waits. */
+  awaits?(): Outside | undefined;
 }
 
 /** For the calls that are never restarted. */
 export const interruptedCall = (): never => fail("EINTR");
+
+/** Passes a call's result through `finish`, whenever it comes. */
+export function andThen(call: Result | Wait, finish: (result: Result) => Result): Result | Wait {
+  if (typeof call !== "object") return finish(call);
+  const finishIfOver = (result: Result | undefined): Result | undefined =>
+    result === undefined ? undefined : finish(result);
+  return {
+    ...call,
+    attempt: () => finishIfOver(call.attempt()),
+    expired: () => finish(call.expired?.() ?? 0),
+    interrupted: () => finishIfOver(call.interrupted?.()),
+  };
+}
 
 /** The result if there is one at once, and otherwise the wait. */
 export function waitFor(wait: Wait): Result | Wait {

@@ -1,10 +1,11 @@
 /** Changing a file's mode, owner and times. */
 
-import { chmodSync, fchmodSync, fchownSync, futimesSync, lchownSync, lutimesSync } from "node:fs";
+import { chmodSync, fchmodSync, fchownSync, fstatSync, futimesSync, lchownSync, lstatSync, lutimesSync } from "node:fs";
 import { AT, fail, S } from "../abi.js";
 import { realTime, SECOND } from "../clocks.js";
 import { typeOf } from "../files/file-system.js";
 import { RegularFile } from "../files/regular-file.js";
+import { toNodeTime } from "../files/times.js";
 import type { Thread } from "../thread.js";
 import { checkFlags, entryOf, statusOf, type Target, targetAt } from "./at.js";
 import type { Calls, Handler } from "./call.js";
@@ -52,28 +53,31 @@ const fchownat: Handler = (thread, directory, path, owner, group, flags) => {
   return chown(thread, targetAt(thread, directory, path, flags), owner, group);
 };
 
-/** Node takes seconds, as text if they may be negative, and rounds them down to a microsecond. */
-function toNodeTime(time: bigint): string {
-  return String((Number(time / 1000n) + (time < 0n ? 0 : 0.5)) / 1e6);
-}
-
 const utimensat: Handler = (thread, directory, path, pointer, flags) => {
   const words = pointer === 0 ? [0n, UTIME_NOW, 0n, UTIME_NOW] : thread.memory.readWords(pointer, 4);
   if (words[1] === UTIME_OMIT && words[3] === UTIME_OMIT) return 0;
-  checkFlags(flags, AT.SYMLINK_NOFOLLOW | AT.EMPTY_PATH);
+  checkFlags(flags, path === 0 && directory !== AT.FDCWD ? 0 : AT.SYMLINK_NOFOLLOW | AT.EMPTY_PATH);
   const target =
     path === 0 && directory !== AT.FDCWD ? thread.descriptors.get(directory) : targetAt(thread, directory, path, flags);
-  const { atimeNs, mtimeNs } = statusOf(target);
+  const { times } = thread.process.files;
+  const { atimeNs, mtimeNs } = times.restore(statusOf(target));
+  const now = realTime();
   const [accessed, modified] = [atimeNs, mtimeNs].map((old, index) => {
     const [seconds, fraction] = words.slice(2 * index);
-    if (fraction === UTIME_NOW || fraction === UTIME_OMIT) return toNodeTime(fraction === UTIME_NOW ? realTime() : old);
-    return fraction < 0n || fraction >= SECOND ? fail("EINVAL") : toNodeTime(seconds * SECOND + fraction);
+    if (fraction === UTIME_NOW || fraction === UTIME_OMIT) return fraction === UTIME_NOW ? now : old;
+    return fraction < 0n || fraction >= SECOND ? fail("EINVAL") : seconds * SECOND + fraction;
   });
   return change(
     thread,
     target,
-    (descriptor) => futimesSync(descriptor, accessed, modified),
-    (host) => lutimesSync(host, accessed, modified),
+    (descriptor) => {
+      futimesSync(descriptor, toNodeTime(accessed), toNodeTime(modified));
+      times.remember(fstatSync(descriptor, { bigint: true }), accessed, modified);
+    },
+    (host) => {
+      lutimesSync(host, toNodeTime(accessed), toNodeTime(modified));
+      times.remember(lstatSync(host, { bigint: true }), accessed, modified);
+    },
   );
 };
 

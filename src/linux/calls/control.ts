@@ -1,12 +1,16 @@
 /** `fcntl` and `ioctl`. */
 
-import { fail, O, pack } from "../abi.js";
+import { fail, O, O_ASYNC } from "../abi.js";
+import { Directory } from "../files/directory.js";
 import type { OpenFile } from "../files/open-file.js";
-import { type Channel, PipeEnd } from "../files/pipe.js";
-import { TERMIOS_SIZE, windowSize } from "../files/terminal.js";
-import { PAGE } from "../memory/area.js";
+import { PipeEnd } from "../files/pipe.js";
+import { RegularFile, Seal } from "../files/regular-file.js";
+import { ADDRESS_LIMIT, type Area, PAGE } from "../memory/area.js";
 import type { Thread } from "../thread.js";
+import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
+import { findLock, setLock } from "./locks.js";
+import { controlTerminal } from "./terminal.js";
 
 const F = {
   DUPFD: 0,
@@ -23,30 +27,40 @@ const F = {
   DUPFD_CLOEXEC: 1030,
   SETPIPE_SZ: 1031,
   GETPIPE_SZ: 1032,
+  ADD_SEALS: 1033,
+  GET_SEALS: 1034,
 };
-const [F_RDLCK, F_WRLCK, F_UNLCK] = [0, 1, 2];
-const FLOCK_SIZE = 32;
+const CHANGEABLE_FLAGS = O.APPEND | O.NONBLOCK | O.DIRECT | O.NOATIME;
+const ALL_SEALS = Object.values(Seal).reduce<number>((all, seal) => all | seal, 0);
 const MAX_PIPE_SIZE = 2 ** 20;
-
-const [TCGETS, TCSETS, TCSETSW, TCSETSF, TCSBRK, TCXONC, TCFLSH] = [
-  0x5401, 0x5402, 0x5403, 0x5404, 0x5409, 0x540a, 0x540b,
-];
-/** These take a `struct termios2`, which adds the two speeds. */
-const [TCGETS2, TCSETS2, TCSETSW2, TCSETSF2] = [0x802c_542a | 0, 0x402c_542b, 0x402c_542c, 0x402c_542d];
-const BAUD = 38400;
-const [TIOCGPGRP, TIOCSPGRP, TIOCGWINSZ, TIOCSWINSZ] = [0x540f, 0x5410, 0x5413, 0x5414];
 const [FIONREAD, FIONBIO, FIONCLEX, FIOCLEX] = [0x541b, 0x5421, 0x5450, 0x5451];
 
-/** A process never conflicts with its own record locks, and Node cannot take them against others. */
-function recordLock({ memory }: Thread, file: OpenFile, isQuery: boolean, pointer: number): number {
-  const type = memory.read(pointer, FLOCK_SIZE).readInt16LE();
-  if (type !== F_RDLCK && type !== F_WRLCK && (isQuery || type !== F_UNLCK)) fail("EINVAL");
-  if (isQuery) return memory.put(pointer, [F_UNLCK], "2");
-  return (type === F_RDLCK && !file.isReadable) || (type === F_WRLCK && !file.isWritable) ? fail("EBADF") : 0;
+function setFlags(file: OpenFile, flags: number): 0 {
+  const isStored = file instanceof RegularFile || file instanceof Directory;
+  // No file sends SIGIO. On those that never wait, Linux itself ignores the flag.
+  if (flags & O_ASYNC && !isStored) fail("EINVAL");
+  if (flags & O.DIRECT && !(file instanceof RegularFile || file instanceof PipeEnd)) fail("EINVAL");
+  file.setFlags((file.flags & ~CHANGEABLE_FLAGS) | (flags & CHANGEABLE_FLAGS));
+  return 0;
 }
 
-function channelOf(file: OpenFile): Channel {
-  return (file instanceof PipeEnd && (file.input ?? file.output)) || fail("EBADF");
+const pipeOf = (file: OpenFile): PipeEnd["pipe"] => (file instanceof PipeEnd ? file.pipe : fail("EBADF"));
+
+const sealsOf = (file: OpenFile): number =>
+  (file instanceof RegularFile ? file.host.seals : undefined) ?? fail("EINVAL");
+
+function addSeals({ process: { map } }: Thread, file: OpenFile, seals: number): 0 {
+  if (!file.isWritable) fail("EPERM");
+  checkFlags(seals, ALL_SEALS);
+  const before = sealsOf(file);
+  const { host } = file as RegularFile;
+  if (before & Seal.SEAL) fail("EPERM");
+  const canWrite = ({ isShared, file: mapped }: Area): boolean =>
+    isShared === true && mapped?.host === host && mapped.isWritable;
+  if (seals & ~before & Seal.WRITE && map.areas.within(0, ADDRESS_LIMIT).some(({ value }) => canWrite(value)))
+    fail("EBUSY");
+  host.seals = before | seals;
+  return 0;
 }
 
 const fcntl: Handler = (thread, descriptor, command, pointer) => {
@@ -67,53 +81,33 @@ const fcntl: Handler = (thread, descriptor, command, pointer) => {
     case F.GETFL:
       return file.flags;
     case F.SETFL:
-      file.flags ^= (file.flags ^ argument) & (O.APPEND | O.NONBLOCK);
-      return 0;
+      return setFlags(file, argument);
     case F.GETLK:
+      return findLock(thread, file, "process", pointer);
     case F.OFD_GETLK:
-      return recordLock(thread, file, true, pointer);
+      return findLock(thread, file, file, pointer);
     case F.SETLK:
     case F.SETLKW:
+      return setLock(thread, file, "process", pointer, command === F.SETLKW);
     case F.OFD_SETLK:
     case F.OFD_SETLKW:
-      return recordLock(thread, file, false, pointer);
+      return setLock(thread, file, file, pointer, command === F.OFD_SETLKW);
     case F.SETPIPE_SZ: {
-      const [channel, capacity] = [channelOf(file), 2 ** Math.ceil(Math.log2(Math.max(argument >>> 0, PAGE)))];
-      channel.capacity = capacity > MAX_PIPE_SIZE ? fail("EPERM") : capacity < channel.size ? fail("EBUSY") : capacity;
+      const [pipe, capacity] = [pipeOf(file), 2 ** Math.ceil(Math.log2(Math.max(argument >>> 0, PAGE)))];
+      if (capacity > 2 ** 31) fail("EINVAL");
+      pipe.capacity = capacity > MAX_PIPE_SIZE ? fail("EPERM") : capacity < pipe.used ? fail("EBUSY") : capacity;
       return capacity;
     }
     case F.GETPIPE_SZ:
-      return channelOf(file).capacity;
+      return pipeOf(file).capacity;
+    case F.ADD_SEALS:
+      return addSeals(thread, file, argument);
+    case F.GET_SEALS:
+      return sealsOf(file);
     default:
       return fail("EINVAL");
   }
 };
-
-function controlTerminal({ memory, process }: Thread, request: number, pointer: number): number {
-  switch (request) {
-    case TCGETS:
-      memory.write(pointer, process.termios);
-      return 0;
-    case TCGETS2:
-      memory.write(pointer, Buffer.concat([process.termios, pack([BAUD, BAUD], "44")]));
-      return 0;
-    case TCSETS:
-    case TCSETSW:
-    case TCSETSF:
-    case TCSETS2:
-    case TCSETSW2:
-    case TCSETSF2:
-      process.termios = memory.read(pointer, TERMIOS_SIZE);
-      process.keyboard?.configure(process.termios);
-      return 0;
-    case TIOCGWINSZ:
-      return memory.put(pointer, windowSize(), "22", 8);
-    case TIOCGPGRP:
-      return memory.put(pointer, [process.pid], "4");
-    default:
-      return [TCSBRK, TCXONC, TCFLSH, TIOCSPGRP, TIOCSWINSZ].includes(request) ? 0 : fail("ENOTTY");
-  }
-}
 
 const ioctl: Handler = (thread, descriptor, request, pointer) => {
   const { descriptors, memory } = thread;

@@ -1,9 +1,10 @@
 /** eventfd, timerfd, signalfd and epoll. */
 
-import { fail, O } from "../abi.js";
+import { fail, O, Poll } from "../abi.js";
 import { MILLISECOND, monotonic, readDeadline } from "../clocks.js";
+import { Device } from "../files/devices.js";
 import { NamedFile } from "../files/directory.js";
-import { Epoll, EventCounter, SignalFile, TimerFile } from "../files/events.js";
+import { Epoll, EventCounter, SignalFile, type SignalSource, TimerFile } from "../files/events.js";
 import type { OpenFile } from "../files/open-file.js";
 import { RegularFile } from "../files/regular-file.js";
 import type { Thread } from "../thread.js";
@@ -16,7 +17,13 @@ import { clockOf, setTimer, settingOf } from "./time.js";
 
 const EFD_SEMAPHORE = 1;
 const [EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLL_CTL_MOD] = [1, 2, 3];
+const EPOLLEXCLUSIVE = 1 << 28;
+/** With EPOLLWAKEUP and EPOLLET. */
+const EXCLUSIVE_EVENTS = EPOLLEXCLUSIVE | Poll.IN | Poll.OUT | Poll.ERR | Poll.HUP | (1 << 29) | (1 << 31);
 const EVENT_SIZE = 16;
+const [TFD_TIMER_ABSTIME, TFD_TIMER_CANCEL_ON_SET] = [1, 2];
+/** The real-time, monotonic and boot-time clocks, and the two alarm clocks. */
+const TIMERFD_CLOCKS = [0, 1, 7, 8, 9];
 
 function install({ descriptors }: Thread, file: OpenFile, flags: number): number {
   checkFlags(flags, O.CLOEXEC | O.NONBLOCK);
@@ -31,30 +38,50 @@ function fileOfKind<T>({ descriptors }: Thread, descriptor: number, kind: new (.
 const eventfd: Handler = (thread, count, flags) =>
   install(thread, new EventCounter(flags, BigInt(count >>> 0), (flags & EFD_SEMAPHORE) !== 0), flags & ~EFD_SEMAPHORE);
 
+const timerfdCreate: Handler = (thread, clock, flags) =>
+  TIMERFD_CLOCKS.includes(clock)
+    ? install(thread, new TimerFile(flags, thread.process.timers, clockOf(thread, clock)), flags)
+    : fail("EINVAL");
+
 const timerfdSettime: Handler = (thread, descriptor, flags, wanted, old) => {
+  // Nothing sets the guest's clock, so TFD_TIMER_CANCEL_ON_SET never has cause to act.
+  checkFlags(flags, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET);
   const file = fileOfKind(thread, descriptor, TimerFile);
+  setTimer(thread, file.timer, flags, wanted, old);
   file.reset();
-  return setTimer(thread, file.timer, flags, wanted, old);
+  return 0;
 };
 
 const signalfd: Handler = (thread, descriptor, pointer, size, flags) => {
   const mask = readSet(thread, pointer, size);
-  if (descriptor === -1) return install(thread, new SignalFile(flags, thread, mask), flags);
+  const { process } = thread;
+  const source: SignalSource = {
+    pending: () => process.signals.pendingFor(process.caller),
+    take: (set) => process.signals.take(process.caller, set),
+    arrivals: () => process.signals.arrivals,
+  };
+  checkFlags(flags, O.CLOEXEC | O.NONBLOCK);
+  if (descriptor === -1) return install(thread, new SignalFile(flags, source, mask), flags);
   fileOfKind(thread, descriptor, SignalFile).mask = mask;
   return descriptor;
 };
 
 const epollControl: Handler = (thread, descriptor, operation, number, pointer) => {
-  const [events, data] = operation === EPOLL_CTL_DEL ? [0n, 0n] : thread.memory.readWords(pointer, 2);
+  const [word, data] = operation === EPOLL_CTL_DEL ? [0n, 0n] : thread.memory.readWords(pointer, 2);
   const [file, epoll] = [thread.descriptors.get(number), fileOfKind(thread, descriptor, Epoll)];
-  if (file instanceof RegularFile || file instanceof NamedFile) fail("EPERM");
+  const events = Number(BigInt.asIntN(32, word));
+  const isAlwaysReady =
+    file instanceof RegularFile || file instanceof NamedFile || (file instanceof Device && file.name !== "random");
+  if (isAlwaysReady) fail("EPERM");
+  if (events & EPOLLEXCLUSIVE && (operation !== EPOLL_CTL_ADD || file instanceof Epoll || events & ~EXCLUSIVE_EVENTS))
+    fail("EINVAL");
   if (file === epoll || operation < EPOLL_CTL_ADD || operation > EPOLL_CTL_MOD) fail("EINVAL");
   if (file instanceof Epoll && file.reaches(epoll)) fail("ELOOP");
   const old = [...epoll.interests].find((interest) => interest.number === number && interest.file === file);
   if (operation === EPOLL_CTL_ADD && old !== undefined) fail("EEXIST");
+  if (operation === EPOLL_CTL_MOD && (old?.events ?? 0) & EPOLLEXCLUSIVE) fail("EINVAL");
   if (operation !== EPOLL_CTL_ADD) epoll.interests.delete(old ?? fail("ENOENT"));
-  if (operation !== EPOLL_CTL_DEL)
-    epoll.interests.add({ number, file, events: Number(BigInt.asIntN(32, events)), data });
+  if (operation !== EPOLL_CTL_DEL) epoll.interests.add({ number, file, events, data });
   return 0;
 };
 
@@ -67,7 +94,7 @@ function epollWait(
   mask: number,
   maskSize: number,
 ): Result | Wait {
-  const epoll = room <= 0 ? fail("EINVAL") : fileOfKind(thread, descriptor, Epoll);
+  const epoll = room <= 0 || room >= 2 ** 31 / EVENT_SIZE ? fail("EINVAL") : fileOfKind(thread, descriptor, Epoll);
   maskWhileWaiting(thread, mask, maskSize);
   return untilReady(thread, [epoll], deadline, () => {
     const ready = epoll.ready().slice(0, room);
@@ -95,11 +122,7 @@ const epollPwait2: Handler = (thread, descriptor, pointer, room, timeout, mask, 
 
 export const EVENT_CALLS: Calls = {
   eventfd2: ["ix", eventfd],
-  timerfd_create: [
-    "ix",
-    (thread, clock, flags) =>
-      install(thread, new TimerFile(flags, thread.process.timers, clockOf(thread, clock)), flags),
-  ],
+  timerfd_create: ["ix", timerfdCreate],
   timerfd_settime: ["ixpp", timerfdSettime],
   timerfd_gettime: [
     "ip",
@@ -107,7 +130,7 @@ export const EVENT_CALLS: Calls = {
       thread.memory.put(pointer, settingOf(fileOfKind(thread, descriptor, TimerFile).timer)),
   ],
   signalfd4: ["ipzx", signalfd],
-  epoll_create1: ["x", (thread, flags) => install(thread, new Epoll(0), flags & O.NONBLOCK ? fail("EINVAL") : flags)],
+  epoll_create1: ["x", (thread, flags) => install(thread, new Epoll(), flags & O.NONBLOCK ? fail("EINVAL") : flags)],
   epoll_ctl: ["iiip", epollControl],
   epoll_pwait: ["ipiipz", epollPwait],
   epoll_pwait2: ["ipippz", epollPwait2],

@@ -9,13 +9,16 @@ import { DESCRIPTOR_CALLS } from "./descriptors.js";
 import { EVENT_CALLS } from "./events.js";
 import { FUTEX_CALLS } from "./futex.js";
 import { IDENTITY_CALLS } from "./identity.js";
+import { LOCK_CALLS } from "./locks.js";
 import { MEMORY_CALLS } from "./memory.js";
+import { MESSAGE_CALLS } from "./messages.js";
 import { CALL_NAMES } from "./names.js";
 import { PATH_CALLS } from "./paths.js";
 import { POLLING_CALLS } from "./polling.js";
 import { SIGNAL_CALLS } from "./signals.js";
 import { SOCKET_CALLS } from "./sockets.js";
 import { STATUS_CALLS } from "./status.js";
+import { STORAGE_CALLS } from "./storage.js";
 import { THREAD_CALLS } from "./threads.js";
 import { TIME_CALLS } from "./time.js";
 import { TRANSFER_CALLS } from "./transfers.js";
@@ -27,12 +30,15 @@ const CALLS: Calls = {
   ...EVENT_CALLS,
   ...FUTEX_CALLS,
   ...IDENTITY_CALLS,
+  ...LOCK_CALLS,
   ...MEMORY_CALLS,
+  ...MESSAGE_CALLS,
   ...PATH_CALLS,
   ...POLLING_CALLS,
   ...SIGNAL_CALLS,
   ...SOCKET_CALLS,
   ...STATUS_CALLS,
+  ...STORAGE_CALLS,
   ...THREAD_CALLS,
   ...TIME_CALLS,
   ...TRANSFER_CALLS,

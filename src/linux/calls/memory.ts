@@ -52,6 +52,7 @@ const brk: Handler = ({ process }, wanted) => {
 function fileToMap({ descriptors }: Thread, descriptor: number, isWritten: boolean): RegularFile | undefined {
   const file = descriptors.get(descriptor);
   if (!file.isReadable || (isWritten && !file.isWritable)) fail("EACCES");
+  if (isWritten && file instanceof RegularFile && file.isWriteSealed) fail("EPERM");
   return file instanceof RegularFile
     ? file
     : file instanceof Device && file.name === "zero"

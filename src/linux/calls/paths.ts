@@ -1,18 +1,21 @@
 /** Opening files, and making, removing and changing names. */
 
 import { chmodSync, linkSync, mkdirSync, renameSync, rmdirSync, symlinkSync, unlinkSync } from "node:fs";
-import { basename } from "node:path/posix";
+import { basename, dirname } from "node:path/posix";
 import { AT, fail, O, S } from "../abi.js";
 import { type Entry, typeOf } from "../files/file-system.js";
 import { open, withUmask } from "../files/open.js";
 import { RegularFile } from "../files/regular-file.js";
-import { isWithin, native } from "../files/tree.js";
+import { child, isWithin, native, toBytes } from "../files/tree.js";
 import type { Process } from "../process.js";
+import { uniqueName } from "../random.js";
 import type { Thread } from "../thread.js";
 import { checkFlags, entryOf, pathAt, type Target, targetAt } from "./at.js";
 import type { Calls, Handler } from "./call.js";
+import { resize } from "./storage.js";
 
-const RENAME_NOREPLACE = 1;
+const [RENAME_NOREPLACE, RENAME_EXCHANGE] = [1, 2];
+const SPECIAL_FILES: readonly number[] = [S.IFIFO, S.IFCHR, S.IFBLK, S.IFSOCK];
 
 const isDots = (path: string): boolean => [".", ".."].includes(basename(path));
 
@@ -21,7 +24,11 @@ function renamed({ files, descriptors }: Process, from: string, to?: string): 0 
   const update = (path: string | undefined): string | undefined =>
     path === undefined || !isWithin(path, from) ? path : to && to + path.slice(from.length);
   files.cwd = update(files.cwd);
-  for (const file of new Set(descriptors.files)) file.path = update(file.path);
+  for (const file of new Set(descriptors.files)) {
+    const path = update(file.path);
+    if (file.path !== undefined && path === undefined) file.label = `${file.path} (deleted)`;
+    file.path = path;
+  }
   return 0;
 }
 
@@ -60,8 +67,10 @@ const mkdirat: Handler = (thread, directory, pointer, mode) => {
 
 /** Node can make no special files. */
 const mknodat: Handler = (thread, directory, pointer, mode) => {
+  const type = mode & S.IFMT || S.IFREG;
+  if (type !== S.IFREG && !SPECIAL_FILES.includes(type)) fail(type === S.IFDIR ? "EPERM" : "EINVAL");
   vacancy(thread, directory, pointer);
-  if ((mode & S.IFMT) !== 0 && (mode & S.IFMT) !== S.IFREG) fail("EPERM");
+  if (type !== S.IFREG) fail("EPERM");
   return briefly(thread, pathAt(thread, directory, pointer), O.CREAT | O.EXCL, mode, () => 0);
 };
 
@@ -84,7 +93,7 @@ function briefly(
 const truncate: Handler = (thread, pointer, size) =>
   size < 0
     ? fail("EINVAL")
-    : briefly(thread, pathAt(thread, AT.FDCWD, pointer), O.WRONLY, 0, (file) => file.truncate(size));
+    : briefly(thread, pathAt(thread, AT.FDCWD, pointer), O.WRONLY, 0, (file) => resize(thread, file, size));
 
 const unlinkat: Handler = (thread, directory, pointer, flags) => {
   checkFlags(flags, AT.REMOVEDIR);
@@ -115,13 +124,39 @@ const linkat: Handler = (thread, oldDirectory, oldPointer, directory, pointer, f
   return 0;
 };
 
+/** Node has no exchange, so the first name steps aside. No thread of the guest's can see that, or interfere. */
+function exchange(process: Process, first: Entry, second: Entry): 0 {
+  const [here, there] = [first, second].map((entry) => process.files.removable(entry));
+  if (first.path === second.path) return 0;
+  if (isWithin(first.path, second.path) || isWithin(second.path, first.path)) fail("EINVAL");
+  const name = uniqueName();
+  const aside = native(child(dirname(toBytes(here)), name));
+  const moves = [
+    [here, aside],
+    [there, here],
+    [aside, there],
+  ];
+  for (const [index, [from, to]] of moves.entries()) {
+    try {
+      renameSync(from, to);
+    } catch (error) {
+      for (const [origin, place] of moves.slice(0, index).reverse()) renameSync(place, origin);
+      throw error;
+    }
+  }
+  renamed(process, first.path, name);
+  renamed(process, second.path, first.path);
+  return renamed(process, name, second.path);
+}
+
 const renameat: Handler = (thread, oldDirectory, oldPointer, directory, pointer, flags = 0) => {
-  checkFlags(flags, RENAME_NOREPLACE);
+  if (flags !== 0 && flags !== RENAME_NOREPLACE && flags !== RENAME_EXCHANGE) fail("EINVAL");
   const { process } = thread;
   const [oldPath, path] = [pathAt(thread, oldDirectory, oldPointer), pathAt(thread, directory, pointer)];
-  const [old, entry] = [nameAt(thread, oldPath), nameAt(thread, path, true)];
+  const [old, entry] = [nameAt(thread, oldPath), nameAt(thread, path, flags !== RENAME_EXCHANGE)];
   if (flags === RENAME_NOREPLACE && entry.status !== undefined) fail("EEXIST");
   if (isDots(oldPath) || isDots(path)) fail("EBUSY");
+  if (flags === RENAME_EXCHANGE) return exchange(process, old, entry);
   if (path.endsWith("/") && typeOf(old) !== S.IFDIR) fail("ENOTDIR");
   renameSync(process.files.removable(old), process.files.removable(entry));
   if (old.path !== entry.path) renamed(process, entry.path);

@@ -3,7 +3,7 @@
 import { fail, O, Poll, pack, unlessFailed } from "../abi.js";
 import { readDeadline, timespec, timeUntil } from "../clocks.js";
 import { eventsOf } from "../files/events.js";
-import type { OpenFile } from "../files/open-file.js";
+import { awaitedBy, type OpenFile } from "../files/open-file.js";
 import { addressOf } from "../memory/user-memory.js";
 import type { Thread } from "../thread.js";
 import { interruptedCall, type Result, type Wait, waitFor } from "../wait.js";
@@ -21,6 +21,7 @@ export function untilReady(
   report: (isLast: boolean) => number,
   remainder: number = 0,
 ): Result | Wait {
+  for (const file of files) file.refresh();
   return waitFor({
     attempt: () => report(false) || undefined,
     deadline,
@@ -29,7 +30,7 @@ export function untilReady(
     ended: () =>
       deadline !== undefined && unlessFailed(() => thread.memory.offer(remainder, timespec(timeUntil(deadline)))),
     // With no files at all, this is `pause`.
-    awaits: files.some((file) => file.isExternal) ? "input" : files.length === 0 ? "signal" : undefined,
+    awaits: () => (files.length === 0 ? "signal" : awaitedBy(files)),
   });
 }
 

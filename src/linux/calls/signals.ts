@@ -1,4 +1,4 @@
-import { fail, MAX_SIGNAL } from "../abi.js";
+import { fail, MAX_SIGNAL, pack } from "../abi.js";
 import { readDeadline } from "../clocks.js";
 import { describeStack, leaveHandler, setStack } from "../signals/frame.js";
 import { bit, SA, SI, SIGINFO_SIZE, type SignalInfo, sentBy, UNBLOCKABLE } from "../signals/signals.js";
@@ -46,10 +46,11 @@ const sigprocmask: Handler = (thread, how, wanted, old, size) => {
   return thread.memory.offer(old, [mask]);
 };
 
-const sigpending: Handler = (thread, pointer, size) =>
-  size === SET_SIZE
-    ? thread.memory.put(pointer, [thread.process.signals.pendingFor(thread) & thread.mask])
-    : fail("EINVAL");
+const sigpending: Handler = (thread, pointer, size) => {
+  if (size > SET_SIZE) fail("EINVAL");
+  thread.memory.write(pointer, pack([thread.process.signals.pendingFor(thread) & thread.mask]).subarray(0, size));
+  return 0;
+};
 
 const sigaltstack: Handler = (thread, wanted, old) => {
   const previous = describeStack(thread);
@@ -59,7 +60,7 @@ const sigaltstack: Handler = (thread, wanted, old) => {
 
 const sigsuspend: Handler = (thread, pointer, size) => {
   maskWhileWaiting(thread, pointer || fail("EFAULT"), size);
-  return { attempt: () => undefined, interrupted: interruptedCall, awaits: "signal" };
+  return { attempt: () => undefined, interrupted: interruptedCall, awaits: () => "signal" };
 };
 
 const sigtimedwait: Handler = (thread, set, pointer, timeout, size) => {
@@ -80,7 +81,7 @@ const sigtimedwait: Handler = (thread, set, pointer, timeout, size) => {
     expired: () => fail("EAGAIN"),
     interrupted: interruptedCall,
     ended,
-    awaits: "signal",
+    awaits: () => "signal",
   });
 };
 
@@ -94,7 +95,12 @@ function send(
 ): number {
   if (tid !== undefined && (tid <= 0 || pid <= 0)) fail("EINVAL");
   const target = process.threads.find(({ id }) => id === tid);
-  if (![process.pid, 0, -process.pid].includes(pid) || (tid !== undefined && target === undefined)) fail("ESRCH");
+  // Any thread's id names the whole process, but for the calls that take both.
+  const isOwn =
+    tid === undefined
+      ? pid === 0 || Math.abs(pid) === process.pid || process.threads.some(({ id }) => id === pid)
+      : pid === process.pid && target !== undefined;
+  if (!isOwn) fail("ESRCH");
   if (signal < 0 || signal > MAX_SIGNAL) fail("EINVAL");
   return signal === 0 || process.signals.send(info(), target) ? 0 : fail("EAGAIN");
 }

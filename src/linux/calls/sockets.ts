@@ -1,38 +1,122 @@
-/** Pairs of local stream sockets, with which event loops wake themselves. There are no other sockets. */
+/** Pairs of local sockets and their options. There are no other sockets. */
 
-import { fail, pack } from "../abi.js";
-import { PipeEnd } from "../files/pipe.js";
+import { credentials, Errno, fail, O, pack } from "../abi.js";
+import { SECOND, timeval } from "../clocks.js";
+import { DEFAULT_BUFFER, SOCK, Socket } from "../files/socket.js";
 import type { Thread } from "../thread.js";
+import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { installPair } from "./descriptors.js";
-import { read, type TransferOptions, write } from "./transfers.js";
 
-const [AF_UNIX, SOCK_STREAM, SOCK_TYPE_MASK] = [1, 1, 0xf];
-const [MSG_DONTWAIT, MSG_NOSIGNAL] = [0x40, 0x4000];
+export const SOL_SOCKET = 1;
+const [AF_UNIX, SOCK_RAW, SOCK_TYPE_MASK, SOCK_TYPE_COUNT] = [1, 3, 0xf, 11];
 const [SHUT_RD, SHUT_WR, SHUT_RDWR] = [0, 1, 2];
-
-function socketOf({ descriptors }: Thread, descriptor: number): PipeEnd {
-  const file = descriptors.get(descriptor);
-  return file instanceof PipeEnd && file.input && file.output ? file : fail("ENOTSOCK");
-}
-
-function optionsOf(thread: Thread, descriptor: number, flags: number): TransferOptions {
-  socketOf(thread, descriptor);
-  if (flags & ~(MSG_DONTWAIT | MSG_NOSIGNAL)) fail("EOPNOTSUPP");
-  return { doesNotWait: (flags & MSG_DONTWAIT) !== 0, raisesNoSignal: (flags & MSG_NOSIGNAL) !== 0 };
-}
-
-const socketpair: Handler = (thread, domain, type, _protocol, pointer) => {
-  if (domain !== AF_UNIX || (type & SOCK_TYPE_MASK) !== SOCK_STREAM) fail("EOPNOTSUPP");
-  return installPair(thread, "socket", type & ~SOCK_TYPE_MASK, pointer);
+const SO = {
+  REUSEADDR: 2,
+  TYPE: 3,
+  ERROR: 4,
+  DONTROUTE: 5,
+  BROADCAST: 6,
+  SNDBUF: 7,
+  RCVBUF: 8,
+  KEEPALIVE: 9,
+  PEERCRED: 17,
+  RCVTIMEO: 20,
+  SNDTIMEO: 21,
+  ACCEPTCONN: 30,
+  PROTOCOL: 38,
+  DOMAIN: 39,
 };
+/** Linux keeps these for a local socket, on which they have no effect. */
+const SWITCHES = [SO.REUSEADDR, SO.DONTROUTE, SO.BROADCAST, SO.KEEPALIVE];
+const [LEAST_SEND_BUFFER, LEAST_RECEIVE_BUFFER] = [4608, 2304];
+const TIMEVAL_SIZE = 16;
+
+export function socketOf({ descriptors }: Thread, descriptor: number): Socket {
+  const file = descriptors.get(descriptor);
+  return file instanceof Socket ? file : fail("ENOTSOCK");
+}
+
+const socketpair: Handler = (thread, domain, typeAndFlags, protocol, pointer) => {
+  const [wanted, flags] = [typeAndFlags & SOCK_TYPE_MASK, typeAndFlags & ~SOCK_TYPE_MASK];
+  checkFlags(flags, O.CLOEXEC | O.NONBLOCK);
+  if (wanted >= SOCK_TYPE_COUNT) fail("EINVAL");
+  if (domain !== AF_UNIX) fail("EOPNOTSUPP");
+  if (protocol !== 0 && protocol !== AF_UNIX) fail("EPROTONOSUPPORT");
+  const type = wanted === SOCK_RAW ? SOCK.DGRAM : wanted;
+  if (!Object.values<number>(SOCK).includes(type)) fail("ESOCKTNOSUPPORT");
+  return installPair(thread, Socket.pair(type, flags & O.NONBLOCK), flags, pointer);
+};
+
+/** Copies as much of a value as there is room for, and returns how much that was. */
+function copyOut({ memory }: Thread, value: Buffer, pointer: number, sizePointer: number): number {
+  const room = memory.readInt(sizePointer);
+  memory.write(pointer, room < 0 ? fail("EINVAL") : value.subarray(0, room));
+  return Math.min(room, value.length);
+}
 
 /** Neither end has an address beyond its family. */
 const getName: Handler = (thread, descriptor, pointer, sizePointer) => {
   socketOf(thread, descriptor);
-  const room = thread.memory.readInt(sizePointer);
-  thread.memory.write(pointer, room < 0 ? fail("EINVAL") : pack([AF_UNIX], "2").subarray(0, room));
+  copyOut(thread, pack([AF_UNIX], "2"), pointer, sizePointer);
   return thread.memory.put(sizePointer, [2], "4");
+};
+
+function optionOf({ process }: Thread, socket: Socket, option: number): Buffer {
+  const integer = (value: number): Buffer => pack([value], "4");
+  switch (option) {
+    case SO.TYPE:
+      return integer(socket.type);
+    case SO.DOMAIN:
+      return integer(AF_UNIX);
+    case SO.PROTOCOL:
+    case SO.ACCEPTCONN:
+      return integer(0);
+    case SO.ERROR: {
+      const error = socket.takeError();
+      return integer(error === undefined ? 0 : Errno[error]);
+    }
+    case SO.SNDBUF:
+      return integer(socket.sendBuffer);
+    case SO.RCVBUF:
+      return integer(socket.receiveBuffer);
+    case SO.SNDTIMEO:
+      return pack(timeval(socket.timeouts.send));
+    case SO.RCVTIMEO:
+      return pack(timeval(socket.timeouts.receive));
+    case SO.PEERCRED:
+      return pack([process.pid, ...credentials()], "444");
+    default:
+      return SWITCHES.includes(option) ? integer(Number(socket.switches.has(option))) : fail("ENOPROTOOPT");
+  }
+}
+
+const getsockopt: Handler = (thread, descriptor, level, option, pointer, sizePointer) => {
+  const socket = socketOf(thread, descriptor);
+  const value = level === SOL_SOCKET ? optionOf(thread, socket, option) : fail("EOPNOTSUPP");
+  return thread.memory.put(sizePointer, [copyOut(thread, value, pointer, sizePointer)], "4");
+};
+
+/** A negative time means not to wait at all. */
+function readTimeout({ memory }: Thread, pointer: number, size: number): bigint {
+  const [seconds, microseconds] = size < TIMEVAL_SIZE ? fail("EINVAL") : memory.readWords(pointer, 2);
+  if (microseconds < 0n || microseconds >= 1_000_000n) fail("EDOM");
+  return seconds < 0n ? 1n : seconds * SECOND + microseconds * 1000n;
+}
+
+const setsockopt: Handler = (thread, descriptor, level, option, pointer, size) => {
+  const socket = socketOf(thread, descriptor);
+  if (level !== SOL_SOCKET) fail("EOPNOTSUPP");
+  const value = size < 4 ? fail("EINVAL") : thread.memory.readInt(pointer);
+  // Linux doubles the size of a buffer, to leave room for its own records.
+  const doubled = 2 * Math.min(value >>> 0, DEFAULT_BUFFER);
+  if (option === SO.SNDBUF) socket.sendBuffer = Math.max(doubled, LEAST_SEND_BUFFER);
+  else if (option === SO.RCVBUF) socket.receiveBuffer = Math.max(doubled, LEAST_RECEIVE_BUFFER);
+  else if (option === SO.SNDTIMEO) socket.timeouts.send = readTimeout(thread, pointer, size);
+  else if (option === SO.RCVTIMEO) socket.timeouts.receive = readTimeout(thread, pointer, size);
+  else if (SWITCHES.includes(option)) socket.switches[value === 0 ? "delete" : "add"](option);
+  else fail("ENOPROTOOPT");
+  return 0;
 };
 
 const shutdown: Handler = (thread, descriptor, how) => {
@@ -46,14 +130,7 @@ export const SOCKET_CALLS: Calls = {
   socketpair: ["ixip", socketpair],
   getsockname: ["ipp", getName],
   getpeername: ["ipp", getName],
-  sendto: [
-    "ibzx",
-    (thread, socket, address, size, flags) =>
-      write(thread, socket, [[address, size]], optionsOf(thread, socket, flags)),
-  ],
-  recvfrom: [
-    "ipzx",
-    (thread, socket, address, size, flags) => read(thread, socket, [[address, size]], optionsOf(thread, socket, flags)),
-  ],
+  getsockopt: ["iiipp", getsockopt],
+  setsockopt: ["iiipi", setsockopt],
   shutdown: ["ii", shutdown],
 };

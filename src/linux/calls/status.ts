@@ -16,8 +16,9 @@ const [AT_STATX_SYNC_TYPE, STATX_BASIC_STATS, STATX_BTIME] = [0x6000, 0x7ff, 0x8
 const W_OK = 2;
 const [TMPFS_MAGIC, ST_RDONLY, ST_VALID] = [0x0102_1994, 1, 0x20];
 
-function writeStat({ memory }: Thread, pointer: number, status: Status): number {
-  const { dev, ino, mode, nlink, uid, gid, rdev, size, blksize, blocks, atimeNs, mtimeNs, ctimeNs } = status;
+function writeStat({ memory, process }: Thread, pointer: number, status: Status): number {
+  const { dev, ino, mode, nlink, uid, gid, rdev, size, blksize, blocks, atimeNs, mtimeNs, ctimeNs } =
+    process.files.times.restore(status);
   const times = [atimeNs, mtimeNs, ctimeNs].flatMap(timespec);
   return memory.put(
     pointer,
@@ -32,9 +33,11 @@ function majorAndMinor(device: Field): bigint[] {
   return [((bits >> 8n) & 0xfffn) | ((bits >> 32n) & ~0xfffn), (bits & 0xffn) | ((bits >> 12n) & 0xffff_ff00n)];
 }
 
-const statx: Handler = (thread, directory, path, flags, _mask, pointer) => {
+const statx: Handler = (thread, directory, path, flags, mask, pointer) => {
   checkFlags(flags, LOOKUP_FLAGS | AT_STATX_SYNC_TYPE);
-  const status = statusOf(targetAt(thread, directory, path, flags));
+  // The sign bit of the mask is reserved, and a call cannot both force a sync and forbid it.
+  if (mask < 0 || (flags & AT_STATX_SYNC_TYPE) === AT_STATX_SYNC_TYPE) fail("EINVAL");
+  const status = thread.process.files.times.restore(statusOf(targetAt(thread, directory, path, flags)));
   const { dev, ino, mode, nlink, uid, gid, rdev, size, blksize, blocks, atimeNs, mtimeNs, ctimeNs } = status;
   const { birthtimeNs = 0n } = status;
   const facts = [
@@ -60,7 +63,7 @@ const statx: Handler = (thread, directory, path, flags, _mask, pointer) => {
 };
 
 const newfstatat: Handler = (thread, directory, path, pointer, flags) => {
-  checkFlags(flags, LOOKUP_FLAGS);
+  checkFlags(flags, LOOKUP_FLAGS | AT_STATX_SYNC_TYPE);
   return writeStat(thread, pointer, statusOf(targetAt(thread, directory, path, flags)));
 };
 

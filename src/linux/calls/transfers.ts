@@ -1,74 +1,53 @@
 /** Reading and writing. */
 
 import { errnoOf, fail, O, Signal, unlessFailed } from "../abi.js";
+import { monotonic } from "../clocks.js";
 import { Device } from "../files/devices.js";
 import { Directory } from "../files/directory.js";
 import { type OpenFile, SEEK_CUR, SEEK_SET } from "../files/open-file.js";
 import { RegularFile } from "../files/regular-file.js";
+import { SOCK, Socket } from "../files/socket.js";
+import { RLIMIT_FSIZE, UNLIMITED } from "../limits.js";
 import { Prot } from "../memory/area.js";
-import { addressOf } from "../memory/user-memory.js";
 import { sentBy } from "../signals/signals.js";
 import type { Thread } from "../thread.js";
-import { type Result, type Wait, waitFor } from "../wait.js";
+import type { Result, Wait } from "../wait.js";
+import { type Buffers, MAX_RW_COUNT, part, sizeOf, usable, vector } from "./buffers.js";
 import type { Calls, Handler } from "./call.js";
 
-const IOV_MAX = 1024;
-const MAX_RW_COUNT = 0x7fff_f000;
 /** How much the host buffers at a time. */
 const PIECE = 2 ** 20;
 
-type Buffers = (readonly [address: number, size: number])[];
-
 export interface TransferOptions {
   readonly position?: number;
-  /** For `send` and `recv`. */
   readonly doesNotWait?: boolean;
   readonly raisesNoSignal?: boolean;
+  /** Whether a read waits until its buffers are full. */
+  readonly fills?: boolean;
+  /** What to call in place of the file's own `read` or `write`, even for no bytes at all. */
+  readonly move?: (bytes: Uint8Array) => number | undefined;
 }
 
-const sizeOf = (buffers: Buffers): number =>
-  Math.min(
-    buffers.reduce((total, [, size]) => total + size, 0),
-    MAX_RW_COUNT,
-  );
-
-/** Some bytes of several buffers, which are taken as one. */
-function part(buffers: Buffers, from: number, count: number): Buffers {
-  let start = 0;
-  return buffers.flatMap(([address, size]) => {
-    const [first, last] = [Math.max(from - start, 0), Math.min(from + count - start, size)];
-    start += size;
-    return first < last ? [[address + first, last - first] as const] : [];
-  });
-}
-
-/** The buffers before the first bad one. They are checked first, so that a bad pointer loses no data. */
-function usable({ memory }: Thread, buffers: Buffers, access: number): Buffers {
-  const bad = buffers.findIndex(([address, size]) => !memory.isAccessible(address, size, access));
-  return bad < 0 ? buffers : sizeOf(buffers.slice(0, bad)) > 0 ? buffers.slice(0, bad) : fail("EFAULT");
-}
-
-function vector({ memory }: Thread, pointer: number, count: number): Buffers {
-  const words = count > IOV_MAX ? fail("EINVAL") : memory.readWords(pointer, 2 * count);
-  return Array.from({ length: count }, (_, index) => [
-    addressOf(words[2 * index]),
-    words[2 * index + 1] < 0n ? fail("EINVAL") : Number(words[2 * index + 1]),
-  ]);
+interface Transfer {
+  readonly total: number;
+  /** Moves some bytes, after those that are done. */
+  step(done: number): number | undefined;
+  /** Whether a total of zero still takes a step, as an empty message does. */
+  readonly alwaysSteps?: boolean;
+  readonly doesNotWait?: boolean;
+  /** In nanoseconds. */
+  readonly timeout?: bigint;
 }
 
 /** Repeats a step until `total` bytes are done, or it returns 0. Once some are done, an error only ends it. */
-function transfer(
-  file: OpenFile,
-  total: number,
-  step: (done: number) => number | undefined,
-  doesNotWait: boolean = false,
-): Result | Wait {
+function transfer(file: OpenFile, { total, step, alwaysSteps, doesNotWait, timeout }: Transfer): Result | Wait {
   let done = 0;
+  const giveUp = (): number => done || fail("EAGAIN");
   const attempt = (): number | undefined => {
-    while (done < total) {
+    while (done < total || (alwaysSteps && done === 0)) {
       const count = done === 0 ? step(done) : (unlessFailed(() => [step(done)]) ?? [0])[0];
       if (count === 0) break;
-      if (count === undefined) return doesNotWait || file.flags & O.NONBLOCK ? done || fail("EAGAIN") : undefined;
+      if (count === undefined) return doesNotWait || file.flags & O.NONBLOCK ? giveUp() : undefined;
       done += count;
     }
     return done;
@@ -76,26 +55,38 @@ function transfer(
   const result = attempt();
   if (result !== undefined) return result;
   file.retain();
-  return waitFor({
+  return {
     attempt,
-    interrupted: () => done || undefined,
+    deadline: timeout ? monotonic() + timeout : undefined,
+    expired: giveUp,
+    // A call with a timeout is never restarted.
+    interrupted: () => done || (timeout ? fail("EINTR") : undefined),
     progress: () => done,
     ended: () => file.release(),
-    awaits: file.isExternal ? "input" : undefined,
-  });
+    awaits: () => file.awaits,
+  };
+}
+
+/** Enforces RLIMIT_FSIZE. It returns how many bytes fit after a position, and fails if that is fewer than `least`. */
+export function roomInFile(thread: Thread, position: number, least: number): number {
+  const { limits, signals, pid } = thread.process;
+  const room = Number(limits[RLIMIT_FSIZE][0]) - position;
+  if (room >= least) return room;
+  signals.send(sentBy(pid, Signal.XFSZ), thread);
+  return fail("EFBIG");
 }
 
 function positioned(file: OpenFile, position: number | undefined): void {
   if (position === undefined) return;
-  file.seek(0, SEEK_CUR);
   if (!Number.isSafeInteger(position) || position < 0) fail("EINVAL");
+  if (!(file instanceof RegularFile)) file.seek(0, SEEK_CUR);
 }
 
 export function read(
   thread: Thread,
   descriptor: number,
   wanted: Buffers,
-  { position, doesNotWait }: TransferOptions = {},
+  { position, doesNotWait, fills, move }: TransferOptions = {},
 ): Result | Wait {
   const file = thread.descriptors.get(descriptor);
   positioned(file, position);
@@ -104,9 +95,9 @@ export function read(
   const total = sizeOf(buffers);
   const isEndless = file instanceof RegularFile || file instanceof Device;
   const step = (done: number): number | undefined => {
-    if (done > 0 && !(isEndless && done % PIECE === 0)) return 0;
+    if (done > 0 && !fills && !(isEndless && done % PIECE === 0)) return 0;
     const bytes = Buffer.allocUnsafe(Math.min(total - done, PIECE));
-    const count = file.read(bytes, position === undefined ? undefined : position + done);
+    const count = move ? move(bytes) : file.read(bytes, position === undefined ? undefined : position + done);
     let at = 0;
     for (const [address, size] of part(buffers, done, count ?? 0)) {
       thread.memory.write(address, bytes.subarray(at, at + size));
@@ -114,21 +105,25 @@ export function read(
     }
     return count;
   };
-  return total === 0 && file instanceof Directory ? fail("EISDIR") : transfer(file, total, step, doesNotWait);
+  if (total === 0 && file instanceof Directory) fail("EISDIR");
+  const timeout = file instanceof Socket ? file.timeouts.receive : undefined;
+  return transfer(file, { total, step, alwaysSteps: move !== undefined, doesNotWait, timeout });
 }
 
 function send(
   thread: Thread,
   file: OpenFile,
   bytes: Uint8Array,
-  position?: number,
-  raisesNoSignal: boolean = false,
+  { position, raisesNoSignal, move }: TransferOptions,
 ): number | undefined {
+  const { limits, signals, pid } = thread.process;
+  if (file instanceof RegularFile && limits[RLIMIT_FSIZE][0] !== UNLIMITED)
+    return file.write(bytes.subarray(0, roomInFile(thread, file.placeOfWrite(position), 1)), position);
   try {
-    return file.write(bytes, position);
+    return move ? move(bytes) : file.write(bytes, position);
   } catch (thrown) {
-    const { signals, pid } = thread.process;
-    if (errnoOf(thrown) === "EPIPE" && !raisesNoSignal) signals.send(sentBy(pid, Signal.PIPE), thread);
+    const isQuiet = raisesNoSignal || (file instanceof Socket && file.type !== SOCK.STREAM);
+    if (errnoOf(thrown) === "EPIPE" && !isQuiet) signals.send(sentBy(pid, Signal.PIPE), thread);
     throw thrown;
   }
 }
@@ -139,7 +134,7 @@ export function write(
   wanted: Buffers,
   options: TransferOptions = {},
 ): Result | Wait {
-  const { position, doesNotWait, raisesNoSignal } = options;
+  const { position, doesNotWait } = options;
   const file = thread.descriptors.get(descriptor);
   positioned(file, position);
   if (!file.isWritable) fail("EBADF");
@@ -147,15 +142,18 @@ export function write(
   const total = sizeOf(buffers);
   let unsent: Uint8Array = Buffer.alloc(0);
   const step = (done: number): number | undefined => {
+    // A file that took only a part is full, and asking again would raise SIGXFSZ.
+    if (unsent.length > 0 && file instanceof RegularFile) return 0;
     if (unsent.length === 0) {
       const pieces = part(buffers, done, Math.min(total - done, PIECE)).map((piece) => thread.memory.read(...piece));
       unsent = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
     }
-    const count = send(thread, file, unsent, position === undefined ? undefined : position + done, raisesNoSignal);
+    const count = send(thread, file, unsent, position === undefined ? options : { position: position + done });
     unsent = unsent.subarray(count ?? 0);
     return count;
   };
-  return transfer(file, total, step, doesNotWait);
+  const timeout = file instanceof Socket ? file.timeouts.send : undefined;
+  return transfer(file, { total, step, alwaysSteps: file instanceof Socket, doesNotWait, timeout });
 }
 
 /** From a regular file. A null pointer means a file's own position. */
@@ -166,6 +164,7 @@ function copy(
   to: number,
   toPointer: number,
   size: number,
+  { refusesOverlap = false } = {},
 ): Result | Wait {
   const { descriptors, memory } = thread;
   const [source, target] = [descriptors.get(from), descriptors.get(to)];
@@ -176,25 +175,31 @@ function copy(
   );
   positioned(source, start);
   positioned(target, place);
-  const first = start ?? source.seek(0, SEEK_CUR);
+  const first = start ?? source.tell();
   const total = Math.min(size, MAX_RW_COUNT, Math.max(source.size - first, 0));
-  return transfer(target, total, (done) => {
+  if (target instanceof RegularFile && refusesOverlap && target.identity === source.identity)
+    if (Math.abs(target.placeOfWrite(place) - first) < total) fail("EINVAL");
+  const step = (done: number): number | undefined => {
     const bytes = new Uint8Array(Math.min(total - done, PIECE / 16));
     const held = bytes.subarray(0, source.read(bytes, first + done));
-    const count = held.length && send(thread, target, held, place === undefined ? undefined : place + done);
+    const count =
+      held.length && send(thread, target, held, { position: place === undefined ? undefined : place + done });
     if (!count) return count;
     if (start === undefined) source.seek(first + done + count, SEEK_SET);
     memory.offer(fromPointer, [first + done + count]);
     memory.offer(toPointer, [(place ?? 0) + done + count]);
     return count;
-  });
+  };
+  return transfer(target, { total, step });
 }
 
 const copyFileRange: Handler = (thread, from, fromPointer, to, toPointer, size, flags) => {
   const [source, target] = [from, to].map((descriptor) => thread.descriptors.get(descriptor));
   if (source instanceof Directory || target instanceof Directory) fail("EISDIR");
   if (flags !== 0 || !(target instanceof RegularFile)) fail("EINVAL");
-  return target.flags & O.APPEND ? fail("EBADF") : copy(thread, from, fromPointer, to, toPointer, size);
+  return target.flags & O.APPEND
+    ? fail("EBADF")
+    : copy(thread, from, fromPointer, to, toPointer, size, { refusesOverlap: true });
 };
 
 /** The four forms of reading, or of writing. */

@@ -1,4 +1,5 @@
 import { fail, O } from "../abi.js";
+import { Locks } from "./locks.js";
 import type { OpenFile } from "./open-file.js";
 
 export interface Descriptor {
@@ -9,6 +10,7 @@ export interface Descriptor {
 /** A process's table of file descriptors. */
 export class Descriptors {
   readonly table: (Descriptor | undefined)[] = [];
+  readonly locks: Locks = new Locks();
 
   /** @param limit RLIMIT_NOFILE */
   constructor(readonly limit: () => number) {}
@@ -38,13 +40,18 @@ export class Descriptors {
     const old = this.table[number];
     file.retain();
     this.table[number] = { file, closesOnExec: (flags & O.CLOEXEC) !== 0 };
-    old?.file.release();
+    if (old !== undefined) this.release(old.file);
     return number;
   }
 
   close(number: number): void {
     const { file } = this.entry(number);
     this.table[number] = undefined;
+    this.release(file);
+  }
+
+  private release(file: OpenFile): void {
+    if (!(file.flags & O.PATH)) this.locks.closing(file);
     file.release();
   }
 }

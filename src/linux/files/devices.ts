@@ -1,7 +1,7 @@
 import { fail, S } from "../abi.js";
 import type { Process } from "../process.js";
 import { fillRandomly } from "../random.js";
-import { ExternalStream } from "./host-stream.js";
+import { ExternalStream } from "./external-stream.js";
 import { inventStatus, OpenFile, type Status } from "./open-file.js";
 import { type Fixture, folder, link } from "./tree.js";
 

@@ -2,9 +2,9 @@
 
 import { fail, O, Poll, pack } from "../abi.js";
 import { type Clock, Timer } from "../clocks.js";
-import { SIGINFO_SIZE } from "../signals/signals.js";
-import type { Thread } from "../thread.js";
-import { inventStatus, OpenFile, type Status } from "./open-file.js";
+import { SI, SIGINFO_SIZE, type SignalInfo } from "../signals/signals.js";
+import type { Outside } from "../wait.js";
+import { awaitedBy, inventStatus, OpenFile, type Status } from "./open-file.js";
 
 const MAX_COUNT = 2n ** 64n - 2n;
 const [EPOLLONESHOT, EPOLLET] = [1 << 30, 1 << 31];
@@ -19,8 +19,9 @@ export function eventsOf(file: OpenFile, wanted: number): number {
 abstract class EventSource extends OpenFile {
   private readonly facts = inventStatus(0o600);
 
-  constructor(flags: number) {
+  constructor(flags: number, kind: string) {
     super(O.RDWR | (flags & O.NONBLOCK));
+    this.label = `anon_inode:[${kind}]`;
   }
 
   status(): Status {
@@ -29,18 +30,26 @@ abstract class EventSource extends OpenFile {
 }
 
 export class EventCounter extends EventSource {
+  private changeCount = 0;
+
   constructor(
     flags: number,
     protected count: bigint,
     private readonly isSemaphore: boolean,
+    kind: string = "eventfd",
   ) {
-    super(flags);
+    super(flags, kind);
+  }
+
+  override get changes(): number {
+    return this.changeCount;
   }
 
   override read(buffer: Uint8Array): number | undefined {
     if (buffer.length < 8) fail("EINVAL");
     if (this.count === 0n) return undefined;
     const taken = this.isSemaphore ? 1n : this.count;
+    if (this.count === MAX_COUNT) this.changeCount++;
     this.count -= taken;
     buffer.set(pack([taken]));
     return 8;
@@ -51,7 +60,7 @@ export class EventCounter extends EventSource {
     if (added > MAX_COUNT) fail("EINVAL");
     if (this.count + added > MAX_COUNT) return undefined;
     this.count += added;
-    this.changes++;
+    this.changeCount++;
     return 8;
   }
 
@@ -64,7 +73,7 @@ export class TimerFile extends EventCounter {
   readonly timer: Timer;
 
   constructor(flags: number, armed: Set<Timer>, clock: Clock) {
-    super(flags, 0n, false);
+    super(flags, 0n, false, "timerfd");
     this.timer = new Timer(armed, clock, (expirations) => super.write(pack([expirations])));
   }
 
@@ -90,36 +99,52 @@ export class TimerFile extends EventCounter {
   }
 }
 
+/** The signals that are pending for whichever thread is asking. */
+export interface SignalSource {
+  pending(): bigint;
+  take(set: bigint): SignalInfo | undefined;
+  /** How many signals have ever become pending. */
+  arrivals(): number;
+}
+
+/** A `struct signalfd_siginfo`. A timer's id and overrun are where another signal has its sender. */
+function signalRecord({ bytes }: SignalInfo): Buffer {
+  const [signal, errno, code, first, second, value] = [0, 4, 8, 16, 20, 24].map((at) => bytes.readInt32LE(at));
+  const [pid, uid, timer, overrun] = code === SI.TIMER ? [0, 0, first, second] : [first, second, 0, 0];
+  const fields = [signal, errno, code, pid, uid, 0, timer, 0, overrun, 0, 0, value, bytes.readBigInt64LE(24)];
+  return pack(fields, "4".repeat(12), SIGINFO_SIZE);
+}
+
 export class SignalFile extends EventSource {
   constructor(
     flags: number,
-    private readonly thread: Thread,
+    private readonly source: SignalSource,
     public mask: bigint,
   ) {
-    super(flags);
+    super(flags, "signalfd");
   }
 
-  override get isExternal(): boolean {
-    return true;
+  override get changes(): number {
+    return this.source.arrivals();
+  }
+
+  override get awaits(): Outside {
+    return "signal";
   }
 
   override read(buffer: Uint8Array): number | undefined {
     if (buffer.length < SIGINFO_SIZE) fail("EINVAL");
-    const bytes = this.thread.process.signals.take(this.thread, this.mask)?.bytes;
-    if (bytes === undefined) return undefined;
-    const [signal, errno, code, pid, uid, value] = [0, 4, 8, 16, 20, 24].map((at) => bytes.readInt32LE(at));
-    buffer.set(
-      pack(
-        [signal, errno, code, pid, uid, ...Array(6).fill(0), value, bytes.readBigInt64LE(24)],
-        "4".repeat(12),
-        SIGINFO_SIZE,
-      ),
-    );
-    return SIGINFO_SIZE;
+    let done = 0;
+    for (; done + SIGINFO_SIZE <= buffer.length; done += SIGINFO_SIZE) {
+      const info = this.source.take(this.mask);
+      if (info === undefined) break;
+      buffer.set(signalRecord(info), done);
+    }
+    return done || undefined;
   }
 
   override poll(): number {
-    return this.thread.process.signals.pendingFor(this.thread) & this.mask ? Poll.IN : 0;
+    return this.source.pending() & this.mask ? Poll.IN : 0;
   }
 }
 
@@ -135,14 +160,26 @@ export interface Interest {
 export class Epoll extends EventSource {
   private readonly all = new Set<Interest>();
 
+  constructor() {
+    super(0, "eventpoll");
+  }
+
   /** The one that was reported longest ago comes first. */
   get interests(): Set<Interest> {
     for (const interest of this.all) if (!interest.file.isOpen) this.all.delete(interest);
     return this.all;
   }
 
-  override get isExternal(): boolean {
-    return [...this.interests].some(({ file }) => file.isExternal);
+  override get changes(): number {
+    return [...this.interests].reduce((total, { file }) => total + file.changes, 0);
+  }
+
+  override get awaits(): Outside | undefined {
+    return awaitedBy([...this.interests].map(({ file }) => file));
+  }
+
+  override refresh(): void {
+    for (const { file } of this.interests) file.refresh();
   }
 
   /** Whether a file is this one, or is watched by it at any depth. */

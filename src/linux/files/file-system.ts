@@ -7,6 +7,7 @@ import { type BigIntStats, lstatSync, opendirSync, readlinkSync } from "node:fs"
 import { fail, S } from "../abi.js";
 import { identityOf, type Status } from "./open-file.js";
 import type { Refusals } from "./refusals.js";
+import { ExactTimes } from "./times.js";
 import { child, type Fixture, type Layer, native } from "./tree.js";
 
 const MAX_LINKS = 40;
@@ -37,6 +38,7 @@ export class FileSystem {
   /** The working directory, or undefined once it has been removed. */
   cwd: string | undefined;
   umask: number | undefined = undefined;
+  readonly times: ExactTimes = new ExactTimes();
   private readonly root: Entry;
 
   /**

@@ -1,85 +1,14 @@
 import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { errnoOf, fail, O, Poll, S, unlessFailed } from "../abi.js";
-import type { Stream } from "../options.js";
-import { inventStatus, OpenFile, type Status } from "./open-file.js";
+import { MILLISECOND, monotonic } from "../clocks.js";
+import { ExternalStream } from "./external-stream.js";
+import { HostControl } from "./host-control.js";
+import type { Status } from "./open-file.js";
 
 /** A socket takes this much without blocking. */
 const SOCKET_ROOM = 2 ** 15;
-const LONGEST_LINE = 4096;
-
-/** Bytes from and to the outside. The only way to learn whether there is input is to read some ahead. */
-export abstract class ExternalStream extends OpenFile {
-  /** Empty at the end of the input. */
-  private ahead: Uint8Array | undefined = undefined;
-
-  protected abstract receive(buffer: Uint8Array): number | undefined;
-
-  override get isExternal(): boolean {
-    return true;
-  }
-
-  override read(buffer: Uint8Array): number | undefined {
-    const { ahead } = this;
-    if (ahead === undefined) return this.receive(buffer);
-    const count = Math.min(ahead.length, buffer.length);
-    buffer.set(ahead.subarray(0, count));
-    this.ahead = count < ahead.length ? ahead.subarray(count) : undefined;
-    const takesMore = count > 0 && count < buffer.length && !this.isTerminal;
-    return takesMore ? count + (this.receive(buffer.subarray(count)) ?? 0) : count;
-  }
-
-  override poll(wanted: number): number {
-    const events = this.isWritable ? Poll.OUT : 0;
-    if (!(wanted & Poll.IN) || !this.isReadable) return events;
-    // What the guest never reads is lost to whoever reads a pipe next, so one byte has to do.
-    this.readAhead(this.isTerminal ? LONGEST_LINE : 1);
-    if (this.ahead === undefined) return events;
-    const isEndedPipe = this.ahead.length === 0 && (Number(this.status().mode) & S.IFMT) === S.IFIFO;
-    return events | (isEndedPipe ? Poll.HUP : Poll.IN);
-  }
-
-  override available(): number {
-    if (this.isReadable) this.readAhead(LONGEST_LINE);
-    return this.ahead?.length ?? 0;
-  }
-
-  private readAhead(size: number): void {
-    const { ahead } = this;
-    if (ahead !== undefined && ahead.length >= size) return;
-    const buffer = new Uint8Array(size);
-    const count = ahead === undefined ? this.receive(buffer) : this.read(buffer);
-    if (count === undefined) return;
-    this.ahead = buffer.subarray(0, count);
-    if (count !== ahead?.length) this.changes++;
-  }
-}
-
-/** A stream that the embedder supplies. */
-export class SuppliedStream extends ExternalStream {
-  private readonly facts: Status;
-
-  constructor(private readonly stream: Stream) {
-    super(stream.read === undefined ? O.WRONLY : stream.write === undefined ? O.RDONLY : O.RDWR);
-    this.facts = inventStatus(stream.isTerminal ? S.IFCHR | 0o620 : S.IFIFO | 0o600);
-  }
-
-  override get isTerminal(): boolean {
-    return this.stream.isTerminal === true;
-  }
-
-  status(): Status {
-    return this.facts;
-  }
-
-  override write(bytes: Uint8Array): number {
-    this.stream.write === undefined ? fail("EBADF") : this.stream.write(bytes);
-    return bytes.length;
-  }
-
-  protected receive(buffer: Uint8Array): number | undefined {
-    return this.stream.read?.(buffer);
-  }
-}
+/** How long the host's word on an output stands during one wait. Asking it holds up every thread. */
+const ANSWER_LIFETIME = 10n * MILLISECOND;
 
 /** A pipe, socket, terminal or device of the host's. It is used without blocking, so that threads and signals go on. */
 export class HostStream extends ExternalStream {
@@ -87,6 +16,9 @@ export class HostStream extends ExternalStream {
   private nonblocking: number | undefined = undefined;
   private terminal: boolean | undefined = undefined;
   private written = 0;
+  private hostControl: HostControl | undefined = undefined;
+  /** The events that the output last had, and until when they stand. */
+  private output = { events: 0, until: 0n };
 
   /** @param descriptor closed at the end, unless it is a standard stream */
   constructor(
@@ -113,8 +45,23 @@ export class HostStream extends ExternalStream {
 
   override write(bytes: Uint8Array): number | undefined {
     this.written += bytes.length;
-    const mayBlock = this.type === S.IFIFO || (this.type === S.IFSOCK && this.written > SOCKET_ROOM);
-    return unlessBusy(() => writeSync(mayBlock ? this.unblocked() : this.descriptor, bytes));
+    const count = unlessBusy(() => writeSync(this.mayFill ? this.unblocked() : this.descriptor, bytes));
+    // Once it has been full, room in it is news.
+    if (count !== bytes.length) this.output.events = 0;
+    this.refresh();
+    return count;
+  }
+
+  override refresh(): void {
+    this.output.until = 0n;
+  }
+
+  protected override pollOutput(): number {
+    if (monotonic() < this.output.until) return this.output.events;
+    const events = this.askAboutOutput();
+    if (events !== this.output.events) this.changeCount++;
+    this.output = { events, until: monotonic() + ANSWER_LIFETIME };
+    return events;
   }
 
   protected receive(buffer: Uint8Array): number | undefined {
@@ -125,6 +72,18 @@ export class HostStream extends ExternalStream {
   protected override close(): void {
     for (const descriptor of new Set([this.descriptor, this.nonblocking ?? 0]))
       if (descriptor > 2) closeSync(descriptor);
+  }
+
+  private get mayFill(): boolean {
+    return this.type === S.IFIFO || (this.type === S.IFSOCK && this.written > SOCKET_ROOM);
+  }
+
+  private askAboutOutput(): number {
+    // A socket whose peer has gone refuses even an empty write. A pipe does not.
+    if (this.type === S.IFSOCK && unlessFailed(() => writeSync(this.descriptor, "")) === undefined)
+      return Poll.OUT | Poll.HUP;
+    if (this.mayFill) this.hostControl ??= HostControl.of(this.unblocked());
+    return { ready: Poll.OUT, full: 0, broken: Poll.OUT | Poll.ERR }[this.hostControl?.pollOutput() ?? "ready"];
   }
 
   /**

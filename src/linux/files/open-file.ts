@@ -1,4 +1,5 @@
 import { credentials, type Field, fail, O, Poll } from "../abi.js";
+import type { Outside } from "../wait.js";
 
 /** What `stat` reports. Node's own results have this form. */
 export type Status = Readonly<
@@ -29,10 +30,8 @@ export function identityOf({ dev, ino }: Pick<Status, "dev" | "ino">): string {
 export abstract class OpenFile {
   /** The guest's name for it, for as long as it has one. */
   path: string | undefined = undefined;
-  /** The kind of `flock` that it holds. */
-  lock: "shared" | "exclusive" | undefined = undefined;
-  /** Goes up whenever there is something new to read, or new room to write. */
-  changes = 0;
+  /** What its link in /proc/self/fd says if it has no name, where its type does not decide that. */
+  label: string | undefined = undefined;
   private references = 0;
 
   constructor(public flags: number) {}
@@ -49,9 +48,14 @@ export abstract class OpenFile {
     return this.references > 0;
   }
 
-  /** Whether a process other than the guest can make it ready. */
-  get isExternal(): boolean {
-    return false;
+  /** Goes up whenever there is something new to read, or new room to write. */
+  get changes(): number {
+    return 0;
+  }
+
+  /** What can make it ready from outside the process. */
+  get awaits(): Outside | undefined {
+    return undefined;
   }
 
   get isTerminal(): boolean {
@@ -78,14 +82,22 @@ export abstract class OpenFile {
     return Poll.IN | Poll.OUT;
   }
 
+  /** Makes the next `poll` ask the host again, where a file keeps the host's answer for a while. */
+  refresh(): void {}
+
+  /** Changes the flags that F_SETFL can. */
+  setFlags(flags: number): void {
+    this.flags = flags;
+  }
+
   /** How many bytes can be read without waiting. */
   available(): number {
     return fail("ENOTTY");
   }
 
-  /** What opening its entry in /proc/self/fd gives, if it has no name. That never allows more than this does. */
+  /** What opening its entry in /proc/self/fd gives, if it has no name. That never reaches more of the host. */
   reopen(_flags: number): OpenFile {
-    return this;
+    return fail("ENXIO");
   }
 
   retain(): void {
@@ -97,6 +109,12 @@ export abstract class OpenFile {
   }
 
   protected close(): void {}
+}
+
+/** What a wait for any of some files expects from outside. Input comes first, since it has to be polled for. */
+export function awaitedBy(files: readonly OpenFile[]): Outside | undefined {
+  const sources = files.map((file) => file.awaits);
+  return sources.includes("input") ? "input" : sources.find(Boolean);
 }
 
 /** Where `lseek` goes in a file that has no holes. */

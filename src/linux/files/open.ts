@@ -8,6 +8,9 @@ import { OPENING_FLAGS, type OpenFile } from "./open-file.js";
 import { RegularFile } from "./regular-file.js";
 import { native } from "./tree.js";
 
+/** Linux drops any other bit. */
+const KNOWN_FLAGS = Object.values(O).reduce<number>((all, flag) => all | flag, 0);
+
 /** The mode for a new file. The host applies its own umask as well, so if the guest has set one, `repair` is called. */
 export function withUmask(
   { umask }: FileSystem,
@@ -23,9 +26,10 @@ export function withUmask(
 /** @param path absolute */
 export function open(guest: Process, path: string, wanted: number, mode: number): OpenFile {
   const { files } = guest;
-  const flags = wanted & O.PATH ? wanted & (O.PATH | O.DIRECTORY | O.NOFOLLOW) : wanted | O.LARGEFILE;
+  const flags = wanted & O.PATH ? wanted & (O.PATH | O.DIRECTORY | O.NOFOLLOW) : (wanted & KNOWN_FLAGS) | O.LARGEFILE;
   const creates = (flags & O.CREAT) !== 0;
   if (creates && flags & O.DIRECTORY) fail("EINVAL");
+  if (flags & O.TMPFILE && !(flags & O.DIRECTORY && flags & O.ACCMODE)) fail("EINVAL");
   const isExclusive = creates && (flags & O.EXCL) !== 0;
   const last = creates && path.endsWith("/") ? "change" : flags & O.NOFOLLOW || isExclusive ? "keep" : "follow";
   const entry = files.resolve(path, { last, creates });
@@ -59,15 +63,14 @@ function openDirectory(files: FileSystem, entry: Entry, flags: number): Director
 function openOnHost({ files, map }: Process, entry: Entry, flags: number, mode: number): OpenFile {
   const isNew = entry.status === undefined;
   const path = isNew || flags & (O.ACCMODE | O.TRUNC) ? files.writable(entry) : native(entry.layers[0].host);
-  // On the host, O_APPEND would also send to the end what a shared mapping writes.
-  const appends = (flags & (O.APPEND | O.ACCMODE)) === (O.APPEND | O.WRONLY);
   const hostFlags =
     Math.min(flags & O.ACCMODE, O.RDWR) |
     constants.O_NOFOLLOW |
     constants.O_NOCTTY |
     (isNew ? constants.O_CREAT : 0) |
     (isNew && flags & O.EXCL ? constants.O_EXCL : 0) |
-    (appends ? constants.O_APPEND : 0) |
+    (flags & O.APPEND ? constants.O_APPEND : 0) |
+    (flags & O.NOATIME ? constants.O_NOATIME : 0) |
     (flags & O.TRUNC ? constants.O_TRUNC : 0) |
     (flags & O.NONBLOCK ? constants.O_NONBLOCK : 0) |
     (flags & O.DSYNC ? constants.O_SYNC : 0);

@@ -1,104 +1,81 @@
 import { fail, O, Poll, S } from "../abi.js";
-import { inventStatus, OpenFile, type Status } from "./open-file.js";
+import { Channel } from "./channel.js";
+import { inventStatus, OPENING_FLAGS, OpenFile, type Status } from "./open-file.js";
 
-/** A write of up to this many bytes is never split. */
+/** A write of up to this many bytes is never split. It is also the largest packet, and the room that any takes. */
 const PIPE_BUF = 4096;
 
-/** Bytes on their way in one direction. */
-export class Channel {
+/** What the ends of a pipe share. */
+class Pipe extends Channel {
+  readonly facts: Status = inventStatus(S.IFIFO | 0o600);
   capacity = 65536;
-  size = 0;
-  hasReader = true;
-  hasWriter = true;
-  private readonly pieces: Uint8Array[] = [];
-
-  read(buffer: Uint8Array): number | undefined {
-    if (this.size === 0) return this.hasWriter ? undefined : 0;
-    let done = 0;
-    while (done < buffer.length && this.pieces.length > 0) {
-      const [piece] = this.pieces;
-      const count = Math.min(piece.length, buffer.length - done);
-      buffer.set(piece.subarray(0, count), done);
-      if (count < piece.length) this.pieces[0] = piece.subarray(count);
-      else this.pieces.shift();
-      done += count;
-    }
-    this.size -= done;
-    return done;
-  }
-
-  write(bytes: Uint8Array): number | undefined {
-    if (!this.hasReader || !this.hasWriter) fail("EPIPE");
-    const count = Math.min(bytes.length, this.capacity - this.size);
-    if (count < Math.min(bytes.length, PIPE_BUF)) return undefined;
-    this.pieces.push(Uint8Array.from(bytes.subarray(0, count)));
-    this.size += count;
-    return count;
-  }
+  readers = 0;
+  writers = 0;
 }
 
-/** One end of a pipe, or of a pair of sockets, which is a pipe each way. */
+/** An end of a pipe. With O_DIRECT, what it writes is packets. */
 export class PipeEnd extends OpenFile {
-  private peer: PipeEnd = this;
-
   private constructor(
+    readonly pipe: Pipe,
     flags: number,
-    readonly input: Channel | undefined,
-    readonly output: Channel | undefined,
-    private readonly facts: Status,
   ) {
-    super(flags | (input && output ? O.RDWR : output ? O.WRONLY : O.RDONLY));
+    super(flags);
+    this.count(1);
   }
 
-  static pair(kind: "pipe" | "socket", flags: number): [PipeEnd, PipeEnd] {
-    const facts = inventStatus(kind === "pipe" ? S.IFIFO | 0o600 : S.IFSOCK | 0o777);
-    const [there, back] = [new Channel(), kind === "socket" ? new Channel() : undefined];
-    const [first, second] = [new PipeEnd(flags, there, back, facts), new PipeEnd(flags, back, there, facts)];
-    [first.peer, second.peer] = [second, first];
-    return [first, second];
+  static pair(flags: number): [PipeEnd, PipeEnd] {
+    const pipe = new Pipe();
+    return [new PipeEnd(pipe, O.RDONLY | (flags & ~O.DIRECT)), new PipeEnd(pipe, O.WRONLY | flags)];
+  }
+
+  override get changes(): number {
+    return (this.isReadable ? this.pipe.arrivals : 0) + (this.isWritable ? this.pipe.departures : 0);
   }
 
   status(): Status {
-    return this.facts;
+    return this.pipe.facts;
   }
 
   override read(buffer: Uint8Array): number | undefined {
-    return this.tellPeer(this.input?.read(buffer));
+    const { pipe } = this;
+    return pipe.size > 0 ? pipe.take(buffer).count : pipe.writers > 0 ? undefined : 0;
   }
 
   override write(bytes: Uint8Array): number | undefined {
-    return this.tellPeer(this.output?.write(bytes));
+    const { pipe } = this;
+    if (pipe.readers === 0) fail("EPIPE");
+    const packetCost = this.flags & O.DIRECT ? PIPE_BUF : undefined;
+    const room = pipe.capacity - pipe.used;
+    if (room < (packetCost ?? Math.min(bytes.length, PIPE_BUF))) return undefined;
+    const taken = bytes.subarray(0, packetCost ?? room);
+    pipe.add({ bytes: taken, packetCost });
+    return taken.length;
   }
 
   override poll(): number {
-    const { input, output } = this;
-    const hasEnded = input?.hasWriter === false;
-    const reading = input?.size || (hasEnded && output) ? Poll.IN : 0;
-    const writing = output && output.capacity - output.size >= PIPE_BUF ? Poll.OUT : 0;
-    return (
-      reading |
-      writing |
-      (hasEnded && !output?.hasReader ? Poll.HUP : 0) |
-      (!input && !output?.hasReader ? Poll.ERR : 0)
-    );
+    const { size, used, capacity, readers, writers } = this.pipe;
+    const reading = (size > 0 ? Poll.IN : 0) | (writers === 0 ? Poll.HUP : 0);
+    const writing = (capacity - used >= PIPE_BUF ? Poll.OUT : 0) | (readers === 0 ? Poll.ERR : 0);
+    return (this.isReadable ? reading : 0) | (this.isWritable ? writing : 0);
   }
 
   override available(): number {
-    return (this.input ?? this.output)?.size ?? 0;
+    return this.pipe.size;
   }
 
-  shutDown(reading: boolean, writing: boolean): void {
-    if (reading && this.input) this.input.hasReader = false;
-    if (writing && this.output) this.output.hasWriter = false;
-    this.peer.changes++;
+  override reopen(flags: number): OpenFile {
+    return new PipeEnd(this.pipe, flags & ~OPENING_FLAGS);
   }
 
   protected override close(): void {
-    this.shutDown(true, true);
+    const { pipe } = this;
+    this.count(-1);
+    if (pipe.writers === 0) pipe.arrivals++;
+    if (pipe.readers === 0) pipe.departures++;
   }
 
-  private tellPeer(count: number | undefined): number | undefined {
-    if (count) this.peer.changes++;
-    return count;
+  private count(change: number): void {
+    if (this.isReadable) this.pipe.readers += change;
+    if (this.isWritable) this.pipe.writers += change;
   }
 }

@@ -1,23 +1,28 @@
-import { closeSync, fstatSync, ftruncateSync, readFileSync, readSync, statSync, writeSync } from "node:fs";
+import { closeSync, fstatSync, ftruncateSync, readFileSync, readSync, statSync } from "node:fs";
 import { fail, O, unlessFailed } from "../abi.js";
 import { CodeFile } from "../locations.js";
 import type { SharedFiles } from "../memory/shared-files.js";
+import { HostFile } from "./host-file.js";
 import { identityOf, OPENING_FLAGS, OpenFile, type Status, seekTarget } from "./open-file.js";
 import { toText } from "./tree.js";
 
-/** A file of the host's that has a position. Node cannot seek, so the position is kept here. */
+export const Seal = { SEAL: 1, SHRINK: 2, GROW: 4, WRITE: 8, FUTURE_WRITE: 0x10 } as const;
+const PIECE = 2 ** 16;
+
+/** A file of the host's that has a position. No other process shares that, so it is kept here. */
 export class RegularFile extends OpenFile {
   readonly identity: string;
   /** Whether the guest may change its mode, owner and times. */
   isMutable = false;
   hostPath: string | Buffer | undefined = undefined;
-  protected position = 0;
+  private position = 0;
   private codeFile: CodeFile | undefined;
 
   constructor(
     readonly descriptor: number,
     flags: number,
     readonly mappings: SharedFiles,
+    readonly host: HostFile = new HostFile(descriptor, (flags & O.APPEND) !== 0),
   ) {
     super(flags);
     this.identity = identityOf(this.status());
@@ -25,6 +30,10 @@ export class RegularFile extends OpenFile {
 
   get size(): number {
     return fstatSync(this.descriptor).size;
+  }
+
+  get isWriteSealed(): boolean {
+    return this.hasSeal(Seal.WRITE | Seal.FUTURE_WRITE);
   }
 
   /** It is read by name, since it may be closed by then, and only if the name still means the same file. */
@@ -51,12 +60,22 @@ export class RegularFile extends OpenFile {
   }
 
   override write(bytes: Uint8Array, position?: number): number {
-    const from = this.flags & O.APPEND ? this.size : (position ?? this.position);
+    const from = this.placeOfWrite(position);
+    if (this.isWriteSealed || (this.hasSeal(Seal.GROW) && from + bytes.length > this.size)) fail("EPERM");
     this.mappings.flush(this, from, from + bytes.length);
-    const count = this.writeAt(bytes, from);
+    const count = this.host.write(bytes, from, (this.flags & O.APPEND) !== 0);
     this.mappings.reload(this, from, from + count);
     if (position === undefined) this.position = from + count;
     return count;
+  }
+
+  /** Where a write would begin. */
+  placeOfWrite(position?: number): number {
+    return this.flags & O.APPEND ? this.size : (position ?? this.tell());
+  }
+
+  tell(): number {
+    return this.position;
   }
 
   override seek(offset: number, whence: number): number {
@@ -65,7 +84,12 @@ export class RegularFile extends OpenFile {
   }
 
   override available(): number {
-    return this.size - this.position;
+    return this.size - this.tell();
+  }
+
+  override setFlags(flags: number): void {
+    if (this.isWritable) this.host.setAppending((flags & O.APPEND) !== 0);
+    super.setFlags(flags);
   }
 
   override reopen(flags: number): OpenFile {
@@ -77,10 +101,25 @@ export class RegularFile extends OpenFile {
   }
 
   truncate(size: number): 0 {
-    const from = Math.min(size, this.size);
+    const before = this.size;
+    if (size !== before && this.hasSeal(size < before ? Seal.SHRINK : Seal.GROW)) fail("EPERM");
     ftruncateSync(this.descriptor, size);
-    this.mappings.reload(this, from, Number.MAX_SAFE_INTEGER);
+    this.mappings.reload(this, Math.min(size, before), Number.MAX_SAFE_INTEGER);
     return 0;
+  }
+
+  /** Makes a part of the file zeros. What reads as zeros already is left alone, so that holes stay holes. */
+  erase(from: number, to: number): void {
+    if (this.isWriteSealed) fail("EPERM");
+    const end = Math.min(to, this.size);
+    const [zeros, held] = [Buffer.alloc(PIECE), Buffer.alloc(PIECE)];
+    this.mappings.flush(this, from, to);
+    for (let at = from; at < end; ) {
+      const wanted = zeros.subarray(0, end - at);
+      const isZero = this.isReadable && wanted.equals(held.subarray(0, this.readAt(held.subarray(0, end - at), at)));
+      at += isZero ? wanted.length : this.writeAt(wanted, at);
+    }
+    this.mappings.reload(this, from, to);
   }
 
   /** Reads the file itself, whatever its mappings hold. */
@@ -89,11 +128,15 @@ export class RegularFile extends OpenFile {
   }
 
   writeAt(bytes: Uint8Array, position: number): number {
-    return writeSync(this.descriptor, bytes, 0, bytes.length, position);
+    return this.host.write(bytes, position, false);
   }
 
   protected override close(): void {
     closeSync(this.descriptor);
+  }
+
+  private hasSeal(seals: number): boolean {
+    return ((this.host.seals ?? 0) & seals) !== 0;
   }
 }
 
@@ -103,61 +146,17 @@ class ReopenedFile extends RegularFile {
     private readonly original: RegularFile,
     flags: number,
   ) {
-    super(original.descriptor, flags, original.mappings);
+    super(original.descriptor, flags, original.mappings, original.host);
     this.isMutable = original.isMutable;
+    this.label = original.label;
+  }
+
+  /** The host's flags are the original's. */
+  override setFlags(flags: number): void {
+    this.flags = flags;
   }
 
   protected override close(): void {
     this.original.release();
-  }
-}
-
-/**
- * A file that one of the host's standard streams is redirected to. The shell, and often another stream, share its
- * position, so it uses the host's own position where it can, and leaves that where the guest stopped.
- */
-export class RedirectedFile extends RegularFile {
-  /** The host's position, as far as this file knows. */
-  private hostPosition = 0;
-
-  constructor(descriptor: number, flags: number, mappings: SharedFiles) {
-    super(descriptor, flags, mappings);
-    this.follow();
-  }
-
-  override write(bytes: Uint8Array, position?: number): number {
-    if (position !== undefined || this.position !== this.hostPosition) return super.write(bytes, position);
-    const count = writeSync(this.descriptor, bytes);
-    this.position = this.hostPosition += count;
-    return count;
-  }
-
-  override seek(offset: number, whence: number): number {
-    this.follow();
-    return super.seek(offset, whence);
-  }
-
-  /** What is written to /dev/stdout goes after what is there, and not over it. */
-  override reopen(flags: number): OpenFile {
-    return this.isWritable ? this : super.reopen(flags);
-  }
-
-  /** Reading is the only way that Node has to move on. */
-  protected override close(): void {
-    const buffer = new Uint8Array(this.isReadable ? 2 ** 16 : 0);
-    for (let left = this.position - this.hostPosition; left > 0; ) {
-      const count = readSync(this.descriptor, buffer, 0, Math.min(left, buffer.length), null);
-      left = count === 0 ? 0 : left - count;
-    }
-  }
-
-  /** Catches up with what others have done, on a host that tells. */
-  private follow(): void {
-    const facts = unlessFailed(() => readFileSync(`/proc/self/fdinfo/${this.descriptor}`, "latin1")) ?? "";
-    const [, position, flags] = /pos:\s*(\d+)\s*flags:\s*(\d+)/.exec(facts) ?? [];
-    if (position === undefined) return;
-    if (this.position === this.hostPosition) this.position = Number(position);
-    this.hostPosition = Number(position);
-    this.flags |= Number.parseInt(flags, 8) & O.APPEND;
   }
 }

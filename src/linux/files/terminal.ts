@@ -53,6 +53,13 @@ export class Keyboard extends HostStream {
     for (const key of keys.subarray(0, unlessFailed(() => super.receive(keys)) ?? 0)) this.press(key);
   }
 
+  /** Drops what has been typed and not yet read. */
+  discardInput(): void {
+    const unread = new Uint8Array(4096);
+    for (let more = this.isTerminal; more; ) more = Boolean(unlessFailed(() => this.read(unread)));
+    this.line = [];
+  }
+
   override read(buffer: Uint8Array): number | undefined {
     const returnsAtOnce = this.isRaw && !(this.termios[LFLAG] & ICANON) && this.termios[VMIN] === 0;
     return super.read(buffer) ?? (returnsAtOnce ? 0 : undefined);

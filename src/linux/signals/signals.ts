@@ -16,8 +16,6 @@ export const SA = {
 export const SI = { USER: 0, KERNEL: 0x80, TIMER: -2, TKILL: -6 } as const;
 export const SIGINFO_SIZE = 128;
 const FIRST_REAL_TIME = 32;
-/** RLIMIT_SIGPENDING. */
-export const MAX_QUEUED = 4096;
 
 export const bit = (signal: number): bigint => 1n << BigInt(signal - 1);
 export const UNBLOCKABLE: bigint = bit(Signal.KILL) | bit(Signal.STOP);
@@ -32,6 +30,24 @@ const HARMLESS: readonly number[] = [
   Signal.TSTP,
   Signal.TTIN,
   Signal.TTOU,
+];
+
+/**
+ * The signals that a process causes itself, by a fault or a call, and the two that C libraries keep for their threads.
+ * Runtimes handle these as a matter of course, so a handler for one does not show that it is expected from outside.
+ */
+const SELF_INFLICTED: readonly number[] = [
+  Signal.ILL,
+  Signal.TRAP,
+  Signal.ABRT,
+  Signal.BUS,
+  Signal.FPE,
+  Signal.SEGV,
+  Signal.PIPE,
+  Signal.XFSZ,
+  Signal.SYS,
+  FIRST_REAL_TIME,
+  FIRST_REAL_TIME + 1,
 ];
 
 export interface Action {
@@ -72,8 +88,14 @@ export class Signals {
   readonly pending: SignalInfo[] = [];
   /** Where handlers return to, once one has needed it. */
   trampoline: number | undefined = undefined;
+  /** How many signals have ever become pending. */
+  arrivals = 0;
 
-  constructor(private readonly process: Process) {}
+  /** @param room RLIMIT_SIGPENDING */
+  constructor(
+    private readonly process: Process,
+    private readonly room: () => number,
+  ) {}
 
   action(signal: number): Action {
     return this.actions[signal] ?? DEFAULT_ACTION;
@@ -93,10 +115,22 @@ export class Signals {
     const isBlocked = ((thread ?? this.process.threads[0])?.mask & bit(signal)) !== 0n;
     if (this.isIgnored(signal) && !isBlocked) return true;
     if (signal < FIRST_REAL_TIME && pending.some((other) => other.signal === signal)) return true;
-    if (signal >= FIRST_REAL_TIME && pending.length >= MAX_QUEUED) return false;
+    if (signal >= FIRST_REAL_TIME && pending.length >= this.room()) return false;
     // Lower numbers are taken first, and equal ones in the order in which they came.
     pending.splice(pending.findLastIndex((other) => other.signal <= signal) + 1, 0, info);
+    this.arrivals++;
     return true;
+  }
+
+  /** Whether some signal from outside would run a handler, which could end any wait. */
+  get isListening(): boolean {
+    return this.actions.some(
+      ({ handler }, signal) =>
+        handler !== SIG_DFL &&
+        handler !== SIG_IGN &&
+        !SELF_INFLICTED.includes(signal) &&
+        this.process.threads.some(({ mask }) => (mask & bit(signal)) === 0n),
+    );
   }
 
   /** The signal that is to interrupt a thread next, if any. It stays pending. */

@@ -67,3 +67,39 @@ CASE(terminal) {
   raw.c_lflag &= ~ICANON, raw.c_cc[VMIN] = 0, raw.c_cc[VTIME] = 1, tcsetattr(0, TCSANOW, &raw), SHOW(read(0, buffer, 1));
   tcsetattr(0, TCSANOW, &cooked), puts("type the end"), SHOW(getchar() == EOF);
 }
+
+// As a decompressor writes a sparse file: it stops appending, and seeks over the zeros.
+CASE(sparse) {
+  int flags = fcntl(1, F_GETFL);
+  if (flags & O_APPEND) lseek(1, 0, SEEK_END), fcntl(1, F_SETFL, flags & ~O_APPEND);
+  write(1, "a", 1), lseek(1, 3, SEEK_CUR), write(1, "b", 1), write(2, "c", 1), lseek(1, 2, SEEK_CUR), fcntl(1, F_SETFL, flags);
+}
+
+CASE(patching) { write(1, "?body", 5), lseek(1, -5, SEEK_CUR), write(1, "!", 1), lseek(1, 2, SEEK_CUR); }
+
+CASE(rewinding) { read(0, buffer, 99), lseek(0, atoi(arguments[0]), SEEK_SET); }
+
+CASE(mapped_output) {
+  write(1, "abc", 3), *(char *)mmap(0, PAGE, RW, MAP_SHARED, 1, 0) = 'A', write(1, "d", 1), read(1, buffer, 2), write(1, buffer, 2);
+}
+
+// The reader drains the pipe once the file `full` appears, and closes it once `drained` does.
+CASE(polled_output) {
+  struct pollfd output = {1, POLLOUT};
+  int size = 0, count;
+  fcntl(1, F_SETFL, O_NONBLOCK), dprintf(2, "%d", poll(&output, 1, 0));
+  while ((count = write(1, buffer, PAGE)) > 0) size += count;
+  dprintf(2, " %d", poll(&output, 1, 0)), sprintf(buffer, "%d", size), put_file("size", buffer), rename("size", "full");
+  poll(&output, 1, -1), dprintf(2, " %d", output.revents), put_file("drained", "");
+  output.events = 0, poll(&output, 1, -1), dprintf(2, " %d", output.revents);
+}
+
+CASE(until_closed) {
+  struct pollfd output = {1, 0};
+  puts("ready"), poll(&output, 1, -1), exit(output.revents & POLLHUP ? 0 : 1);
+}
+
+CASE(nonblocking_by_name) {
+  int again = open("/dev/stdin", O_RDONLY | O_NONBLOCK);
+  SHOW(fcntl(again, F_GETFL) & O_NONBLOCK), SHOW(fcntl(0, F_GETFL) & O_NONBLOCK);
+}

@@ -60,6 +60,41 @@ test("input from a file starts where the shell is, and the rest is left to the n
   expect(shell("(read first; guest one_line; echo then; cat) <lines", { cwd }).stdout).toBe("two\nthen\nthree\n");
 });
 
+for (const [title, script] of Object.entries({
+  "seeks forwards in its output": "(guest sparse; guest sparse; printf end) >file 2>&1",
+  "stops appending to seek": "printf start >file; (guest sparse; guest sparse; printf end) >>file 2>&1",
+  "seeks backwards in its output": "(printf start; guest patching; printf end) >file",
+  "seeks backwards in its input": "printf 0123456789 >in; (read -r all; guest rewinding 3; cat) <in >file",
+  "seeks past the end of its input":
+    "printf 01 >in; (guest rewinding 4; printf 45 >>in; printf 67 >>in; cat) <in >file",
+  "maps and reads its output": "printf 0123456789 >file; (guest mapped_output; printf end) 1<>file",
+  "opens its output again": "(printf before; echo by name | guest by_name; printf end) >file",
+})) {
+  testWith("gcc", "qemu")(`a guest that ${title} leaves the shell's position as under QEMU`, () => {
+    const expected = shell(`${script}; cat file`, { emulator: [QEMU] });
+    expect(shell(`${script}; cat file`)).toEqual({ stdout: expected.stdout, stderr: "", status: 0 });
+  });
+}
+
+testWith("gcc", "qemu")("poll tells when an output pipe is full, has room and is closed, as under QEMU", () => {
+  const until = (name) => `until [ -e ${name} ]; do sleep 0.02; done`;
+  const script = `guest polled_output | (${until("full")}; head -c $(cat full) >/dev/null; ${until("drained")})`;
+  const expected = shell(script, { emulator: [QEMU] });
+  expect(shell(script, { emulator: [...A64JIT, "--dir", "."] })).toEqual({ ...expected, status: 0 });
+});
+
+test("poll tells when an output socket is closed", async () => {
+  const { child, hears, ended } = start([build("streams.c"), "until_closed"]);
+  await hears("ready");
+  child.stdout.destroy();
+  expect(await ended).toMatchObject({ stderr: "", status: 0 });
+});
+
+testWith("gcc", "qemu")("a stream that is opened again has its own flags, as under QEMU", () => {
+  const script = "echo | guest nonblocking_by_name";
+  expect(shell(script)).toEqual({ ...shell(script, { emulator: [QEMU] }), status: 0 });
+});
+
 test("/dev/stdin and /dev/stdout are the pipes", () => {
   expect(shell("echo through | guest by_name | cat").stdout).toBe("through\n");
 });

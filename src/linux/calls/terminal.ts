@@ -1,0 +1,61 @@
+/** The `ioctl`s of a terminal. */
+
+import { fail, pack } from "../abi.js";
+import { TERMIOS_SIZE, windowSize } from "../files/terminal.js";
+import type { Thread } from "../thread.js";
+
+const [TCGETS, TCSETS, TCSETSW, TCSETSF, TCSBRK, TCXONC, TCFLSH] = [
+  0x5401, 0x5402, 0x5403, 0x5404, 0x5409, 0x540a, 0x540b,
+];
+/** These take a `struct termios2`, which adds the two speeds. */
+const [TCGETS2, TCSETS2, TCSETSW2, TCSETSF2] = [0x802c_542a | 0, 0x402c_542b, 0x402c_542c, 0x402c_542d];
+const BAUD = 38400;
+const [TIOCGPGRP, TIOCSPGRP, TIOCGWINSZ, TIOCSWINSZ] = [0x540f, 0x5410, 0x5413, 0x5414];
+const TIOCGSID = 0x5429;
+const [TCIFLUSH, TCOFLUSH, TCIOFLUSH, TCOON] = [0, 1, 2, 1];
+const WINSIZE_SIZE = 8;
+
+export function controlTerminal({ memory, process }: Thread, request: number, pointer: number): number {
+  switch (request) {
+    case TCGETS:
+      memory.write(pointer, process.termios);
+      return 0;
+    case TCGETS2:
+      memory.write(pointer, Buffer.concat([process.termios, pack([BAUD, BAUD], "44")]));
+      return 0;
+    case TCSETS:
+    case TCSETSW:
+    case TCSETSF:
+    case TCSETS2:
+    case TCSETSW2:
+    case TCSETSF2:
+      process.termios = memory.read(pointer, TERMIOS_SIZE);
+      if (request === TCSETSF || request === TCSETSF2) process.keyboard?.discardInput();
+      process.keyboard?.configure(process.termios);
+      return 0;
+    case TIOCGWINSZ:
+      memory.write(pointer, process.windowSize ?? pack(windowSize(), "22", WINSIZE_SIZE));
+      return 0;
+    case TIOCSWINSZ:
+      process.windowSize = memory.read(pointer, WINSIZE_SIZE);
+      return 0;
+    case TIOCGPGRP:
+    case TIOCGSID:
+      return memory.put(pointer, [process.pid], "4");
+    case TIOCSPGRP: {
+      const group = memory.readInt(pointer);
+      return group === process.pid ? 0 : fail(group < 0 ? "EINVAL" : "ESRCH");
+    }
+    case TCFLSH:
+      if (pointer === TCIFLUSH || pointer === TCIOFLUSH) process.keyboard?.discardInput();
+      else if (pointer !== TCOFLUSH) fail("EINVAL");
+      return 0;
+    // Output is never held back, so there is none to drain or to let go, and it cannot be stopped.
+    case TCSBRK:
+      return 0;
+    case TCXONC:
+      return pointer === TCOON ? 0 : fail("EINVAL");
+    default:
+      return fail("ENOTTY");
+  }
+}
