@@ -215,6 +215,8 @@ export function pack(fields: readonly Field[], widths: string = "", size: number
   return bytes.subarray(0, Math.max(size, end));
 }
 
+export const isRoot = (): boolean => credentials()[0] === 0;
+
 /** The guest's identity, which is the host's. */
 export function credentials(): [uid: number, gid: number] {
   return [process.getuid?.() ?? 1000, process.getgid?.() ?? 1000];

@@ -5,6 +5,8 @@ import type { UserMemory } from "./memory/user-memory.js";
 
 export const SECOND = 1_000_000_000n;
 export const MILLISECOND = 1_000_000n;
+/** The unit of `times` and of the times in /proc. */
+export const TICK: bigint = SECOND / 100n;
 
 export type Clock = () => bigint;
 

@@ -5,6 +5,8 @@ export const [RLIMIT_SIGPENDING, RLIMIT_NICE] = [11, 13];
 export const UNLIMITED: bigint = 2n ** 64n - 1n;
 const [RLIMIT_CORE, RLIMIT_RTPRIO, RLIMIT_COUNT] = [4, 14, 16];
 
+export const MAX_THREADS = 16384;
+
 export type Limit = readonly [soft: bigint, hard: bigint];
 
 /** By resource. */

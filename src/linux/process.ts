@@ -4,7 +4,7 @@ import { Cpu, type CpuOptions, MAX_MEMORY, type Stats } from "../index.js";
 import { fail, O, Signal, signalName, unlessFailed } from "./abi.js";
 import { capabilitiesOf } from "./capabilities.js";
 import { checkOptions } from "./check-options.js";
-import type { Timer } from "./clocks.js";
+import { monotonic, type Timer } from "./clocks.js";
 import { Elf, ProgramError } from "./elf.js";
 import { Descriptors } from "./files/descriptors.js";
 import { devices } from "./files/devices.js";
@@ -13,14 +13,16 @@ import type { FileSystem } from "./files/file-system.js";
 import { HostStream } from "./files/host-stream.js";
 import { Mounts } from "./files/mounts.js";
 import type { OpenFile } from "./files/open-file.js";
-import { proc } from "./files/proc.js";
 import { RedirectedFile } from "./files/redirected-file.js";
+import { SharedMemoryFolder } from "./files/shared-memory.js";
 import { cookedTermios, Keyboard } from "./files/terminal.js";
-import { toBytes, toText } from "./files/tree.js";
+import { type MountPoint, toBytes, toText } from "./files/tree.js";
 import { Futexes } from "./futexes.js";
 import { hostEnvironment } from "./host-command.js";
 import { initialLimits, type Limit, RLIMIT_NOFILE, RLIMIT_SIGPENDING } from "./limits.js";
 import { load, type Start } from "./load.js";
+import { proc } from "./machine/proc.js";
+import { sys } from "./machine/sys.js";
 import { AddressMap } from "./memory/address-map.js";
 import { ADDRESS_LIMIT } from "./memory/area.js";
 import { Pages } from "./memory/pages.js";
@@ -48,6 +50,8 @@ export class Process {
 
   readonly limits: Limit[] = initialLimits();
   readonly files: FileSystem;
+  readonly mountPoints: readonly MountPoint[];
+  private readonly sharedMemory = new SharedMemoryFolder((host) => this.files.guard(host));
   readonly descriptors: Descriptors = new Descriptors(() => Number(this.limits[RLIMIT_NOFILE][0]));
   /** The three standard streams, and then the keyboard if it had to be opened apart from them. */
   private readonly streams: OpenFile[];
@@ -58,6 +62,8 @@ export class Process {
 
   /** Those that have not exited, in the order of their ids. */
   readonly threads: Thread[] = [];
+  /** The first thread, which stands for the process even after it has exited. */
+  readonly leader: Thread;
   /** The thread whose system call is being carried out. */
   caller: Thread;
   lastId: number = this.pid;
@@ -71,6 +77,15 @@ export class Process {
   readonly intervalTimers: Timer[] = [];
   readonly posixTimers: ({ timer: Timer; overrun: number } | undefined)[] = [];
 
+  /** The timers behind RLIMIT_CPU and PR_SET_PDEATHSIG, once they have been needed. */
+  cpuLimitTimer: Timer | undefined = undefined;
+  parentWatch: { readonly signal: number; readonly timer: Timer } | undefined = undefined;
+  /** The settings of `prctl` that are only remembered, by the option that sets each. */
+  readonly settings: Map<number, number> = new Map();
+  /** The commands of `membarrier` that it has registered for. */
+  barriers = 0;
+
+  private readonly birth = monotonic();
   readonly tracer: Tracer | undefined;
   readonly unknownCalls: Set<number> = new Set();
   ending: Ending | undefined = undefined;
@@ -92,7 +107,12 @@ export class Process {
     this.memory = new UserMemory(this.map);
     this.tracer = strace && new Tracer(strace);
 
-    const mounts = new Mounts(options, { dev: devices(this), proc: proc(this) });
+    const mounts = new Mounts(options, {
+      dev: devices(this, this.sharedMemory.fixture),
+      proc: proc(this),
+      sys: sys(this.cpu, this.map.pages),
+    });
+    this.mountPoints = mounts.table;
     this.files = mounts.files;
     const name = typeof program === "string" ? program : "program";
     const argv = [name, ...args].map(toBytes);
@@ -109,13 +129,14 @@ export class Process {
         environment,
       });
     } catch (error) {
+      this.sharedMemory.remove();
       throw error instanceof ProgramError ? new ProgramError(`${name} ${error.message}`) : error;
     }
     // Looking for the program was not the guest's doing.
     this.files.refusals.clear();
     this.brk = this.start.heap;
-    this.caller = new Thread(this, this.pid, this.cpu, basename(argv[0]).slice(0, LONGEST_NAME));
-    this.threads.push(this.caller);
+    this.caller = this.leader = new Thread(this, this.pid, this.cpu, basename(argv[0]).slice(0, LONGEST_NAME));
+    this.threads.push(this.leader);
     this.streams = [stdin, stdout, stderr].map((stream, number) => this.openStandardStream(stream, number));
     for (const [number, file] of this.streams.entries()) this.descriptors.install(file, 0, number);
     onCpu?.(this.cpu);
@@ -129,6 +150,11 @@ export class Process {
       this.options.onCpu?.(cpu);
     }
     return cpu;
+  }
+
+  /** In nanoseconds. The guest is told that the machine is as old. */
+  get age(): bigint {
+    return monotonic() - this.birth;
   }
 
   /** Those of its streams that are a terminal. */
@@ -165,6 +191,7 @@ export class Process {
     unlessFailed(() => this.map.shared.writeBack(0, ADDRESS_LIMIT));
     this.map.closeFiles();
     for (const file of [...this.descriptors.files, ...this.streams]) unlessFailed(() => file.release());
+    this.sharedMemory.remove();
   }
 
   result(ending: Ending): ProgramResult {

@@ -9,6 +9,8 @@ import type { Wait } from "./wait.js";
 /** Of a thread, in bytes. */
 export const LONGEST_NAME = 15;
 
+export const DEFAULT_TIMER_SLACK = 50_000;
+
 export interface AlternateStack {
   readonly base: number;
   readonly size: number;
@@ -39,6 +41,14 @@ export class Thread {
   robustList = 0;
   /** PR_SVE_VL_INHERIT, which is only remembered. */
   vectorFlags = 0;
+
+  /** Its nice value and scheduling policy. They are only remembered: all threads take equal turns. */
+  nice = 0;
+  policy = 0;
+  resetsPolicyOnFork = false;
+  /** In nanoseconds: how late its sleeps may end. */
+  timerSlack: number = DEFAULT_TIMER_SLACK;
+  gainsNoPrivileges = false;
 
   /** How long its earlier turns took, and when this one began. */
   spent = 0n;

@@ -3,7 +3,7 @@
 import { fail, O, O_ASYNC } from "../abi.js";
 import { Directory } from "../files/directory.js";
 import type { OpenFile } from "../files/open-file.js";
-import { PipeEnd } from "../files/pipe.js";
+import { MAX_PIPE_SIZE, PipeEnd } from "../files/pipe.js";
 import { RegularFile, Seal } from "../files/regular-file.js";
 import { ADDRESS_LIMIT, type Area, PAGE } from "../memory/area.js";
 import type { Thread } from "../thread.js";
@@ -32,7 +32,6 @@ const F = {
 };
 const CHANGEABLE_FLAGS = O.APPEND | O.NONBLOCK | O.DIRECT | O.NOATIME;
 const ALL_SEALS = Object.values(Seal).reduce<number>((all, seal) => all | seal, 0);
-const MAX_PIPE_SIZE = 2 ** 20;
 const [FIONREAD, FIONBIO, FIONCLEX, FIOCLEX] = [0x541b, 0x5421, 0x5450, 0x5451];
 
 function setFlags(file: OpenFile, flags: number): 0 {

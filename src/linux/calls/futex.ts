@@ -91,7 +91,9 @@ const futex: Handler = (thread, address, operation, value, timeout, other, third
     timeout === 0 ? undefined : readTime(memory, timeout) + (isRealTime ? monotonic() - realTime() : 0n);
   // Some commands take a count in place of the timeout.
   const count = (): number => Number(BigInt.asIntN(32, thread.cpu.getX(3)));
-  if (address % 4 !== 0) fail("EINVAL");
+  if (operation & FUTEX_CLOCK_REALTIME && command !== FUTEX.WAIT_BITSET && command !== FUTEX.LOCK_PI2) fail("ENOSYS");
+  const usesOther = command === FUTEX.REQUEUE || command === FUTEX.CMP_REQUEUE || command === FUTEX.WAKE_OP;
+  if (address % 4 !== 0 || (usesOther && other % 4 !== 0)) fail("EINVAL");
   switch (command) {
     case FUTEX.WAIT:
       return wait(thread, address, value, readDeadline(memory, timeout), ANY_BITS);

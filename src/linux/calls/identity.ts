@@ -1,16 +1,18 @@
 /** The process itself: who it is, what it runs on, and its limits. */
 
-import { credentials, fail } from "../abi.js";
-import { monotonic, SECOND } from "../clocks.js";
-import { RLIMIT_NOFILE, RLIMIT_STACK } from "../limits.js";
+import { credentials, fail, isRoot, Signal } from "../abi.js";
+import { cpuTime, SECOND, Timer } from "../clocks.js";
+import { RLIMIT_CPU, RLIMIT_NOFILE, RLIMIT_STACK, UNLIMITED } from "../limits.js";
+import { KERNEL } from "../machine/facts.js";
 import { MAPPINGS_TOP, pageUp, STACK_TOP } from "../memory/area.js";
 import type { Process } from "../process.js";
 import { fillRandomly } from "../random.js";
 import { checkFlags } from "./at.js";
 import type { Call, Calls, Handler } from "./call.js";
 
-const UTSNAME = ["Linux", "a64jit", "6.1.0", "#1", "aarch64", "(none)"];
+const UTSNAME = [KERNEL.ostype, KERNEL.hostname, KERNEL.osrelease, KERNEL.version, "aarch64", "(none)"];
 const MAX_RANDOM = 2 ** 25 - 1;
+const [GRND_NONBLOCK, GRND_RANDOM, GRND_INSECURE] = [1, 2, 4];
 const [UID, GID] = [0, 1];
 
 const uname: Handler = ({ memory }, pointer) => {
@@ -26,14 +28,27 @@ function growStack({ map }: Process, size: number): void {
     map.map(bottom, stack.start, stack.value);
 }
 
+/** RLIMIT_CPU: SIGXCPU at the soft limit, which then moves on by a second, and SIGKILL at the hard one. */
+function limitTime(process: Process): void {
+  process.cpuLimitTimer ??= new Timer(process.timers, cpuTime, () => {
+    const [soft, hard] = process.limits[RLIMIT_CPU];
+    process.raise(soft < hard ? Signal.XCPU : Signal.KILL);
+    if (soft < hard) process.limits[RLIMIT_CPU] = [soft + 1n, hard];
+    limitTime(process);
+  });
+  const [soft] = process.limits[RLIMIT_CPU];
+  process.cpuLimitTimer.set(soft === UNLIMITED ? 0n : soft * SECOND + 1n, 0n, true);
+}
+
 const prlimit: Handler = ({ memory, process }, pid, resource, wanted, old) => {
-  if (pid !== 0 && pid !== process.pid) fail("ESRCH");
+  if (pid !== 0 && pid !== process.pid && !process.threads.some(({ id }) => id === pid)) fail("ESRCH");
   const previous = process.limits[resource] ?? fail("EINVAL");
   if (wanted !== 0) {
     const [soft, hard] = memory.readWords(wanted, 2).map((word) => BigInt.asUintN(64, word));
     if (soft > hard) fail("EINVAL");
-    if (hard > previous[1] && (resource === RLIMIT_NOFILE || credentials()[UID] !== 0)) fail("EPERM");
+    if (hard > previous[1] && (resource === RLIMIT_NOFILE || !isRoot())) fail("EPERM");
     process.limits[resource] = [soft, hard];
+    if (resource === RLIMIT_CPU) limitTime(process);
     if (resource === RLIMIT_STACK) growStack(process, Math.min(Number(soft), STACK_TOP));
   }
   return memory.offer(old, previous);
@@ -41,11 +56,27 @@ const prlimit: Handler = ({ memory, process }, pid, resource, wanted, old) => {
 
 const sysinfo: Handler = ({ memory, process }, pointer) => {
   const { limit, size } = process.map.pages;
-  return memory.put(pointer, [monotonic() / SECOND, 0, 0, 0, limit, limit - size, 0, 0, 0, 0, 1, 0, 0, 1]);
+  return memory.put(pointer, [
+    process.age / SECOND + 1n,
+    0,
+    0,
+    0,
+    limit,
+    limit - size,
+    0,
+    0,
+    0,
+    0,
+    process.threads.length,
+    0,
+    0,
+    1,
+  ]);
 };
 
 const getrandom: Handler = ({ memory }, pointer, length, flags) => {
-  checkFlags(flags, 7);
+  checkFlags(flags, GRND_NONBLOCK | GRND_RANDOM | GRND_INSECURE);
+  if (flags & GRND_RANDOM && flags & GRND_INSECURE) fail("EINVAL");
   const size = Math.min(length, MAX_RANDOM);
   memory.requireWritable(pointer, size);
   memory.write(pointer, fillRandomly(new Uint8Array(size)));
@@ -69,14 +100,18 @@ function ids(letter: "u" | "g", which: number): Calls {
     [`get${letter}id`]: get,
     [`gete${letter}id`]: get,
     [`getres${letter}id`]: ["ppp", getAll],
-    [`set${letter}id`]: ["i", set],
+    [`set${letter}id`]: ["i", (thread, id) => (id === -1 ? fail("EINVAL") : set(thread, id))],
     [`setre${letter}id`]: ["ii", set],
     [`setres${letter}id`]: ["iii", set],
   };
 }
 
 /** The guest leads its own process group and session. */
-const leader: Handler = ({ process }, pid) => (pid === 0 || pid === process.pid ? process.pid : fail("ESRCH"));
+const leader: Handler = ({ process }, pid) =>
+  pid === 0 || pid === process.pid || process.threads.some(({ id }) => id === pid) ? process.pid : fail("ESRCH");
+
+const setpgid: Handler = (thread, pid, group) =>
+  group < 0 ? fail("EINVAL") : leader(thread, pid) === (group || thread.process.pid) ? 0 : fail("EPERM");
 
 export const IDENTITY_CALLS: Calls = {
   ...ids("u", UID),
@@ -86,11 +121,8 @@ export const IDENTITY_CALLS: Calls = {
   getppid: ["", () => process.ppid],
   getpgid: ["i", leader],
   getsid: ["i", leader],
-  setpgid: ["ii", (thread, pid, group) => (leader(thread, pid) === (group || thread.process.pid) ? 0 : fail("EPERM"))],
+  setpgid: ["ii", setpgid],
   setsid: ["", () => fail("EPERM")],
-  // The kernel returns 20 minus the nice value.
-  getpriority: ["ii", () => 20],
-  setpriority: ["iii", () => 0],
   uname: ["p", uname],
   sysinfo: ["p", sysinfo],
   getrandom: ["pzx", getrandom],

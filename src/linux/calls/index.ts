@@ -15,6 +15,7 @@ import { MESSAGE_CALLS } from "./messages.js";
 import { CALL_NAMES } from "./names.js";
 import { PATH_CALLS } from "./paths.js";
 import { POLLING_CALLS } from "./polling.js";
+import { SCHEDULING_CALLS } from "./scheduling.js";
 import { SIGNAL_CALLS } from "./signals.js";
 import { SOCKET_CALLS } from "./sockets.js";
 import { STATUS_CALLS } from "./status.js";
@@ -35,6 +36,7 @@ const CALLS: Calls = {
   ...MESSAGE_CALLS,
   ...PATH_CALLS,
   ...POLLING_CALLS,
+  ...SCHEDULING_CALLS,
   ...SIGNAL_CALLS,
   ...SOCKET_CALLS,
   ...STATUS_CALLS,

@@ -3,9 +3,9 @@
 import { accessSync, statfsSync } from "node:fs";
 import { AT, type Field, fail, S } from "../abi.js";
 import { timespec } from "../clocks.js";
-import { typeOf } from "../files/file-system.js";
+import { systemOf, typeOf } from "../files/file-system.js";
 import type { Status } from "../files/open-file.js";
-import { native } from "../files/tree.js";
+import { native, TMPFS_MAGIC } from "../files/tree.js";
 import { PAGE } from "../memory/area.js";
 import type { Thread } from "../thread.js";
 import { checkFlags, entryOf, pathAt, statusOf, type Target, targetAt } from "./at.js";
@@ -14,7 +14,7 @@ import type { Call, Calls, Handler } from "./call.js";
 const LOOKUP_FLAGS = AT.SYMLINK_NOFOLLOW | AT.EMPTY_PATH | AT.NO_AUTOMOUNT;
 const [AT_STATX_SYNC_TYPE, STATX_BASIC_STATS, STATX_BTIME] = [0x6000, 0x7ff, 0x800];
 const W_OK = 2;
-const [TMPFS_MAGIC, ST_RDONLY, ST_VALID] = [0x0102_1994, 1, 0x20];
+const [ST_RDONLY, ST_VALID] = [1, 0x20];
 
 function writeStat({ memory, process }: Thread, pointer: number, status: Status): number {
   const { dev, ino, mode, nlink, uid, gid, rdev, size, blksize, blocks, atimeNs, mtimeNs, ctimeNs } =
@@ -90,7 +90,12 @@ function writeStatfs(thread: Thread, pointer: number, target: Target): number {
     ? statfsSync(native(layer.host), { bigint: true })
     : invented;
   const flags = ST_VALID | (layer?.isWritable === false ? ST_RDONLY : 0);
-  return thread.memory.put(pointer, [type, bsize, blocks, bfree, bavail, files, ffree, 0, 255, bsize, flags], "", 120);
+  return thread.memory.put(
+    pointer,
+    [(entry && systemOf(entry)?.magic) ?? type, bsize, blocks, bfree, bavail, files, ffree, 0, 255, bsize, flags],
+    "",
+    120,
+  );
 }
 
 /** Node cannot reach extended attributes, so every file system is one that has none. */

@@ -1,8 +1,11 @@
-/** Starting, ending and scheduling threads, and what each has of its own. */
+/** Starting and ending threads, and what each has of its own. */
 
-import { fail } from "../abi.js";
-import { LONGEST_NAME, Thread } from "../thread.js";
+import { fail, isRoot } from "../abi.js";
+import { MAX_THREADS, RLIMIT_NPROC } from "../limits.js";
+import { Thread } from "../thread.js";
+import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
+import { controlSetting } from "./settings.js";
 
 const CLONE = {
   VM: 0x100,
@@ -16,34 +19,39 @@ const CLONE = {
   CHILD_SETTID: 0x1000000,
 };
 const SHARES_ALL = CLONE.VM | CLONE.FS | CLONE.FILES | CLONE.SIGHAND | CLONE.THREAD;
-const MAX_THREADS = 16384;
+/** The new namespaces and CLONE_PIDFD, and CLONE_VFORK, which would have the caller wait. */
+const REFUSED_FOR_THREADS = 0x7e02_0000 | 0x1000 | 0x4000;
 const ROBUST_HEAD_SIZE = 24;
 
 const PR = {
-  SET_PDEATHSIG: 1,
-  GET_DUMPABLE: 3,
-  SET_DUMPABLE: 4,
-  SET_NAME: 15,
-  GET_NAME: 16,
-  SET_TIMERSLACK: 29,
   SVE_SET_VL: 50,
   SVE_GET_VL: 51,
 };
 const [PR_SVE_VL_LEN_MASK, PR_SVE_VL_INHERIT, PR_SVE_SET_VL_ONEXEC] = [0xffff, 1 << 17, 1 << 18];
 const [SVE_VL_MAX, LONGEST_VECTOR] = [8192, 256];
-const [SCHED_FIFO, SCHED_RR] = [1, 2];
 /** The bits of MEMBARRIER_CMD_GLOBAL and the expedited commands, which one host thread satisfies by doing nothing. */
 const MEMBARRIER_COMMANDS = 0x7f;
+/** Each of these must follow the command with the next bit, which registers for it. */
+const MEMBARRIER_PRIVATE = 0x28;
+/** WNOHANG, WUNTRACED, WCONTINUED and the three that choose among threads. `waitid` adds WEXITED and WNOWAIT. */
+const [WAIT_FLAGS, WAITID_FLAGS, WAITID_STATES] = [0xe000_000b, 0xe100_000f, 0xe];
+const P_PIDFD = 3;
 
 const clone: Handler = (parent, flags, stack, parentPointer, _tls, childPointer) => {
   const { cpu, memory, process } = parent;
   if ((flags & SHARES_ALL) !== SHARES_ALL) fail(flags & CLONE.THREAD ? "EINVAL" : "ENOSYS");
-  if (process.threads.length >= MAX_THREADS) fail("EAGAIN");
+  if (flags & REFUSED_FOR_THREADS) fail("EINVAL");
+  const { length } = process.threads;
+  if (length >= MAX_THREADS || (length >= process.limits[RLIMIT_NPROC][0] && !isRoot())) fail("EAGAIN");
   const child = new Thread(process, ++process.lastId, cpu, parent.name);
   if (flags & CLONE.PARENT_SETTID) memory.put(parentPointer, [child.id], "4");
   if (flags & CLONE.CHILD_SETTID) memory.put(childPointer, [child.id], "4");
   if (flags & CLONE.CHILD_CLEARTID) child.clearedOnExit = childPointer;
   child.mask = parent.mask;
+  child.nice = parent.resetsPolicyOnFork ? Math.max(parent.nice, 0) : parent.nice;
+  child.policy = parent.policy;
+  child.timerSlack = parent.timerSlack;
+  child.gainsNoPrivileges = parent.gainsNoPrivileges;
   child.vectorFlags = parent.vectorFlags;
 
   const context = cpu.saveContext();
@@ -87,35 +95,34 @@ function setVectorLength(thread: Thread, request: number): number {
   return length | thread.vectorFlags;
 }
 
-const prctl: Handler = (thread, option, argument) => {
-  const { memory, process } = thread;
+const prctl: Handler = (thread, option, argument, ...unused) => {
+  const { process } = thread;
   switch (option) {
-    case PR.SET_NAME:
-      thread.name = memory.readString(argument, LONGEST_NAME);
-      return 0;
-    case PR.GET_NAME:
-      memory.write(argument, Buffer.from(thread.name.padEnd(LONGEST_NAME + 1, "\0"), "latin1"));
-      return 0;
     case PR.SVE_SET_VL:
       return process.hasSve && argument < 2 ** 31 ? setVectorLength(thread, argument) : fail("EINVAL");
     case PR.SVE_GET_VL:
       return process.hasSve ? (thread.cpu.vectorLength / 8) | thread.vectorFlags : fail("EINVAL");
-    case PR.GET_DUMPABLE:
-      return 1;
     default:
-      return [PR.SET_PDEATHSIG, PR.SET_DUMPABLE, PR.SET_TIMERSLACK].includes(option) ? 0 : fail("EINVAL");
+      return controlSetting(thread, option, argument, unused);
   }
 };
 
-/** Checks that an id is 0, or that of one of the guest's threads. */
-function own({ process }: Thread, id: number): 0 {
-  return id === 0 || process.threads.some((thread) => thread.id === id) ? 0 : fail(id < 0 ? "EINVAL" : "ESRCH");
-}
+const membarrier: Handler = ({ process }, command, flags) => {
+  if (flags !== 0 || command & ~MEMBARRIER_COMMANDS || command & (command - 1)) fail("EINVAL");
+  if (command & MEMBARRIER_PRIVATE && !(process.barriers & (command << 1))) fail("EPERM");
+  process.barriers |= command;
+  return command === 0 ? MEMBARRIER_COMMANDS : 0;
+};
 
-const getAffinity: Handler = (thread, id, size, pointer) =>
-  size < 8 || size % 8 !== 0 ? fail("EINVAL") : own(thread, id) + thread.memory.put(pointer, [1]) + 8;
+const wait4: Handler = (_, _pid, _status, flags) => {
+  checkFlags(flags, WAIT_FLAGS);
+  return fail("ECHILD");
+};
 
-const isRealTime = (policy: number): boolean => policy === SCHED_FIFO || policy === SCHED_RR;
+const waitid: Handler = (_, kind, _id, _info, flags) => {
+  checkFlags(flags, WAITID_FLAGS);
+  return fail(flags & WAITID_STATES && kind >= 0 && kind <= P_PIDFD ? "ECHILD" : "EINVAL");
+};
 
 const setTidAddress: Handler = (thread, pointer) => {
   thread.clearedOnExit = pointer;
@@ -127,40 +134,21 @@ const setRobustList: Handler = (thread, pointer, size) => {
   return 0;
 };
 
-const schedYield: Handler = (thread) => {
-  thread.yields = true;
-  return 0;
+const getRobustList: Handler = (thread, id, pointer, sizePointer) => {
+  const { robustList } = id === 0 ? thread : (thread.process.threads.find((each) => each.id === id) ?? fail("ESRCH"));
+  return thread.memory.put(sizePointer, [ROBUST_HEAD_SIZE]) + thread.memory.put(pointer, [robustList]);
 };
 
 export const THREAD_CALLS: Calls = {
   clone: ["xpppp", clone],
   exit: ["i", exit],
   exit_group: ["i", exitGroup],
-  wait4: ["ipxp", () => fail("ECHILD")],
-  waitid: ["iipxp", () => fail("ECHILD")],
+  wait4: ["ipxp", wait4],
+  waitid: ["iipxp", waitid],
   gettid: ["", ({ id }) => id],
   set_tid_address: ["p", setTidAddress],
   set_robust_list: ["pz", setRobustList],
-  prctl: ["ip", prctl],
-  membarrier: [
-    "ix",
-    (_, command) => (command === 0 ? MEMBARRIER_COMMANDS : command & ~MEMBARRIER_COMMANDS ? fail("EINVAL") : 0),
-  ],
-  getcpu: ["pp", ({ memory }, cpu, node) => memory.offer(cpu, [0], "4") + memory.offer(node, [0], "4")],
-  sched_yield: ["", schedYield],
-  sched_getaffinity: ["iip", getAffinity],
-  sched_setaffinity: [
-    "iip",
-    (thread, id, size, pointer) =>
-      size > 0 && thread.memory.read(pointer, 1)[0] & 1 ? own(thread, id) : fail("EINVAL"),
-  ],
-  sched_getscheduler: ["i", own],
-  sched_setscheduler: ["iip", (thread, id, policy) => (isRealTime(policy) ? fail("EPERM") : own(thread, id))],
-  sched_getparam: ["ip", (thread, id, pointer) => own(thread, id) + thread.memory.put(pointer, [0], "4")],
-  sched_setparam: [
-    "ip",
-    (thread, id, pointer) => (thread.memory.readInt(pointer) === 0 ? own(thread, id) : fail("EINVAL")),
-  ],
-  sched_get_priority_max: ["i", (_, policy) => (isRealTime(policy) ? 99 : 0)],
-  sched_get_priority_min: ["i", (_, policy) => (isRealTime(policy) ? 1 : 0)],
+  get_robust_list: ["ipp", getRobustList],
+  prctl: ["ipppp", prctl],
+  membarrier: ["ix", membarrier],
 };

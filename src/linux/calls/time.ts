@@ -8,17 +8,16 @@ import {
   monotonic,
   readTime,
   realTime,
-  SECOND,
+  TICK,
   Timer,
   timespec,
-  timeUntil,
   timeval,
 } from "../clocks.js";
 import { SI, signalInfo } from "../signals/signals.js";
 import type { Thread } from "../thread.js";
 import type { Calls, Handler } from "./call.js";
 
-const [CLOCK_MONOTONIC, CLOCK_THREAD_CPUTIME_ID, TIMER_ABSTIME] = [1, 3, 1];
+const [CLOCK_REALTIME, CLOCK_MONOTONIC, CLOCK_THREAD_CPUTIME_ID, TIMER_ABSTIME] = [0, 1, 3, 1];
 const CLOCKS = [
   realTime,
   monotonic,
@@ -33,9 +32,10 @@ const CLOCKS = [
   undefined,
   realTime,
 ];
-const [SIGEV_SIGNAL, SIGEV_NONE, SIGEV_THREAD_ID] = [0, 1, 4];
+const READ_ONLY_CLOCKS = [4, 5, 6];
+const [SIGEV_SIGNAL, SIGEV_NONE, SIGEV_THREAD, SIGEV_THREAD_ID] = [0, 1, 2, 4];
 const INTERVAL_SIGNALS = [Signal.ALRM, Signal.VTALRM, Signal.PROF];
-const RUSAGE_CHILDREN = -1;
+const [RUSAGE_CHILDREN, RUSAGE_THREAD] = [-1, 1];
 const MAX_TIMERS = 4096;
 
 export function clockOf(thread: Thread, id: number): Clock {
@@ -46,15 +46,22 @@ export function clockOf(thread: Thread, id: number): Clock {
   return (owner === 0 ? thread : thread.process.threads.find((each) => each.id === owner))?.clock ?? fail("EINVAL");
 }
 
+/** The clock of a sleep or a timer. The raw and coarse clocks can only be read. */
+const timingClock = (thread: Thread, id: number): Clock =>
+  READ_ONLY_CLOCKS.includes(id) ? fail("EOPNOTSUPP") : clockOf(thread, id);
+
 const nanosleep: Handler = (thread, id, flags, pointer, remainder) => {
-  const clock = id === CLOCK_THREAD_CPUTIME_ID ? fail("EINVAL") : clockOf(thread, id);
+  const clock = id === CLOCK_THREAD_CPUTIME_ID ? fail("EOPNOTSUPP") : timingClock(thread, id);
   const time = readTime(thread.memory, pointer);
-  const deadline = monotonic() + (flags & TIMER_ABSTIME ? time - clock() : time);
+  const end = flags & TIMER_ABSTIME ? time : clock() + time;
+  const left = (): bigint => (end > clock() ? end - clock() : 0n);
   const interrupted = (): never => {
-    if (!(flags & TIMER_ABSTIME)) thread.memory.offer(remainder, timespec(timeUntil(deadline)));
+    if (!(flags & TIMER_ABSTIME)) thread.memory.offer(remainder, timespec(left()));
     return fail("EINTR");
   };
-  return { attempt: () => undefined, deadline, interrupted };
+  // Processor time passes only while other threads run, and each of their turns is followed by an attempt.
+  if (clock !== monotonic && clock !== realTime) return { attempt: () => (left() > 0n ? undefined : 0), interrupted };
+  return { attempt: () => undefined, deadline: monotonic() + left(), interrupted };
 };
 
 /** The fields of a `struct itimerspec`. */
@@ -95,7 +102,10 @@ const timerCreate: Handler = (thread, clock, eventPointer, pointer) => {
   const [signal, notify, tid] = event ? [8, 12, 16].map((at) => event.readInt32LE(at)) : [Signal.ALRM, SIGEV_SIGNAL];
   const target =
     notify === SIGEV_THREAD_ID ? (process.threads.find((each) => each.id === tid) ?? fail("EINVAL")) : undefined;
-  if (notify < 0 || notify > SIGEV_THREAD_ID || (notify !== SIGEV_NONE && (signal < 1 || signal > MAX_SIGNAL)))
+  if (
+    ![SIGEV_SIGNAL, SIGEV_NONE, SIGEV_THREAD, SIGEV_THREAD_ID].includes(notify) ||
+    (notify !== SIGEV_NONE && (signal < 1 || signal > MAX_SIGNAL))
+  )
     fail("EINVAL");
   if (id >= MAX_TIMERS) fail("EAGAIN");
   const info = signalInfo(signal, SI.TIMER, [id, 0, event?.readBigInt64LE() ?? id], "448");
@@ -106,7 +116,7 @@ const timerCreate: Handler = (thread, clock, eventPointer, pointer) => {
     info.bytes.writeInt32LE(entry.overrun, 20);
     if (!isPending && notify !== SIGEV_NONE) signals.send(info, target);
   };
-  const entry = { timer: new Timer(process.timers, clockOf(thread, clock), fire), overrun: 0 };
+  const entry = { timer: new Timer(process.timers, timingClock(thread, clock), fire), overrun: 0 };
   memory.put(pointer, [id], "4");
   posixTimers[id] = entry;
   return 0;
@@ -122,14 +132,16 @@ const timerDelete: Handler = (thread, id) => {
 };
 
 const times: Handler = ({ memory }, pointer) => {
-  const tick = SECOND / 100n;
-  memory.offer(pointer, [...cpuTimes().map((time) => time / tick), 0, 0]);
-  return monotonic() / tick;
+  memory.offer(pointer, [...cpuTimes().map((time) => time / TICK), 0, 0]);
+  return monotonic() / TICK;
 };
 
-const getrusage: Handler = ({ memory, process }, who, pointer) => {
+const getrusage: Handler = ({ memory, process, clock }, who, pointer) => {
   if (Math.abs(who) > 1) fail("EINVAL");
-  const fields = [...cpuTimes().flatMap(timeval), process.map.pages.size / 1024];
+  const fields = [
+    ...(who === RUSAGE_THREAD ? [clock(), 0n] : cpuTimes()).flatMap(timeval),
+    process.map.pages.size / 1024,
+  ];
   return memory.put(pointer, who === RUSAGE_CHILDREN ? [] : fields, "", 144);
 };
 
@@ -139,7 +151,7 @@ export const TIME_CALLS: Calls = {
     "ip",
     (thread, id, pointer) => thread.memory.offer(pointer, [0, clockOf(thread, id) === cpuTime ? 1000 : 1]),
   ],
-  clock_settime: ["ip", () => fail("EPERM")],
+  clock_settime: ["ip", (_, id) => fail(id === CLOCK_REALTIME ? "EPERM" : "EINVAL")],
   gettimeofday: ["pp", ({ memory }, time, zone) => memory.offer(time, timeval(realTime())) + memory.offer(zone, [0])],
   times: ["p", times],
   getrusage: ["ip", getrusage],

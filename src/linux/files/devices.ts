@@ -3,7 +3,7 @@ import type { Process } from "../process.js";
 import { fillRandomly } from "../random.js";
 import { ExternalStream } from "./external-stream.js";
 import { inventStatus, OpenFile, type Status } from "./open-file.js";
-import { type Fixture, folder, link } from "./tree.js";
+import { type Fixture, folder, link, TMPFS_MAGIC } from "./tree.js";
 
 /** One of the memory devices. They never wait, and have no position. */
 export class Device extends OpenFile {
@@ -74,17 +74,19 @@ function terminal(process: Process): Fixture {
 
 const MINORS = { null: 3, zero: 5, full: 7, random: 8, urandom: 9 };
 
-export function devices(process: Process): Fixture {
+export function devices(process: Process, shm: Fixture): Fixture {
   const memory = Object.entries(MINORS).map(([name, minor]): [string, Fixture] => {
     const status = inventStatus(S.IFCHR | 0o666, (1 << 8) | minor);
     return [name, { status, open: (flags) => new Device(flags, name, status) }];
   });
-  return folder({
+  const contents = folder({
     ...Object.fromEntries(memory),
+    shm,
     tty: terminal(process),
     fd: link("/proc/self/fd"),
     stdin: link("/proc/self/fd/0"),
     stdout: link("/proc/self/fd/1"),
     stderr: link("/proc/self/fd/2"),
   });
+  return { ...contents, system: { type: "devtmpfs", magic: TMPFS_MAGIC } };
 }

@@ -3,7 +3,8 @@
  * at a time, and a name can only lead further into the sysroot or a granted folder.
  */
 
-import { type BigIntStats, lstatSync, opendirSync, readlinkSync } from "node:fs";
+import { type BigIntStats, lstatSync, opendirSync, readlinkSync, statSync } from "node:fs";
+import { dirname } from "node:path";
 import { fail, S } from "../abi.js";
 import { identityOf, type Status } from "./open-file.js";
 import type { Refusals } from "./refusals.js";
@@ -34,6 +35,11 @@ export interface Lookup {
 
 export const typeOf = ({ status }: Entry): number => Number(status?.mode ?? 0) & S.IFMT;
 
+/** The made-up file system that an entry is on, unless it is on one of the host's. */
+export function systemOf({ fixture, parent }: Entry): Fixture["system"] {
+  return fixture?.system ?? (parent === undefined || fixture?.mount ? undefined : systemOf(parent));
+}
+
 export class FileSystem {
   /** The working directory, or undefined once it has been removed. */
   cwd: string | undefined;
@@ -41,19 +47,32 @@ export class FileSystem {
   readonly times: ExactTimes = new ExactTimes();
   private readonly root: Entry;
 
-  /**
-   * @param guarded the identities of the sysroot and of the folders above it. Where a granted folder holds them, the
-   * first must stay read-only, and none may be replaced, or the sysroot's path could be made to lead elsewhere.
-   */
+  /** The identities of the folders that the guest may not move or remove. */
+  private readonly guarded = new Set<string>();
+  private readonly sysrootIdentity: string | undefined;
+
+  /** @param sysroot the host's path for it. It stays read-only where a granted folder holds it. */
   constructor(
     tree: Fixture,
     layers: readonly Layer[],
     cwd: string,
-    private readonly guarded: readonly string[],
+    sysroot: string | undefined,
     readonly refusals: Refusals,
   ) {
+    this.sysrootIdentity = sysroot === undefined || sysroot === "/" ? undefined : this.guard(sysroot);
     this.root = { path: "/", status: layers.length > 0 ? statusOf(layers[0]) : tree.status, layers, fixture: tree };
     this.cwd = cwd;
+  }
+
+  /**
+   * Fixes a folder of the host's in place, with those above it, and returns its identity. Where a granted folder holds
+   * them, the guest could otherwise put a link in the place of one, and make the folder's path lead elsewhere.
+   */
+  guard(host: string): string {
+    const identity = identityOf(statSync(native(host), { bigint: true }));
+    this.guarded.add(identity);
+    if (dirname(host) !== host) this.guard(dirname(host));
+    return identity;
   }
 
   /** Only the last name may be missing. */
@@ -93,12 +112,13 @@ export class FileSystem {
   lookUp(parent: Entry, name: string): Entry {
     if (name.length > NAME_MAX) fail("ENAMETOOLONG");
     const path = child(parent.path, name);
-    const fixture = parent.fixture?.children?.get(name);
+    const madeUp = parent.fixture?.children?.get(name);
+    const fixture = madeUp?.givesWay && parent.layers.some(({ isWritable }) => isWritable) ? undefined : madeUp;
     const isAlone = fixture !== undefined && (fixture.isOpaque || fixture.children === undefined);
     const inherited = isAlone ? [] : parent.layers.map((layer) => ({ ...layer, host: child(layer.host, name) }));
     const found = [fixture?.mount ?? [], inherited].flat().flatMap((layer) => {
       const status = statusOf(layer);
-      const isSysroot = status !== undefined && layer !== fixture?.mount && identityOf(status) === this.guarded[0];
+      const isSysroot = status !== undefined && layer !== fixture?.mount && identityOf(status) === this.sysrootIdentity;
       return status === undefined ? [] : { host: layer.host, isWritable: layer.isWritable && !isSysroot, status };
     });
     const isFolder = fixture === undefined ? found[0]?.status.isDirectory() : fixture.children !== undefined;
@@ -126,7 +146,7 @@ export class FileSystem {
   /** The host's path for an entry whose name is to go. */
   removable(entry: Entry): string | Buffer {
     const host = this.writable(entry);
-    const isFixed = entry.fixture !== undefined || (entry.status && this.guarded.includes(identityOf(entry.status)));
+    const isFixed = entry.fixture !== undefined || (entry.status && this.guarded.has(identityOf(entry.status)));
     return isFixed ? fail("EBUSY") : host;
   }
 }

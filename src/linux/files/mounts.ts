@@ -1,14 +1,24 @@
 /** Lays out the guest's file tree from what it was given. */
 
 import { lstatSync, realpathSync, statSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { errnoOf, unlessFailed } from "../abi.js";
 import { ProgramError } from "../elf.js";
 import type { ProgramOptions } from "../options.js";
 import { FileSystem } from "./file-system.js";
-import { identityOf } from "./open-file.js";
 import { Refusals } from "./refusals.js";
-import { type Fixture, folder, isWithin, link, native, passage, toBytes } from "./tree.js";
+import {
+  type Fixture,
+  folder,
+  HOST_TYPE,
+  isWithin,
+  type Layer,
+  link,
+  type MountPoint,
+  native,
+  passage,
+  toBytes,
+} from "./tree.js";
 
 function realFolder(path: string, role: string): string {
   try {
@@ -44,10 +54,9 @@ export class Mounts {
         (other) => other !== host && isWithin(host, other) && !this.isBuiltIn(host, other),
       );
       if (!isNested || (root !== undefined && root !== "/" && isWithin(host, root)))
-        this.reach(host).mount = { host, isWritable: true };
+        this.mount({ host, isWritable: true });
     }
-    if (root !== undefined && !this.isGiven(root, this.granted))
-      this.reach(root).mount = { host: root, isWritable: false };
+    if (root !== undefined && !this.isGiven(root, this.granted)) this.mount({ host: root, isWritable: false });
     if (!this.isGiven(here)) this.reach(here);
     for (const [index, name] of directories.entries()) this.addAlias(name, this.granted[index]);
     if (sysroot !== undefined && root !== undefined) this.addSysrootLinks(sysroot, root);
@@ -56,8 +65,21 @@ export class Mounts {
       ...(root === undefined ? [] : [{ host: root, isWritable: false }]),
       ...(this.granted.includes("/") ? [{ host: "/", isWritable: true }] : []),
     ];
-    const guarded = root === undefined || root === "/" ? [] : ancestry(root);
-    this.files = new FileSystem(this.tree, layers, here, guarded, new Refusals(this.given));
+    this.files = new FileSystem(this.tree, layers, here, root, new Refusals(this.given));
+  }
+
+  /** What the guest is told is mounted, the root first. */
+  get table(): MountPoint[] {
+    const madeUp = (path: string, type: string): MountPoint => ({ path, type, isWritable: true });
+    const points = [
+      { path: "/", type: HOST_TYPE, isWritable: false },
+      madeUp("/proc", "proc"),
+      { ...madeUp("/sys", "sysfs"), isWritable: false },
+      madeUp("/dev", "devtmpfs"),
+      madeUp("/dev/shm", "tmpfs"),
+      ...this.granted.map((path) => ({ path, type: HOST_TYPE, isWritable: true })),
+    ];
+    return [...new Map(points.map((point) => [point.path, point])).values()];
   }
 
   private get given(): string[] {
@@ -68,6 +90,14 @@ export class Mounts {
   addProgram(host: string): void {
     const status = process.platform === "win32" ? undefined : lstatSync(native(host), { bigint: true });
     if (status !== undefined && !this.isGiven(host)) this.add(host, { status, mount: { host, isWritable: false } });
+  }
+
+  /** The host's folder takes the place of one that is made up, except that /dev and /proc keep the guest's own files. */
+  private mount(layer: Layer): void {
+    const { host } = layer;
+    const fixture = this.reach(host);
+    if (!fixture.isOpaque || host === "/dev" || host === "/proc") fixture.mount = layer;
+    else this.reach(dirname(host)).children?.set(basename(host), { ...folder({}), mount: layer });
   }
 
   /** A folder that was named through a link keeps that name too. */
@@ -87,7 +117,7 @@ export class Mounts {
     return folders.some((given) => isWithin(path, given) && !this.isBuiltIn(path, given));
   }
 
-  /** Whether /dev or /proc hides a path that is within the host's root. */
+  /** Whether a made-up folder such as /dev hides a path that is within the host's root. */
   private isBuiltIn(path: string, outer: string): boolean {
     return outer === "/" && this.tree.children?.get(path.split("/")[1])?.isOpaque === true;
   }
@@ -108,9 +138,4 @@ export class Mounts {
     }
     return fixture;
   }
-}
-
-/** The identities of a folder and of those above it. */
-function ancestry(path: string): string[] {
-  return [identityOf(statSync(native(path), { bigint: true })), ...(path === "/" ? [] : ancestry(dirname(path)))];
 }

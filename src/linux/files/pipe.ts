@@ -5,6 +5,9 @@ import { inventStatus, OPENING_FLAGS, OpenFile, type Status } from "./open-file.
 /** A write of up to this many bytes is never split. It is also the largest packet, and the room that any takes. */
 const PIPE_BUF = 4096;
 
+/** The most that F_SETPIPE_SZ allows. */
+export const MAX_PIPE_SIZE: number = 2 ** 20;
+
 /** What the ends of a pipe share. */
 class Pipe extends Channel {
   readonly facts: Status = inventStatus(S.IFIFO | 0o600);

@@ -1,4 +1,4 @@
-/** The parts of the guest's file tree that are not the host's: where the host's folders appear, /dev and /proc. */
+/** The parts of the guest's file tree that are not the host's: where the host's folders appear, /dev, /proc and /sys. */
 
 import { S } from "../abi.js";
 import { inventStatus, type OpenFile, type Status } from "./open-file.js";
@@ -22,12 +22,27 @@ export interface Layer {
   readonly isWritable: boolean;
 }
 
+export const TMPFS_MAGIC = 0x0102_1994;
+/** The type that the table of mounts gives to any folder of the host's. */
+export const HOST_TYPE = "hostfs";
+
+/** A row of the guest's table of mounts. */
+export interface MountPoint {
+  readonly path: string;
+  readonly type: string;
+  readonly isWritable: boolean;
+}
+
 export interface Fixture {
   readonly status: Status;
   /** A folder has these, as well as whatever is in its layers. */
   readonly children?: Map<string, Fixture>;
   /** Whether a folder hides what the host has at the same path. */
   readonly isOpaque?: boolean;
+  /** Whether the host's file of the same name is used in its place, where that has been granted. */
+  readonly givesWay?: boolean;
+  /** The file system that a folder is the top of, if that is made up. */
+  readonly system?: { readonly type: string; readonly magic: number };
   /** What of the host's appears here. */
   mount?: Layer;
   /** A symbolic link's. */
