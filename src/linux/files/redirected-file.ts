@@ -20,7 +20,7 @@ export class RedirectedFile extends RegularFile {
 
   /** @param flags those to assume if the host does not tell */
   constructor(descriptor: number, flags: number, mappings: SharedFiles) {
-    super(descriptor, (describe(descriptor)?.flags ?? flags) & (O.ACCMODE | O.APPEND), mappings);
+    super(descriptor, ((describe(descriptor)?.flags ?? flags) & (O.ACCMODE | O.APPEND)) | O.LARGEFILE, mappings);
   }
 
   override read(buffer: Uint8Array, position?: number): number {

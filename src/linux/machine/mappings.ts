@@ -46,10 +46,9 @@ export const maps = (map: AddressMap): string => lines(areasOf(map).map(heading)
 export function smaps(map: AddressMap): string {
   const describe = (area: Range<Area>): string => {
     const { protection, isShared } = area.value;
-    const flags = [
-      ...["rd", "wr", "ex"].filter((_, index) => protection & PERMISSIONS[index]),
-      ...(isShared ? ["sh"] : []),
-    ];
+    const allowed = ["rd", "wr", "ex"].filter((_, index) => protection & PERMISSIONS[index]);
+    // The second three say what `mprotect` may allow. Parsers rely on the line never being empty.
+    const flags = [...allowed, ...(isShared ? ["sh"] : []), "mr", "mw", "me"];
     const extent = sizes({ Size: area.end - area.start, KernelPageSize: PAGE, MMUPageSize: PAGE });
     return `${heading(area)}\n${extent}${residence(map, [area])}VmFlags: ${flags.map((flag) => `${flag} `).join("")}\n`;
   };

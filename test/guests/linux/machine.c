@@ -51,6 +51,9 @@ CASE(itself) {
   FILE *smaps = fopen("/proc/self/smaps", "r");
   while (getline(&line, &(size_t){0}, smaps) > 0 && !strstr(line, text)) continue;
   REQUIRE(fscanf(smaps, "Size: %ld kB KernelPageSize: 4 kB MMUPageSize: 4 kB Rss: %ld", values, values + 1) == 2 && values[0] == 28 && values[1] == 28);
+  while (getline(&line, &(size_t){0}, smaps) > 0 && !strstr(line, " ---p ")) continue;
+  while (getline(&line, &(size_t){0}, smaps) > 0 && !strstr(line, "VmFlags:")) continue;
+  REQUIRE(strstr(line, "VmFlags: mr mw me "));
   int status = open("/proc/self/comm", O_RDONLY);
   read(status, text, 99), pthread_setname_np(pthread_self(), "renamed");
   REQUIRE(pread(status, text, 99, 0) == 8 && !memcmp(text, "renamed\n", 8));
