@@ -47,12 +47,19 @@ async function buildCommand() {
   return new Set(Object.keys(metafile.inputs).flatMap((path) => /^node_modules\/[^/]+/.exec(path) ?? []));
 }
 
-function saveBytecode(filename) {
+/** Imports a module of the source, which Node 20 cannot do by itself. */
+async function importSource(path) {
+  const { outputFiles } = await build({ ...common, entryPoints: [path], format: "esm", write: false });
+  return import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`);
+}
+
+async function saveBytecode(filename) {
+  const { writeBytecode } = await importSource("src/cli/bytecode.ts");
   setFlagsFromString("--no-lazy");
   const script = new Script(readFileSync(filename, "latin1"), { filename });
   // The cache is only accepted under the flags that it records.
   setFlagsFromString("--lazy");
-  writeFileSync(`${filename}.cache`, script.createCachedData());
+  writeBytecode(`${filename}.cache`, script.createCachedData());
 }
 
 function saveLicences(packages) {
@@ -65,4 +72,4 @@ function saveLicences(packages) {
 rmSync("dist", { recursive: true, force: true });
 await buildLibrary();
 saveLicences(await buildCommand());
-saveBytecode("dist/command.js");
+await saveBytecode("dist/command.js");

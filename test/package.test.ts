@@ -1,9 +1,9 @@
-import { cpSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect } from "vitest";
 import { execute, scratch } from "./support/command.js";
-import { ROOT, testWith } from "./support/environment.js";
+import { OTHER_NODES, ROOT, testWith } from "./support/environment.js";
 
 const CONSUMER = `
 import { Cpu, type Stop } from "a64jit";
@@ -73,3 +73,28 @@ for (const [name, prepare] of Object.entries(SOURCES)) {
     expect(installed.sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "package.json"]);
   });
 }
+
+testWith("nodes")("the packed command runs on the oldest Node that is promised, and on the newest", () => {
+  const directory = scratch();
+  // `npm test` has built the package, and other tests are using that build.
+  const copy = join(directory, "source");
+  for (const name of ["package.json", "dist"]) cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  const { scripts, ...manifest } = JSON.parse(readFileSync(join(copy, "package.json"), "utf8"));
+  writeFileSync(join(copy, "package.json"), JSON.stringify(manifest));
+  succeed(directory, "tar", "-xf", join(copy, succeed(copy, "npm", "pack", "--silent").trim()));
+  symlinkSync(join(ROOT, "node_modules"), join(directory, "node_modules"));
+
+  const [, oldest] = /Node (\d+\.\d+) or later/.exec(readFileSync(join(ROOT, "README.md"), "utf8"));
+  expect(succeed(directory, OTHER_NODES[0], "--version")).toContain(`v${oldest}.`);
+  const demo = join(ROOT, "examples/demo/guest.elf");
+  const picture = succeed(directory, process.execPath, "package/dist/cli.cjs", "run", demo);
+  for (const node of OTHER_NODES) {
+    const command = (...args) => execute(node, ["package/dist/cli.cjs", ...args], { cwd: directory });
+    const succeeds = (text) => ({ stdout: expect.stringContaining(text), stderr: "", status: 0 });
+    expect(command("--help")).toMatchObject(succeeds("Usage: a64jit"));
+    expect(command("run", demo)).toMatchObject(succeeds(picture));
+    expect(command("explain", "4e218820")).toMatchObject(succeeds("frintn v0.4s, v1.4s"));
+    expect(command("fuzz", "--seed", 1, "--cases", 200)).toMatchObject(succeeds(" 0 differences"));
+    expect(command("profile", demo)).toMatchObject({ stdout: picture, status: 0 });
+  }
+});

@@ -5,11 +5,11 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { Script } from "node:vm";
+import { readBytecode } from "./bytecode.js";
 
 const filename = join(__dirname, "command.js");
-// V8 ignores bytecode that another version of it made, and compiles the source instead.
 const script = new Script(readFileSync(filename, "latin1"), {
   filename,
-  cachedData: readFileSync(`${filename}.cache`),
+  cachedData: readBytecode(`${filename}.cache`),
 });
 script.runInThisContext()(createRequire(filename), filename);

@@ -35,7 +35,12 @@ export const CHROMIUM = onPath("chromium") ?? onPath("chromium-browser");
 /** Debian's arm64 packages, unpacked. .ci/run lists those that the tests use. */
 export const SYSROOT = process.env.A64JIT_SYSROOT ? resolve(process.env.A64JIT_SYSROOT) : undefined;
 
+/** The executables of the oldest Node that the package supports and of the newest, which .ci/run installs. */
+export const OTHER_NODES = process.env.A64JIT_NODES?.split(delimiter) ?? [];
+
 const NEEDS = {
+  linux: [process.platform === "linux", "a Linux host"],
+  nodes: [OTHER_NODES.length > 0, "other versions of Node, in $A64JIT_NODES"],
   shared: [existsSync(join(SHARED, "conformance")), "the conformance data in ../shared"],
   qemu: [QEMU, "qemu-aarch64 10 or later, on PATH or in $QEMU"],
   gcc: [onPath("aarch64-linux-gnu-gcc"), "aarch64-linux-gnu-gcc"],
