@@ -115,7 +115,11 @@ export class Arena {
     const current = this.bytes.length;
     const reserved = Area.GUEST + this.reserve;
     const ample = needed <= reserved ? reserved : 2 * needed;
-    for (const wanted of [Math.min(ample, Area.GUEST + this.limit), needed]) {
+    // A refusal costs several garbage collections, so a host that is short is not asked again for every page.
+    const modest = needed + Math.ceil(needed / 8);
+    for (const wanted of [ample, Math.min(modest, ample), needed].map((size) =>
+      Math.min(size, Area.GUEST + this.limit),
+    )) {
       const pages = Math.ceil((wanted - current) / WASM_PAGE);
       try {
         this.memory?.grow(pages);

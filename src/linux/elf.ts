@@ -1,7 +1,5 @@
 /** Reads what running a program needs from an ELF file. */
 
-import { Prot } from "./memory/area.js";
-
 /** A program that cannot be run. The message is one line, and names the cause. */
 export class ProgramError extends Error {
   override readonly name = "ProgramError";
@@ -11,9 +9,17 @@ export interface Segment {
   readonly address: number;
   readonly size: number;
   readonly offset: number;
-  readonly contents: Uint8Array;
-  /** As `mmap` takes it. */
-  readonly protection: number;
+  /** How much of it comes from the file. The rest is zeros. */
+  readonly fileSize: number;
+  readonly isReadable: boolean;
+  readonly isWritable: boolean;
+  readonly isExecutable: boolean;
+}
+
+/** The bytes of a file, which need not all be in memory. A `Uint8Array` is one. */
+export interface Contents {
+  readonly length: number;
+  subarray(start: number, end: number): Uint8Array;
 }
 
 export interface ElfSymbol {
@@ -24,16 +30,26 @@ export interface ElfSymbol {
 
 const HEADER_SIZE = 64;
 export const PROGRAM_HEADER_SIZE = 56;
+/** Linux takes no more than 64 KiB of them. */
+const MAX_PROGRAM_HEADERS = Math.floor(2 ** 16 / PROGRAM_HEADER_SIZE);
+const [PAGE_SIZE, PATH_MAX] = [4096, 4096];
+const MAX_IMAGE = 2 ** 31 - 2 ** 16;
 const SECTION_HEADER_SIZE = 64;
 const SYMBOL_SIZE = 24;
 const [ET_REL, ET_EXEC, ET_DYN, ET_CORE] = [1, 2, 3, 4];
-const [PT_LOAD, PT_INTERP, PT_GNU_STACK] = [1, 3, 0x6474e551];
+const [PT_LOAD, PT_DYNAMIC, PT_INTERP, PT_GNU_STACK] = [1, 2, 3, 0x6474e551];
+const [DT_NULL, DT_NEEDED, DT_STRTAB] = [0, 1, 5];
+const DYNAMIC_ENTRY_SIZE = 16;
+/** Far more than any linker writes. */
+const MAX_DYNAMIC_SIZE = 2 ** 16;
 const [PF_X, PF_W, PF_R] = [1, 2, 4];
 const [SHT_SYMTAB, SHT_DYNSYM] = [2, 11];
 const SHF_EXECINSTR = 4;
 /** STT_NOTYPE, STT_FUNC and STT_GNU_IFUNC. */
 const CODE_TYPES = [0, 2, 10];
 const LONGEST_NAME = 4096;
+/** `$x` and `$d`, perhaps with a dot and a suffix, only mark where code and data begin. */
+const MAPPING_SYMBOL = /^\$[xd](\.|$)/;
 const EM_AARCH64 = 183;
 const MACHINES: Readonly<Record<number, string>> = {
   3: "x86",
@@ -54,29 +70,43 @@ export class Elf {
   readonly interpreter: string | undefined;
   readonly hasExecutableStack: boolean = false;
   readonly programHeaders: { readonly offset: number; readonly count: number };
-  private readonly view: DataView;
+  private readonly header: Fields;
+  private readonly dynamic: { readonly offset: number; readonly size: number } | undefined;
+  private loaded: Uint8Array | undefined;
 
-  constructor(readonly bytes: Uint8Array) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  constructor(readonly contents: Contents) {
+    this.header = new Fields(contents.subarray(0, HEADER_SIZE));
+    const { header } = this;
     this.isPositionIndependent = this.checkHeader() === ET_DYN;
-    this.entry = this.u64(24);
-    this.programHeaders = { offset: this.u64(32), count: this.u16(56) };
+    this.entry = header.u64(24);
+    this.programHeaders = { offset: header.u64(32), count: header.u16(56) };
     const { offset, count } = this.programHeaders;
-    if (count > 0 && this.u16(54) !== PROGRAM_HEADER_SIZE)
+    if (count > 0 && header.u16(54) !== PROGRAM_HEADER_SIZE)
       throw new ProgramError("is damaged: its program headers have the wrong size");
-    this.slice(offset, count * PROGRAM_HEADER_SIZE, "program headers");
-    for (let at = offset; at < offset + count * PROGRAM_HEADER_SIZE; at += PROGRAM_HEADER_SIZE) {
-      const type = this.u32(at);
-      if (type === PT_INTERP) this.interpreter = text(this.slice(this.u64(at + 8), this.u64(at + 32), "loader's name"));
-      if (type === PT_GNU_STACK) this.hasExecutableStack = (this.u32(at + 4) & PF_X) !== 0;
-      if (type === PT_LOAD && this.u64(at + 40) > 0) this.segments.push(this.segmentAt(at));
+    if (count > MAX_PROGRAM_HEADERS)
+      throw new ProgramError(`is damaged: it has ${count} program headers, and Linux takes ${MAX_PROGRAM_HEADERS}`);
+    const table = this.fields(offset, count * PROGRAM_HEADER_SIZE, "program headers");
+    for (let at = 0; at < table.bytes.length; at += PROGRAM_HEADER_SIZE) {
+      const [type, place] = [table.u32(at), { offset: table.u64(at + 8), size: table.u64(at + 32) }];
+      if (type === PT_INTERP) this.interpreter ??= this.interpreterAt(place.offset, place.size);
+      if (type === PT_DYNAMIC) this.dynamic = place;
+      if (type === PT_GNU_STACK) this.hasExecutableStack = (table.u32(at + 4) & PF_X) !== 0;
+      if (type === PT_LOAD && table.u64(at + 40) > 0) this.segments.push(this.segmentAt(table, at));
     }
     if (this.segments.length === 0) throw new ProgramError("has no segment to load");
   }
 
+  /** The file as far as its segments' pages reach, which leaves out any debugging information. */
+  get image(): Uint8Array {
+    const end = Math.max(...this.segments.map(({ offset, fileSize }) => (fileSize > 0 ? offset + fileSize : 0)));
+    if (end > MAX_IMAGE) throw new ProgramError("is too large: its segments must lie in its first 2 GiB");
+    this.loaded ??= this.contents.subarray(0, end + PAGE_SIZE);
+    return this.loaded;
+  }
+
   /** Returns the file's type. */
   private checkHeader(): number {
-    const { bytes } = this;
+    const { bytes } = this.header;
     if (bytes.length === 0) throw new ProgramError("is empty");
     if (![0x7f, 0x45, 0x4c, 0x46].every((byte, index) => index >= bytes.length || bytes[index] === byte)) {
       throw new ProgramError(
@@ -85,9 +115,9 @@ export class Elf {
     }
     if (bytes[4] === 1) throw new ProgramError("is a 32-bit ELF file; only 64-bit arm64 programs run");
     if (bytes[5] === 2) throw new ProgramError("is big-endian; only little-endian arm64 programs run");
-    this.slice(0, HEADER_SIZE, "ELF header");
+    this.require(0, HEADER_SIZE, "ELF header");
     if (bytes[4] !== 2 || bytes[5] !== 1) throw new ProgramError("is damaged: its ELF class or byte order is invalid");
-    const [type, machine] = [this.u16(16), this.u16(18)];
+    const [type, machine] = [this.header.u16(16), this.header.u16(18)];
     if (machine !== EM_AARCH64) {
       throw new ProgramError(`is for another machine (${MACHINES[machine] ?? `number ${machine}`}), not arm64`);
     }
@@ -98,46 +128,67 @@ export class Elf {
     );
   }
 
-  private segmentAt(at: number): Segment {
-    const [offset, address, fileSize, size] = [8, 16, 32, 40].map((field) => this.u64(at + field));
-    const contents = fileSize === 0 ? new Uint8Array() : this.slice(offset, fileSize, "segments");
+  private interpreterAt(offset: number, size: number): string {
+    if (size > PATH_MAX) throw new ProgramError(`is damaged: its loader's name is ${size} bytes long`);
+    const name = this.fields(offset, size, "loader's name").text(0);
+    if (name === "") throw new ProgramError("is damaged: its loader's name is empty");
+    return name;
+  }
+
+  private segmentAt(table: Fields, at: number): Segment {
+    const [offset, address, fileSize, size] = [8, 16, 32, 40].map((field) => table.u64(at + field));
+    if (fileSize > 0) this.require(offset, fileSize, "segments");
     if (fileSize > size) throw new ProgramError("is damaged: a segment is larger in the file than in memory");
-    const flags = this.u32(at + 4);
-    return {
-      address,
-      size,
-      offset,
-      contents,
-      protection: (flags & PF_R ? Prot.READ : 0) | (flags & PF_W ? Prot.WRITE : 0) | (flags & PF_X ? Prot.EXEC : 0),
-    };
+    const [isReadable, isWritable, isExecutable] = [PF_R, PF_W, PF_X].map((flag) => (table.u32(at + 4) & flag) !== 0);
+    return { address, size, offset, fileSize, isReadable, isWritable, isExecutable };
   }
 
   /** The address at which a byte of the file is loaded. */
   addressOf(position: number): number | undefined {
-    const holder = this.segments.find(
-      ({ offset, contents }) => position >= offset && position < offset + contents.length,
-    );
+    const holder = this.segments.find(({ offset, fileSize }) => position >= offset && position < offset + fileSize);
     return holder && holder.address + (position - holder.offset);
+  }
+
+  /** The names of the shared libraries that it is linked with. Damage is left for the loader to report. */
+  neededLibraries(): string[] {
+    const { offset = 0, size = 0 } = this.dynamic ?? {};
+    const image = new Fields(this.image);
+    const end = Math.min(offset + Math.min(size, MAX_DYNAMIC_SIZE), image.bytes.length);
+    const needed: number[] = [];
+    let names = 0;
+    for (let at = offset; at + DYNAMIC_ENTRY_SIZE <= end && image.u64(at) !== DT_NULL; at += DYNAMIC_ENTRY_SIZE) {
+      if (image.u64(at) === DT_NEEDED) needed.push(image.u64(at + 8));
+      if (image.u64(at) === DT_STRTAB) names = image.u64(at + 8);
+    }
+    const holder = this.segments.find(({ address, fileSize }) => names >= address && names < address + fileSize);
+    return holder === undefined
+      ? []
+      : needed.map((name) => image.text(holder.offset + (names - holder.address) + name));
   }
 
   /** The functions and labels, in order. Each ends where the next starts, at the latest. A damaged symbol table is as good as none. */
   symbols(): ElfSymbol[] {
     try {
-      const sections = Array.from({ length: this.u16(60) }, (_, index) => this.u64(40) + index * SECTION_HEADER_SIZE);
-      const [full, dynamic] = [SHT_SYMTAB, SHT_DYNSYM].map((type) => sections.find((at) => this.u32(at + 4) === type));
-      const table = full ?? dynamic;
-      if (table === undefined) return [];
-      const names = this.u64(sections[this.u32(table + 40)] + 24);
+      const { header } = this;
+      const headers = this.fields(header.u64(40), header.u16(60) * SECTION_HEADER_SIZE, "section headers");
+      const sections = Array.from({ length: header.u16(60) }, (_, index) => index * SECTION_HEADER_SIZE);
+      const [full, dynamic] = [SHT_SYMTAB, SHT_DYNSYM].map((type) =>
+        sections.find((at) => headers.u32(at + 4) === type),
+      );
+      const chosen = full ?? dynamic;
+      if (chosen === undefined) return [];
+      const [table, names] = [chosen, headers.u32(chosen + 40) * SECTION_HEADER_SIZE].map((at) =>
+        this.fields(headers.u64(at + 24), headers.u64(at + 32), "symbols"),
+      );
       const found: (ElfSymbol & { isLabel: boolean })[] = [];
-      for (let at = this.u64(table + 24), end = at + this.u64(table + 32); at < end; at += SYMBOL_SIZE) {
-        const [section, start, size] = [sections[this.u16(at + 6)], this.u64(at + 8), this.u64(at + 16)];
+      for (let at = 0; at < table.bytes.length; at += SYMBOL_SIZE) {
+        const [section, start, size] = [sections[table.u16(at + 6)], table.u64(at + 8), table.u64(at + 16)];
         // Only a full table can show where a label ends: at the next symbol, or else with its section.
-        if (!CODE_TYPES.includes(this.bytes[at + 4] & 15) || (size === 0 && table !== full)) continue;
-        if (section === undefined || !(this.u32(section + 8) & SHF_EXECINSTR)) continue;
-        const name = text(this.bytes.subarray(names + this.u32(at)).subarray(0, LONGEST_NAME));
-        const limit = size > 0 ? start + size : this.u64(section + 16) + this.u64(section + 32);
-        // Labels such as `$x` only mark what is code.
-        if (name !== "" && name[0] !== "$") found.push({ name, start, end: limit, isLabel: size === 0 });
+        if (!CODE_TYPES.includes(table.bytes[at + 4] & 15) || (size === 0 && chosen !== full)) continue;
+        if (section === undefined || !(headers.u32(section + 8) & SHF_EXECINSTR)) continue;
+        const name = names.text(table.u32(at));
+        const limit = size > 0 ? start + size : headers.u64(section + 16) + headers.u64(section + 32);
+        if (name !== "" && !MAPPING_SYMBOL.test(name)) found.push({ name, start, end: limit, isLabel: size === 0 });
       }
       // Of several names for one place, the plainest is kept: `malloc` rather than `__libc_malloc`.
       found.sort((a, b) => a.start - b.start || +a.isLabel - +b.isLabel || a.name.length - b.name.length);
@@ -148,31 +199,45 @@ export class Elf {
       }
       return kept;
     } catch (error) {
-      if (error instanceof RangeError) return [];
+      if (error instanceof RangeError || error instanceof ProgramError) return [];
       throw error;
     }
   }
 
-  private slice(offset: number, size: number, what: string): Uint8Array {
-    if (offset + size > this.bytes.length) throw new ProgramError(`is truncated: the file ends within its ${what}`);
-    return this.bytes.subarray(offset, offset + size);
+  private require(offset: number, size: number, what: string): void {
+    if (offset + size > this.contents.length) throw new ProgramError(`is truncated: the file ends within its ${what}`);
   }
 
-  private u16(offset: number): number {
+  private fields(offset: number, size: number, what: string): Fields {
+    this.require(offset, size, what);
+    return new Fields(this.contents.subarray(offset, offset + size));
+  }
+}
+
+/** Little-endian numbers and C strings in a part of a file. */
+class Fields {
+  private readonly view: DataView;
+
+  constructor(readonly bytes: Uint8Array) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  u16(offset: number): number {
     return this.view.getUint16(offset, true);
   }
 
-  private u32(offset: number): number {
+  u32(offset: number): number {
     return this.view.getUint32(offset, true);
   }
 
   /** Rounded if it is beyond any sensible address or size, and then refused as such. */
-  private u64(offset: number): number {
+  u64(offset: number): number {
     return this.u32(offset) + this.u32(offset + 4) * 2 ** 32;
   }
-}
 
-function text(bytes: Uint8Array): string {
-  const end = bytes.indexOf(0);
-  return new TextDecoder().decode(end < 0 ? bytes : bytes.subarray(0, end));
+  text(offset: number): string {
+    const bytes = this.bytes.subarray(offset, offset + LONGEST_NAME);
+    const end = bytes.indexOf(0);
+    return Buffer.from(bytes.buffer, bytes.byteOffset, end < 0 ? bytes.length : end).toString();
+  }
 }

@@ -27,7 +27,8 @@ export class Futexes {
   }
 
   /** Tells those who wait for a thread, or for the robust mutexes that it holds, that it has exited. */
-  abandon({ memory, id, robustList, clearedOnExit }: Thread): void {
+  abandon(thread: Thread): void {
+    const { memory, id, robustList, clearedOnExit } = thread;
     const release = (address: number): void => {
       const word = memory.readInt(address);
       if ((word & FUTEX_TID_MASK) !== id) return;
@@ -35,7 +36,7 @@ export class Futexes {
       this.wake(address, 1);
     };
     // The lowest bit of a link marks a mutex with priority inheritance.
-    const follow = (link: number): number => Number(memory.readWords(link, 1)[0] & ~1n);
+    const follow = (link: number): number => thread.pointer(memory.readWords(link, 1)[0] & ~1n);
     unlessFailed(() => {
       const offset = Number(memory.readWords(robustList + 8, 1)[0]);
       let entry = follow(robustList);

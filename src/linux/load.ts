@@ -1,19 +1,21 @@
 /** What execve does: maps a program and its loader, and builds the first stack. */
 
 import type { Cpu } from "../index.js";
-import { credentials, Failure, fail, pack } from "./abi.js";
+import { credentials, Failure, pack } from "./abi.js";
 import { capabilitiesOf } from "./capabilities.js";
-import { PROGRAM_HEADER_SIZE, ProgramError } from "./elf.js";
-import { toText } from "./files/tree.js";
-import { CodeFile } from "./locations.js";
+import { PROGRAM_HEADER_SIZE, ProgramError, type Segment } from "./elf.js";
+import { ImageFile } from "./image-file.js";
 import type { AddressMap } from "./memory/address-map.js";
-import { PAGE, Prot, pageDown, pageUp, STACK_SIZE, STACK_TOP } from "./memory/area.js";
+import { PAGE, Prot, pageDown, pageUp } from "./memory/area.js";
+import { COMPACT, SPREAD, STACK_SIZE } from "./memory/layout.js";
 import type { Process } from "./process.js";
 import type { Executable } from "./program.js";
 import { fillRandomly } from "./random.js";
+import { usesSanitizer } from "./sanitizers.js";
 import { frameSize } from "./signals/frame.js";
 
-const PIE_BASE = 0x40_0000;
+/** Segments may share a page, and a few that overlap do no harm. Hundreds of large ones would take minutes to load. */
+const MAX_OVERLAP = 2 ** 26;
 
 /** Strings have a character for each byte. */
 export interface Command {
@@ -31,32 +33,75 @@ export interface Start extends Pick<Command, "argv" | "environment"> {
   readonly heap: number;
 }
 
-/** Returns where it ends. */
-function mapImage(map: AddressMap, { elf, path }: Executable, bias: number): number {
-  const file = new CodeFile(toText(path), () => elf.bytes);
-  let top = 0;
-  for (const { address, size, offset, contents, protection } of elf.segments) {
-    const [start, end] = [pageDown(bias + address), pageUp(bias + address + size)];
-    try {
-      if (!Number.isSafeInteger(end) || end - start > 16 * map.pages.limit) fail("ENOMEM");
-      // A page that two segments share serves both.
-      for (const shared of map.areas.within(start, end))
-        map.protect(shared.start, shared.end, shared.value.protection | protection);
-      for (const gap of map.areas.gaps(start, end)) map.map(...gap, { protection, name: path });
-      for (const gap of map.pages.resident.gaps(start, pageUp(bias + address + contents.length)))
-        map.pages.fill(...gap, { protection });
-    } catch (error) {
-      if (!(error instanceof Failure)) throw error;
-      const where = `0x${BigInt(address).toString(16)}`;
-      throw new ProgramError(
-        `asks for more memory than there is room for: a segment of ${BigInt(size)} bytes at ${where}`,
-      );
-    }
-    map.pages.memory.write(bias + address, contents);
-    map.locations.add(bias + address, bias + address + contents.length, offset, file);
+/** Maps the part of a segment that is in the file as a private mapping of it, and the rest as zeros. */
+function mapSegment(map: AddressMap, file: ImageFile, segment: Segment, address: number): void {
+  const { size, offset, fileSize, isReadable, isWritable, isExecutable } = segment;
+  const { memory } = map.pages;
+  const protection = (isReadable ? Prot.READ : 0) | (isWritable ? Prot.WRITE : 0) | (isExecutable ? Prot.EXEC : 0);
+  const [start, end] = [pageDown(address), pageUp(address + size)];
+  const zeros = fileSize > 0 ? pageUp(address + fileSize) : start;
+
+  // A page that two segments share serves both, so what the earlier one has beside this one is put back.
+  const margins = [
+    [start, address],
+    [address + size, end],
+  ].flatMap(([from, to]) => {
+    const earlier = from < to ? map.areas.at(from)?.value : undefined;
+    if (earlier === undefined) return [];
+    map.populate(pageDown(from), pageUp(to));
+    return { from, bytes: memory.read(from, to - from), protection: earlier.protection };
+  });
+  map.map(start, zeros, { protection, file, origin: address - offset });
+  map.populate(start, zeros);
+  map.map(zeros, end, { protection });
+  if (size > fileSize && fileSize > 0) memory.write(address + fileSize, new Uint8Array(zeros - (address + fileSize)));
+  for (const margin of margins) {
+    const page = pageDown(margin.from);
+    map.protect(page, page + PAGE, protection | margin.protection);
+    map.populate(page, page + PAGE);
+    memory.write(margin.from, margin.bytes);
+  }
+  map.locations.add(address, address + fileSize, offset, file.code);
+}
+
+function tooLarge({ address, size }: Segment): ProgramError {
+  const where = `0x${BigInt(address).toString(16)}`;
+  return new ProgramError(
+    `asks for more memory than there is room for: a segment of ${BigInt(size)} bytes at ${where}`,
+  );
+}
+
+/** Refuses segments that cannot be loaded, before any time has gone into reading them. */
+function checkSegments({ segments }: Executable["elf"], limit: number): void {
+  let [top, overlap, read] = [0, 0, 0];
+  for (const segment of segments.toSorted((a, b) => a.address - b.address)) {
+    const end = segment.address + segment.size;
+    overlap += Math.max(Math.min(top, end) - segment.address, 0);
     top = Math.max(top, end);
+    read += segment.fileSize;
+    if (!Number.isSafeInteger(end) || segment.size > 16 * limit || read > limit) throw tooLarge(segment);
+    if (overlap > MAX_OVERLAP) throw new ProgramError("is damaged: its segments overlap");
+  }
+}
+
+/** Returns where it ends. */
+function mapImage(map: AddressMap, { elf, path, identity = "0:0" }: Executable, bias: number): number {
+  const file = new ImageFile(elf, path, identity);
+  let top = 0;
+  for (const segment of elf.segments) {
+    try {
+      mapSegment(map, file, segment, bias + segment.address);
+    } catch (error) {
+      throw error instanceof Failure ? shortage(map, tooLarge(segment)) : error;
+    }
+    top = Math.max(top, pageUp(bias + segment.address + segment.size));
   }
   return top;
+}
+
+/** The error for a lack of memory: the host's limit where that is the cause, and otherwise the program's demand. */
+function shortage({ pages: { hostShortage } }: AddressMap, demand: ProgramError): ProgramError {
+  return hostShortage === undefined ? demand : new ProgramError(`cannot be started: ${hostShortage}`);
 }
 
 function mapInterpreter(map: AddressMap, interpreter: Executable): number {
@@ -71,19 +116,22 @@ function mapInterpreter(map: AddressMap, interpreter: Executable): number {
 export function load(guest: Process, cpu: Cpu, { program, interpreter, argv, environment }: Command): Start {
   const { map } = guest;
   const { elf } = program;
-  const bias = elf.isPositionIndependent ? PIE_BASE : 0;
+  for (const each of interpreter ? [program, interpreter] : [program]) checkSegments(each.elf, map.pages.limit);
+  map.layout = usesSanitizer(elf, environment) ? SPREAD : COMPACT;
+  const { programBase, stackTop } = map.layout;
+  const bias = elf.isPositionIndependent ? programBase : 0;
   const heap = mapImage(map, program, bias);
   const base = interpreter === undefined ? 0 : mapInterpreter(map, interpreter);
-  if (!map.isFree(STACK_TOP - STACK_SIZE, STACK_TOP))
+  if (!map.isFree(stackTop - STACK_SIZE, stackTop))
     throw new ProgramError("asks for the memory where its stack must be");
   const protection = Prot.READ | Prot.WRITE | (elf.hasExecutableStack ? Prot.EXEC : 0);
-  map.map(STACK_TOP - STACK_SIZE, STACK_TOP, { protection, isSparse: true, name: "[stack]" });
+  map.map(stackTop - STACK_SIZE, stackTop, { protection, isSparse: true, growsDown: true, name: "[stack]" });
 
   const strings = [...argv, ...environment, argv[0], "aarch64"];
   const text = Buffer.concat([fillRandomly(new Uint8Array(16)), Buffer.from(`${strings.join("\0")}\0`, "latin1")]);
   if (text.length + 8 * strings.length > STACK_SIZE / 4)
     throw new ProgramError("has more than 2 MiB of arguments and environment");
-  const random = STACK_TOP - 8 - text.length;
+  const random = stackTop - 8 - text.length;
   const pointers = [random + 16];
   for (const [index, string] of strings.entries()) pointers.push(pointers[index] + string.length + 1);
 
@@ -120,7 +168,7 @@ export function load(guest: Process, cpu: Cpu, { program, interpreter, argv, env
     guest.memory.write(stackPointer, new Uint8Array(words.buffer));
   } catch (error) {
     throw error instanceof Failure
-      ? new ProgramError("asks for so much memory that none is left for its stack")
+      ? shortage(map, new ProgramError("asks for so much memory that none is left for its stack"))
       : error;
   }
   cpu.sp = stackPointer;

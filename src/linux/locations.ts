@@ -1,6 +1,7 @@
 /** Names code by the file that it came from, and by symbol. */
 
-import { Elf, type ElfSymbol, ProgramError } from "./elf.js";
+import { type Contents, Elf, type ElfSymbol, ProgramError } from "./elf.js";
+import { Ranges } from "./memory/ranges.js";
 import type { Location } from "./options.js";
 
 /** A file that code was mapped from. It is read and parsed when an address in it is first asked for. */
@@ -9,7 +10,7 @@ export class CodeFile {
 
   constructor(
     private readonly name: string,
-    private readonly read: () => Uint8Array,
+    private readonly read: () => Contents,
   ) {}
 
   locate(position: number): Location {
@@ -42,14 +43,17 @@ export class CodeFile {
 
 /** Every mapping of code that a process has had. Where two had the same addresses, the later counts. */
 export class Locations {
-  private readonly mappings: { start: number; end: number; position: number; file: CodeFile }[] = [];
+  /** `origin` is the address at which the file's first byte would be. */
+  private readonly mappings = new Ranges<{ origin: number; file: CodeFile }>(
+    (a, b) => a.origin === b.origin && a.file === b.file,
+  );
 
   add(start: number, end: number, position: number, file: CodeFile): void {
-    this.mappings.push({ start, end, position, file });
+    this.mappings.set(start, end, { origin: start - position, file });
   }
 
   locate(address: bigint): Location | undefined {
-    const mapping = this.mappings.findLast(({ start, end }) => address >= start && address < end);
-    return mapping?.file.locate(mapping.position + (Number(address) - mapping.start));
+    const mapping = this.mappings.at(Number(address))?.value;
+    return mapping?.file.locate(Number(address) - mapping.origin);
   }
 }

@@ -50,6 +50,8 @@ export interface Refusal {
   readonly path: string;
   /** What would allow it, as one of `directories`. */
   readonly directory: string;
+  /** Set if that folder is the system's, which a guest should not be allowed to write: it needs a copy instead. */
+  readonly isSystem?: true;
 }
 
 export interface Ending {
@@ -65,6 +67,10 @@ export interface ProgramResult extends Ending {
   readonly stats: Stats;
   /** The numbers of the system calls that were answered with ENOSYS. */
   readonly unknownCalls: readonly number[];
+  /** Whether the signal that killed the guest had come from `kill` or from the keyboard. */
+  readonly signalWasExternal?: boolean;
+  /** If the guest failed after such calls, the name of the one that is most likely to be why. */
+  readonly missingCall?: string;
   /** If the guest failed after paths were refused, the one that is most likely to be why. */
   readonly refused?: Refusal;
   /** Names code in the program, or in any shared library that was ever mapped. */

@@ -19,7 +19,7 @@ import { cookedTermios, Keyboard } from "./files/terminal.js";
 import { type MountPoint, toBytes, toText } from "./files/tree.js";
 import { Futexes } from "./futexes.js";
 import { hostEnvironment } from "./host-command.js";
-import { initialLimits, type Limit, RLIMIT_NOFILE, RLIMIT_SIGPENDING } from "./limits.js";
+import { initialLimits, type Limit, RLIMIT_NOFILE, RLIMIT_SIGPENDING, RLIMIT_STACK } from "./limits.js";
 import { load, type Start } from "./load.js";
 import { proc } from "./machine/proc.js";
 import { sys } from "./machine/sys.js";
@@ -27,6 +27,7 @@ import { AddressMap } from "./memory/address-map.js";
 import { ADDRESS_LIMIT } from "./memory/area.js";
 import { Pages } from "./memory/pages.js";
 import { UserMemory } from "./memory/user-memory.js";
+import { MissingCalls } from "./missing-calls.js";
 import type { Ending, ProgramOptions, ProgramResult, Stream } from "./options.js";
 import { findInterpreter, findProgram } from "./program.js";
 import { SI, Signals, signalInfo } from "./signals/signals.js";
@@ -88,6 +89,9 @@ export class Process {
   private readonly birth = monotonic();
   readonly tracer: Tracer | undefined;
   readonly unknownCalls: Set<number> = new Set();
+  readonly missingCalls: MissingCalls = new MissingCalls();
+  /** The signals that have come from outside. */
+  private readonly raised = new Set<number>();
   ending: Ending | undefined = undefined;
   private readonly cpus: Cpu[];
   private readonly cpuOptions: CpuOptions;
@@ -103,7 +107,7 @@ export class Process {
     this.cpu = new Cpu({ ...this.cpuOptions, memoryLimit, memoryReserve: memoryReserve ?? memoryLimit ?? MAX_MEMORY });
     this.cpus = [this.cpu];
     this.hasSve = capabilitiesOf(this.cpu).names.includes("sve");
-    this.map = new AddressMap(new Pages(this.cpu.memory, memoryLimit));
+    this.map = new AddressMap(new Pages(this.cpu.memory, memoryLimit), () => Number(this.limits[RLIMIT_STACK][0]));
     this.memory = new UserMemory(this.map);
     this.tracer = strace && new Tracer(strace);
 
@@ -173,6 +177,7 @@ export class Process {
 
   /** Sends a signal that comes from outside. */
   raise(signal: number): void {
+    this.raised.add(signal);
     if (signal === Signal.WINCH) this.windowSize = undefined;
     if (this.ending === undefined) this.signals.send(signalInfo(signal, SI.KERNEL));
   }
@@ -198,8 +203,11 @@ export class Process {
     const { locations } = this.map;
     const stats = this.cpus.map((cpu) => cpu.stats).reduce(sum);
     const refused = ending.status === 0 ? undefined : this.files.refusals.likeliest(this.start);
+    const missingCall = ending.status === 0 ? undefined : this.missingCalls.likeliest;
     return {
       ...ending,
+      ...(this.raised.has(ending.signal ?? 0) && { signalWasExternal: true }),
+      ...(missingCall && { missingCall }),
       stats,
       unknownCalls: [...this.unknownCalls],
       ...(refused && { refused }),

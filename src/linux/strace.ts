@@ -28,6 +28,8 @@ function describe({ memory }: Thread, kind: string, raw: bigint, value: number, 
       const text = unlessFailed(() => memory.read(value, Math.min(next, SHOWN_BYTES)).toString("latin1"));
       return text === undefined ? pointer : quote(text) + (next > SHOWN_BYTES ? "..." : "");
     }
+    case "a":
+    case "v":
     case "p":
       return pointer;
     case "x":

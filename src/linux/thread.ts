@@ -1,7 +1,7 @@
 import type { Context, Cpu } from "../index.js";
 import { type Clock, monotonic } from "./clocks.js";
 import type { Descriptors } from "./files/descriptors.js";
-import type { UserMemory } from "./memory/user-memory.js";
+import { addressOf, type UserMemory } from "./memory/user-memory.js";
 import type { Process } from "./process.js";
 import type { SignalInfo } from "./signals/signals.js";
 import type { Wait } from "./wait.js";
@@ -41,6 +41,8 @@ export class Thread {
   robustList = 0;
   /** PR_SVE_VL_INHERIT, which is only remembered. */
   vectorFlags = 0;
+  /** Whether it has opted in to the tagged-address ABI. */
+  acceptsTags = false;
 
   /** Its nice value and scheduling policy. They are only remembered: all threads take equal turns. */
   nice = 0;
@@ -64,5 +66,10 @@ export class Thread {
   ) {
     this.memory = process.memory;
     this.descriptors = process.descriptors;
+  }
+
+  /** The address that a system call accesses for a pointer. Unless the thread has opted in, a tag makes it a bad one. */
+  pointer(raw: bigint): number {
+    return this.acceptsTags ? addressOf(raw) : Number(BigInt.asUintN(64, raw));
   }
 }

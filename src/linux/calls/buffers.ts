@@ -2,7 +2,6 @@
 
 import { fail } from "../abi.js";
 import { ADDRESS_LIMIT, PAGE, pageDown } from "../memory/area.js";
-import { addressOf } from "../memory/user-memory.js";
 import type { Thread } from "../thread.js";
 
 export const IOV_MAX = 1024;
@@ -47,10 +46,10 @@ export function usable(thread: Thread, buffers: Buffers, access: number): Buffer
   return sizeOf(good) > 0 ? good : fail("EFAULT");
 }
 
-export function vector({ memory }: Thread, pointer: number, count: number): Buffers {
-  const words = count > IOV_MAX ? fail("EINVAL") : memory.readWords(pointer, 2 * count);
+export function vector(thread: Thread, pointer: number, count: number): Buffers {
+  const words = count > IOV_MAX ? fail("EINVAL") : thread.memory.readWords(pointer, 2 * count);
   return Array.from({ length: count }, (_, index) => [
-    addressOf(words[2 * index]),
+    thread.pointer(words[2 * index]),
     words[2 * index + 1] < 0n ? fail("EINVAL") : Number(words[2 * index + 1]),
   ]);
 }

@@ -9,7 +9,9 @@ export type Handler = (thread: Thread, ...args: number[]) => Result | Wait;
  *
  * - `int`: i, or x for flags, o for a mode, d for a directory descriptor
  * - `size_t`: z, and `off_t`: l. Both are rounded beyond 2 ** 53
- * - a pointer, without its tag: p, or s for a path, b for as many bytes as the next argument says
+ * - a pointer: p, or s for a path, b for as many bytes as the next argument says. Its tag is dropped if the thread has
+ *   opted in to the tagged-address ABI
+ * - an address: a for that of a mapping, whose tag is always dropped, or v for one to map at, whose tag never is
  */
 export type Call = readonly [signature: string, handler: Handler];
 

@@ -54,8 +54,8 @@ function addSeals({ process: { map } }: Thread, file: OpenFile, seals: number): 
   const before = sealsOf(file);
   const { host } = file as RegularFile;
   if (before & Seal.SEAL) fail("EPERM");
-  const canWrite = ({ isShared, file: mapped }: Area): boolean =>
-    isShared === true && mapped?.host === host && mapped.isWritable;
+  const canWrite = ({ isShared, isReadOnly, file: mapped }: Area): boolean =>
+    isShared === true && !isReadOnly && mapped instanceof RegularFile && mapped.host === host;
   if (seals & ~before & Seal.WRITE && map.areas.within(0, ADDRESS_LIMIT).some(({ value }) => canWrite(value)))
     fail("EBUSY");
   host.seals = before | seals;

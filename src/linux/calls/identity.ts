@@ -2,9 +2,8 @@
 
 import { credentials, fail, isRoot, Signal } from "../abi.js";
 import { cpuTime, SECOND, Timer } from "../clocks.js";
-import { RLIMIT_CPU, RLIMIT_NOFILE, RLIMIT_STACK, UNLIMITED } from "../limits.js";
+import { RLIMIT_CPU, RLIMIT_NOFILE, UNLIMITED } from "../limits.js";
 import { KERNEL } from "../machine/facts.js";
-import { MAPPINGS_TOP, pageUp, STACK_TOP } from "../memory/area.js";
 import type { Process } from "../process.js";
 import { fillRandomly } from "../random.js";
 import { checkFlags } from "./at.js";
@@ -19,14 +18,6 @@ const uname: Handler = ({ memory }, pointer) => {
   memory.write(pointer, Buffer.from(UTSNAME.map((field) => field.padEnd(65, "\0")).join("")));
   return 0;
 };
-
-/** As far as the room below it is free. */
-function growStack({ map }: Process, size: number): void {
-  const stack = map.areas.all.find(({ value }) => value.name === "[stack]");
-  const bottom = Math.max(STACK_TOP - pageUp(size), MAPPINGS_TOP + 2 ** 20);
-  if (stack !== undefined && bottom < stack.start && map.isFree(bottom, stack.start))
-    map.map(bottom, stack.start, stack.value);
-}
 
 /** RLIMIT_CPU: SIGXCPU at the soft limit, which then moves on by a second, and SIGKILL at the hard one. */
 function limitTime(process: Process): void {
@@ -49,7 +40,6 @@ const prlimit: Handler = ({ memory, process }, pid, resource, wanted, old) => {
     if (hard > previous[1] && (resource === RLIMIT_NOFILE || !isRoot())) fail("EPERM");
     process.limits[resource] = [soft, hard];
     if (resource === RLIMIT_CPU) limitTime(process);
-    if (resource === RLIMIT_STACK) growStack(process, Math.min(Number(soft), STACK_TOP));
   }
   return memory.offer(old, previous);
 };

@@ -49,9 +49,10 @@ const CALLS: Calls = {
 /** C libraries try these, and do without. */
 const OPTIONAL = ["rseq", "clone3"];
 
-function decode(kind: string, raw: bigint): number {
-  if (kind === "z") return Number(raw);
-  return "psb".includes(kind) ? addressOf(raw) : Number(BigInt.asIntN(kind === "l" ? 64 : 32, raw));
+function decode(thread: Thread, kind: string, raw: bigint): number {
+  if (kind === "z" || kind === "v") return Number(raw);
+  if (kind === "a") return addressOf(raw);
+  return "psb".includes(kind) ? thread.pointer(raw) : Number(BigInt.asIntN(kind === "l" ? 64 : 32, raw));
 }
 
 /** Carries out the call that the running thread has made, or leaves the thread waiting in it. */
@@ -61,7 +62,7 @@ export function systemCall(thread: Thread): void {
   const name = CALL_NAMES[number] ?? `syscall_${number}`;
   const [signature, handler] = CALLS[name] ?? ["pppppp", () => -Errno.ENOSYS];
   const args: number[] = [];
-  for (let n = 0; n < signature.length; n++) args.push(decode(signature[n], cpu.getX(n)));
+  for (let n = 0; n < signature.length; n++) args.push(decode(thread, signature[n], cpu.getX(n)));
   process.tracer?.entered(thread, name, signature, args);
   let result: Result | Wait;
   try {
@@ -74,7 +75,10 @@ export function systemCall(thread: Thread): void {
     process.tracer?.blocked(thread);
     return;
   }
-  if (result === -Errno.ENOSYS && !OPTIONAL.includes(name)) process.unknownCalls.add(number);
+  if (result === -Errno.ENOSYS && !OPTIONAL.includes(name)) {
+    process.unknownCalls.add(number);
+    process.missingCalls.note(name, cpu.getX(0));
+  }
   // The call may have moved the thread to another `Cpu`.
   thread.cpu.setX(0, result);
   process.tracer?.returned(thread, result);

@@ -1,49 +1,51 @@
-/** The heap and mappings. */
+/** The calls that make, move, protect and remove mappings, and the heap. */
 
-import { fail } from "../abi.js";
+import { fail, unlessFailed } from "../abi.js";
 import { Device } from "../files/devices.js";
 import { RegularFile } from "../files/regular-file.js";
-import { ADDRESS_LIMIT, type Area, LOWEST_ADDRESS, PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
+import { ADDRESS_LIMIT, type Area, isData, LOWEST_ADDRESS, PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
+import { mayLock, mayMap } from "../memory/quotas.js";
 import type { Thread } from "../thread.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
+import { PAGING_CALLS } from "./paging.js";
 
 const MAP = {
   SHARED: 1,
-  PRIVATE: 2,
+  SHARED_VALIDATE: 3,
   TYPE: 0xf,
   FIXED: 0x10,
   ANONYMOUS: 0x20,
+  GROWSDOWN: 0x100,
+  LOCKED: 0x2000,
   NORESERVE: 0x4000,
+  POPULATE: 0x8000,
+  NONBLOCK: 0x10000,
   STACK: 0x20000,
   HUGETLB: 0x40000,
   FIXED_NOREPLACE: 0x100000,
 };
-const [MREMAP_MAYMOVE, MREMAP_FIXED] = [1, 2];
-const [MS_ASYNC, MS_SYNC] = [1, 4];
-const [MADV_DONTNEED, MADV_REMOVE] = [4, 9];
-const isAdvice = (advice: number): boolean => (advice >= 0 && advice <= 4) || (advice >= 8 && advice <= 23);
+/** Those that Linux has always ignored, and the field for the size of a huge page. MAP_SYNC is not among them. */
+const MAP_IGNORED = 0x800 | 0x1000 | 0x7c00_0000;
+const MAP_KNOWN = Object.values(MAP).reduce((all, flag) => all | flag, MAP_IGNORED);
+const MREMAP = { MAYMOVE: 1, FIXED: 2, DONTUNMAP: 4 };
 const [PROT_ALL, PROT_SEM, PROT_GROWSDOWN] = [7, 8, 0x100_0000];
 const HEAP: Area = { protection: Prot.READ | Prot.WRITE, name: "[heap]" };
 
 /** As Linux does for more than the machine has, this makes an absurd `malloc` fail. MAP_NORESERVE has no such limit. */
 const LARGEST_COMMITMENT = 2 ** 36;
 
-/** The end of some pages that are all mapped. */
-function mapped({ process }: Thread, start: number, size: number): number {
-  if (start % PAGE !== 0) fail("EINVAL");
-  return start + size <= ADDRESS_LIMIT && process.map.isMapped(start, pageUp(start + size))
-    ? pageUp(start + size)
-    : fail("ENOMEM");
-}
-
 const brk: Handler = ({ process }, wanted) => {
   const { map, start } = process;
   const [from, to] = [pageUp(process.brk), pageUp(wanted)];
-  if (wanted < start.heap || (to > from && (to - from > LARGEST_COMMITMENT || !map.isFree(from, to + PAGE))))
-    return process.brk;
+  if (wanted < start.heap) return process.brk;
+  if (to > from) {
+    const [area, size] = [{ ...HEAP, isLocked: map.locksNewAreas }, to - from];
+    const isAllowed = mayMap(process, area, size) && (!area.isLocked || mayLock(process, size));
+    if (size > LARGEST_COMMITMENT || !isAllowed || !map.isFree(from, to + PAGE)) return process.brk;
+    map.map(from, to, area);
+  }
   if (to < from) map.unmap(to, from);
-  if (to > from) map.map(from, to, HEAP);
   process.brk = wanted;
   return wanted;
 };
@@ -60,61 +62,100 @@ function fileToMap({ descriptors }: Thread, descriptor: number, isWritten: boole
       : fail("ENODEV");
 }
 
-const mmap: Handler = (thread, address, length, protection, flags, descriptor, offset) => {
-  const { map } = thread.process;
+function checkMapFlags(flags: number): void {
   const type = flags & MAP.TYPE;
-  const isShared = (type & MAP.SHARED) !== 0;
+  const isAnonymous = (flags & MAP.ANONYMOUS) !== 0;
+  if (type === 0 || type > MAP.SHARED_VALIDATE || (type === MAP.SHARED_VALIDATE && isAnonymous)) fail("EINVAL");
+  if (type === MAP.SHARED_VALIDATE && flags & ~MAP_KNOWN) fail("EOPNOTSUPP");
+  if (flags & MAP.GROWSDOWN && (type & MAP.SHARED || !isAnonymous)) fail("EINVAL");
+  // As on a machine that has set no huge pages aside.
+  if (flags & MAP.HUGETLB) fail(isAnonymous ? "ENOMEM" : "EINVAL");
+}
+
+function place({ process: { map } }: Thread, address: number, size: number, flags: number): number {
+  const start = pageDown(address);
+  if (!(flags & (MAP.FIXED | MAP.FIXED_NOREPLACE))) return map.isFree(start, start + size) ? start : map.findFree(size);
+  if (start + size > ADDRESS_LIMIT) fail("ENOMEM");
+  if (start !== address) fail("EINVAL");
+  if (start < LOWEST_ADDRESS) fail("EPERM");
+  return flags & MAP.FIXED_NOREPLACE && !map.isFree(start, start + size) ? fail("EEXIST") : start;
+}
+
+const mmap: Handler = (thread, address, length, protection, flags, descriptor, offset) => {
+  const { process } = thread;
+  const { map } = process;
+  const isShared = (flags & MAP.SHARED) !== 0;
   if (offset % PAGE !== 0) fail("EINVAL");
   const isWritable = (protection & Prot.WRITE) !== 0;
   const file = flags & MAP.ANONYMOUS ? undefined : fileToMap(thread, descriptor, isShared && isWritable);
-  if (length === 0 || type === 0 || type > (MAP.SHARED | MAP.PRIVATE)) fail("EINVAL");
-  const size = length > ADDRESS_LIMIT || flags & MAP.HUGETLB ? fail("ENOMEM") : pageUp(length);
+  if (length === 0) fail("EINVAL");
+  checkMapFlags(flags);
+  const size = length > ADDRESS_LIMIT ? fail("ENOMEM") : pageUp(length);
   if (file !== undefined && (offset < 0 || offset + size > 2 ** 52)) fail("EOVERFLOW");
   if (file === undefined && isWritable && !(flags & MAP.NORESERVE) && size > LARGEST_COMMITMENT) fail("ENOMEM");
 
-  let start = pageDown(address);
-  if (flags & (MAP.FIXED | MAP.FIXED_NOREPLACE)) {
-    if (start !== address) fail("EINVAL");
-    if (start + size > ADDRESS_LIMIT) fail("ENOMEM");
-    if (start < LOWEST_ADDRESS) fail("EPERM");
-    if (flags & MAP.FIXED_NOREPLACE && !map.isFree(start, start + size)) fail("EEXIST");
-  } else if (!map.isFree(start, start + size)) {
-    start = map.findFree(size);
-  }
-  const isSparse = (flags & (MAP.NORESERVE | MAP.STACK)) !== 0;
-  map.map(start, start + size, {
+  const start = place(thread, address, size, flags);
+  const growsDown = (flags & MAP.GROWSDOWN) !== 0;
+  const area: Area = {
     protection: protection & PROT_ALL,
     isShared,
-    isSparse,
-    ...(file && { file, origin: start - offset }),
-  });
+    isSparse: !growsDown && (flags & (MAP.NORESERVE | MAP.STACK)) !== 0,
+    growsDown,
+    isLocked: map.locksNewAreas || (flags & MAP.LOCKED) !== 0,
+    isReadOnly: isShared && file !== undefined && (!file.isWritable || file.isWriteSealed),
+    file,
+    origin: file && start - offset,
+  };
+  if (area.isLocked && !mayLock(process, size)) fail("EAGAIN");
+  if (!mayMap(process, area, size, map.areas.within(start, start + size))) fail("ENOMEM");
+  map.map(start, start + size, area);
+  const populates = flags & MAP.LOCKED || (flags & (MAP.POPULATE | MAP.NONBLOCK)) === MAP.POPULATE;
+  if (populates && area.protection !== 0 && map.pages.hasRoomFor(size))
+    unlessFailed(() => map.populate(start, start + size));
   return start;
 };
 
-const mremap: Handler = ({ process: { map } }, start, oldLength, newLength, flags, target) => {
-  checkFlags(flags, MREMAP_MAYMOVE | MREMAP_FIXED);
-  if (start % PAGE !== 0 || newLength === 0 || flags === MREMAP_FIXED || Math.max(oldLength, newLength) > ADDRESS_LIMIT)
-    fail("EINVAL");
+const mremap: Handler = ({ process }, start, oldLength, newLength, flags, target) => {
+  const { map } = process;
+  checkFlags(flags, MREMAP.MAYMOVE | MREMAP.FIXED | MREMAP.DONTUNMAP);
+  const mustMove = (flags & (MREMAP.FIXED | MREMAP.DONTUNMAP)) !== 0;
+  if ((mustMove && !(flags & MREMAP.MAYMOVE)) || (flags & MREMAP.DONTUNMAP && oldLength !== newLength)) fail("EINVAL");
+  if (start % PAGE !== 0 || newLength === 0 || Math.max(oldLength, newLength) > ADDRESS_LIMIT) fail("EINVAL");
   const [end, size] = [start + pageUp(oldLength), pageUp(newLength)];
   const { end: limit, value: area } = map.areas.at(start) ?? fail("EFAULT");
-  const kept = { start, end: Math.min(end, start + size), value: area };
-  if (oldLength === 0) fail("EINVAL");
-  if (kept.end > limit && (flags & MREMAP_FIXED || start + size > end)) fail("EFAULT");
-  if (area.file === undefined && !area.isSparse && size - (end - start) > LARGEST_COMMITMENT) fail("ENOMEM");
-
-  if (flags & MREMAP_FIXED) {
-    const overlaps = target < end && target + size > start;
-    if (target % PAGE !== 0 || overlaps || target < LOWEST_ADDRESS || target + size > ADDRESS_LIMIT) fail("EINVAL");
-    map.unmap(target, target + size);
-    map.unmap(kept.end, end);
-    return map.move(kept, target, size);
+  if (!mustMove && start + size <= end) {
+    map.unmap(start + size, end);
+    return start;
   }
-  if (start + size <= end) map.unmap(start + size, end);
-  else if (map.isFree(end, start + size)) map.map(end, start + size, area);
-  // A move copies, so it leaves room for growing as much again in place.
-  else
-    return flags & MREMAP_MAYMOVE ? map.move(kept, map.findFree(size + Math.min(size, 2 ** 27)), size) : fail("ENOMEM");
-  return start;
+
+  // An old length of 0 asks for a second view of shared pages.
+  if (oldLength === 0 && !area.isShared) fail("EINVAL");
+  const kept = { start, end: Math.min(oldLength === 0 ? limit : end, start + size), value: area };
+  if (kept.end > limit) fail("EFAULT");
+  const keepsOld = oldLength === 0 || (flags & MREMAP.DONTUNMAP) !== 0;
+  const growth = keepsOld ? size : size - (end - start);
+  if (growth > 0 && area.isLocked && !mayLock(process, growth)) fail("EAGAIN");
+  if (growth > 0 && !mayMap(process, area, growth)) fail("ENOMEM");
+  if (area.file === undefined && !area.isSparse && growth > LARGEST_COMMITMENT) fail("ENOMEM");
+  if (!mustMove && map.isFree(end, start + size)) {
+    map.map(end, start + size, area);
+    return start;
+  }
+
+  if (!(flags & MREMAP.MAYMOVE)) fail("ENOMEM");
+  let to = target;
+  if (flags & MREMAP.FIXED) {
+    const overlaps = to < Math.max(end, kept.end) && to + size > start;
+    if (to % PAGE !== 0 || overlaps || to < LOWEST_ADDRESS || to + size > ADDRESS_LIMIT) fail("EINVAL");
+    map.unmap(to, to + size);
+    map.unmap(kept.end, end);
+  } else {
+    // A move copies, so it leaves room for growing as much again in place.
+    to = map.findFree(size + Math.min(size, 2 ** 27));
+  }
+  if (keepsOld) map.remap(kept, to, size);
+  else map.move(kept, to, size);
+  return to;
 };
 
 const munmap: Handler = ({ process }, start, size) => {
@@ -123,54 +164,36 @@ const munmap: Handler = ({ process }, start, size) => {
   return 0;
 };
 
-const mprotect: Handler = (thread, start, size, protection) => {
-  const { map } = thread.process;
-  checkFlags(protection, PROT_ALL | PROT_SEM | PROT_GROWSDOWN);
-  const end = mapped(thread, start, size);
-  const isReadOnly = ({ file, isShared }: Area): boolean => isShared === true && file?.isWritable === false;
-  if (protection & Prot.WRITE && map.areas.within(start, end).some(({ value }) => isReadOnly(value))) fail("EACCES");
-  map.protect(protection & PROT_GROWSDOWN ? (map.areas.at(start)?.start ?? start) : start, end, protection & PROT_ALL);
-  return 0;
+/** As on Linux, what comes before a hole or a refusal is changed, though the call fails. */
+const mprotect: Handler = ({ process }, start, size, flags) => {
+  const { map } = process;
+  if (start % PAGE !== 0) fail("EINVAL");
+  if (size === 0) return 0;
+  if (start + size > ADDRESS_LIMIT) fail("ENOMEM");
+  checkFlags(flags, PROT_ALL | PROT_SEM | PROT_GROWSDOWN);
+  const [end, protection] = [pageUp(start + size), flags & PROT_ALL];
+  let next = start;
+  if (flags & PROT_GROWSDOWN) {
+    const first = map.areas.at(start) ?? fail("ENOMEM");
+    next = first.value.growsDown ? first.start : fail("EINVAL");
+  }
+  for (const { value: area, ...part } of map.areas.within(next, end)) {
+    if (part.start > next) break;
+    if (protection & Prot.WRITE && area.isReadOnly) fail("EACCES");
+    const changed = { ...area, protection };
+    const becomesData = isData(changed) && !isData(area);
+    if (becomesData && !mayMap(process, changed, part.end - part.start, [{ ...part, value: area }])) fail("ENOMEM");
+    map.protect(part.start, part.end, protection);
+    next = part.end;
+  }
+  return next === end ? 0 : fail("ENOMEM");
 };
-
-const madvise: Handler = (thread, start, size, advice) => {
-  if (!isAdvice(advice) || advice === MADV_REMOVE || start % PAGE !== 0 || size > 2 ** 63) fail("EINVAL");
-  // Advice is taken for whatever is mapped, even where the call then fails.
-  if (advice === MADV_DONTNEED) thread.process.map.discard(start, pageUp(start + size));
-  return mapped(thread, start, size) && 0;
-};
-
-const msync: Handler = (thread, start, size, flags) => {
-  if (flags & ~7 || (flags & MS_ASYNC && flags & MS_SYNC)) fail("EINVAL");
-  thread.process.map.shared.writeBack(start, mapped(thread, start, size));
-  return 0;
-};
-
-const mincore: Handler = (thread, start, size, pointer) => {
-  const end = mapped(thread, start, size);
-  thread.memory.requireWritable(pointer, (end - start) / PAGE);
-  const pages = new Uint8Array((end - start) / PAGE);
-  for (const run of thread.process.map.pages.resident.within(start, end))
-    pages.fill(1, (run.start - start) / PAGE, (run.end - start) / PAGE);
-  thread.memory.write(pointer, pages);
-  return 0;
-};
-
-/** Nothing of the guest's is ever swapped out, as far as it can tell. */
-const mlock: Handler = (thread, address, size) => mapped(thread, pageDown(address), size + (address % PAGE)) && 0;
 
 export const MEMORY_CALLS: Calls = {
-  brk: ["p", brk],
-  mmap: ["pzxxil", mmap],
-  mremap: ["pzzxp", mremap],
-  munmap: ["pz", munmap],
-  mprotect: ["pzx", mprotect],
-  madvise: ["pzi", madvise],
-  msync: ["pzx", msync],
-  mincore: ["pzp", mincore],
-  mlock: ["pz", mlock],
-  mlock2: ["pzx", mlock],
-  munlock: ["pz", mlock],
-  mlockall: ["x", () => 0],
-  munlockall: ["", () => 0],
+  brk: ["v", brk],
+  mmap: ["vzxxil", mmap],
+  mremap: ["azzxv", mremap],
+  munmap: ["az", munmap],
+  mprotect: ["azx", mprotect],
+  ...PAGING_CALLS,
 };

@@ -3,7 +3,6 @@
 import { fail, O, pack, unlessFailed } from "../abi.js";
 import type { OpenFile } from "../files/open-file.js";
 import { SOCK } from "../files/socket.js";
-import { addressOf } from "../memory/user-memory.js";
 import type { Thread } from "../thread.js";
 import { andThen, type Result, type Wait } from "../wait.js";
 import { type Buffers, IOV_MAX, vector } from "./buffers.js";
@@ -40,10 +39,10 @@ function readHeader(thread: Thread, pointer: number): Header {
   const [name, nameSize, parts, count, control, controlSize] = thread.memory.readWords(pointer, 6);
   if (BigInt.asUintN(64, count) > IOV_MAX) fail("EMSGSIZE");
   return {
-    name: addressOf(name),
+    name: thread.pointer(name),
     nameSize: name === 0n ? 0 : Number(BigInt.asIntN(32, nameSize)),
-    buffers: vector(thread, addressOf(parts), Number(count)),
-    control: addressOf(control),
+    buffers: vector(thread, thread.pointer(parts), Number(count)),
+    control: thread.pointer(control),
     controlSize: Number(BigInt.asUintN(64, controlSize)),
   };
 }

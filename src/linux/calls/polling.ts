@@ -4,7 +4,6 @@ import { fail, O, Poll, pack, unlessFailed } from "../abi.js";
 import { readDeadline, timespec, timeUntil } from "../clocks.js";
 import { eventsOf } from "../files/events.js";
 import { awaitedBy, type OpenFile } from "../files/open-file.js";
-import { addressOf } from "../memory/user-memory.js";
 import type { Thread } from "../thread.js";
 import { interruptedCall, type Result, type Wait, waitFor } from "../wait.js";
 import type { Calls, Handler } from "./call.js";
@@ -88,7 +87,8 @@ const pselect: Handler = (thread, count, readSet, writeSet, exceptSet, timeout, 
     }
     return total;
   };
-  const [mask, maskSize] = maskPointer === 0 ? [0, 0] : memory.readWords(maskPointer, 2).map(addressOf);
+  const [mask, maskSize] =
+    maskPointer === 0 ? [0, 0] : memory.readWords(maskPointer, 2).map((word) => thread.pointer(word));
   maskWhileWaiting(thread, mask, maskSize);
   return untilReady(thread, files, deadline, report, timeout);
 };

@@ -6,6 +6,7 @@ import { Thread } from "../thread.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { controlSetting } from "./settings.js";
+import { controlTags, PR_GET_TAGGED_ADDR_CTRL, PR_SET_TAGGED_ADDR_CTRL } from "./tagged-addresses.js";
 
 const CLONE = {
   VM: 0x100,
@@ -53,6 +54,7 @@ const clone: Handler = (parent, flags, stack, parentPointer, _tls, childPointer)
   child.timerSlack = parent.timerSlack;
   child.gainsNoPrivileges = parent.gainsNoPrivileges;
   child.vectorFlags = parent.vectorFlags;
+  child.acceptsTags = parent.acceptsTags;
 
   const context = cpu.saveContext();
   if (stack !== 0) cpu.sp = cpu.getX(1);
@@ -102,6 +104,9 @@ const prctl: Handler = (thread, option, argument, ...unused) => {
       return process.hasSve && argument < 2 ** 31 ? setVectorLength(thread, argument) : fail("EINVAL");
     case PR.SVE_GET_VL:
       return process.hasSve ? (thread.cpu.vectorLength / 8) | thread.vectorFlags : fail("EINVAL");
+    case PR_SET_TAGGED_ADDR_CTRL:
+    case PR_GET_TAGGED_ADDR_CTRL:
+      return controlTags(thread, option);
     default:
       return controlSetting(thread, option, argument, unused);
   }

@@ -31,7 +31,7 @@ export class RedirectedFile extends RegularFile {
 
   override write(bytes: Uint8Array, position?: number): number {
     if (position !== undefined) return super.write(bytes, position);
-    if (!this.mappings.known.has(this.identity)) return writeSync(this.descriptor, bytes);
+    if (!this.mappings.holds(this)) return writeSync(this.descriptor, bytes);
     const from = this.placeOfWrite();
     const count = super.write(bytes, from);
     this.moveTo(from + count);

@@ -37,7 +37,7 @@ function residence(map: AddressMap, areas: readonly Range<Area>[]): string {
     AnonHugePages: 0,
     Swap: 0,
     SwapPss: 0,
-    Locked: 0,
+    Locked: resident(({ isLocked }) => isLocked === true),
   });
 }
 

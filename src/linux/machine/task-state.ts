@@ -94,7 +94,7 @@ export function status(thread: Thread): string {
     Groups: (process.getgroups?.() ?? []).map((group) => `${group} `).join(""),
     VmPeak: kB(mapped),
     VmSize: kB(mapped),
-    VmLck: kB(0),
+    VmLck: kB(thread.process.map.totals.locked),
     VmHWM: kB(resident),
     VmRSS: kB(resident),
     VmData: kB(data),

@@ -1,13 +1,16 @@
 import { MAX_MEMORY, type Memory } from "../../index.js";
+import { HostMemoryError } from "../../memory.js";
 import { fail } from "../abi.js";
 import { type Area, PAGE, Prot, pageDown, permissionsOf } from "./area.js";
+import { describeHostShortage } from "./host-limits.js";
 import { type Range, Ranges } from "./ranges.js";
 
 const [KIB, MIB] = [2 ** 10, 2 ** 20];
 const PIECE = 64 * KIB;
 const ZEROS = Buffer.alloc(PIECE);
 
-const isZero = (bytes: Uint8Array): boolean => ZEROS.compare(bytes, 0, bytes.length, 0, bytes.length) === 0;
+/** For up to 64 KiB. */
+export const isZero = (bytes: Uint8Array): boolean => ZEROS.compare(bytes, 0, bytes.length, 0, bytes.length) === 0;
 
 /**
  * The pages that the `Cpu`'s memory holds. It has room for about 2 GiB, so the rest of what a process has mapped
@@ -17,6 +20,8 @@ export class Pages {
   readonly resident: Ranges<true> = new Ranges(() => true);
   /** How many bytes are resident. */
   size = 0;
+  /** Why the host refused memory that was within the limit, if it has. */
+  hostShortage: string | undefined = undefined;
 
   constructor(
     readonly memory: Memory,
@@ -26,7 +31,12 @@ export class Pages {
   /** Whether a new mapping is worth making resident at once, which keeps it in one piece and saves its faults. */
   suitsAtOnce({ start, end, value: { protection, file, isSparse } }: Range<Area>): boolean {
     const largest = isSparse ? MIB / 4 : file ? 16 * MIB : 256 * MIB;
-    return protection !== 0 && end - start <= largest && this.size + (end - start) <= this.limit / 2;
+    return protection !== 0 && end - start <= largest && this.hasRoomFor(end - start);
+  }
+
+  /** Whether so many bytes can be made resident before they are touched, and leave room for those that will be. */
+  hasRoomFor(size: number): boolean {
+    return this.size + size <= this.limit / 2;
   }
 
   /** What to make resident for a fault at an address. The step doubles while a guest works its way through an area. */
@@ -57,12 +67,12 @@ export class Pages {
 
   /** Moves what is resident in a range to where nothing is. It goes in steps, so as to need little room. */
   move(from: number, to: number, size: number, area: Area): void {
-    const stride = this.size + size <= this.limit / 2 ? size : 16 * MIB;
+    const stride = this.hasRoomFor(size) ? size : 16 * MIB;
     for (const piece of this.resident.within(from, from + size)) {
       for (let start = piece.start; start < piece.end; start += stride) {
         const end = Math.min(start + stride, piece.end);
         const [first, last] = [start + (to - from), end + (to - from)];
-        if (area.file && area.isShared) this.alias(first, last, start, area);
+        if (area.isShared) this.alias(first, last, start, area);
         else this.copy(first, last, start, area);
         this.evict(start, end);
       }
@@ -72,6 +82,16 @@ export class Pages {
   protect(start: number, end: number, area: Area): void {
     for (const piece of this.resident.within(start, end))
       this.memory.protect(piece.start, piece.end - piece.start, permissionsOf(area));
+  }
+
+  /** Zeroes what is resident in a range. */
+  clear(start: number, end: number): void {
+    for (const piece of this.resident.within(start, end)) {
+      for (let at = piece.start; at < piece.end; at += PIECE) {
+        const bytes = this.memory.read(at, Math.min(PIECE, piece.end - at));
+        if (!isZero(bytes)) this.memory.write(at, bytes.fill(0));
+      }
+    }
   }
 
   evict(start: number, end: number): void {
@@ -96,7 +116,8 @@ export class Pages {
     try {
       map();
     } catch (error) {
-      // The range is valid, so all that `Memory` can object to is its limit.
+      if (error instanceof HostMemoryError) this.hostShortage ??= describeHostShortage();
+      // The range is valid, so all that `Memory` can object to is the amount.
       if (error instanceof RangeError) fail("ENOMEM");
       throw error;
     }

@@ -11,7 +11,7 @@ export class UserMemory {
   isAccessible(address: number, size: number, access: number): boolean {
     if (size > 0 && address + size > ADDRESS_LIMIT) return false;
     for (let next = address; next < address + size; ) {
-      const area = this.map.areas.at(next);
+      const area = this.map.reach(next);
       if (area === undefined || !allows(area.value, access)) return false;
       next = area.end;
     }

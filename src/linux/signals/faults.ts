@@ -38,8 +38,11 @@ function memoryFault(stop: Stop & { reason: "memory-fault" }, map: AddressMap): 
   const obstacle =
     stop.cause === "alignment" ? "misaligned" : stop.cause === "permission" ? "protected" : map.touch(page, access);
   if (obstacle === undefined) return undefined;
-  if (obstacle === "out of memory")
-    return fault(Signal.KILL, 0, address, `out of memory, with ${map.pages.size >>> 20} MiB in use`);
+  if (obstacle === "out of memory") {
+    const { size, hostShortage } = map.pages;
+    const detail = `out of memory, with ${size >>> 20} MiB in use${hostShortage ? `: ${hostShortage}` : ""}`;
+    return fault(Signal.KILL, 0, address, detail);
+  }
   const info =
     obstacle === "beyond the file"
       ? fault(Signal.BUS, BUS_ADRERR, address, `${verb} ${where}, which is beyond the end of the mapped file`)

@@ -2,7 +2,7 @@
 
 import type { Cpu } from "../../index.js";
 import { type Field, fail, pack, Signal, unlessFailed } from "../abi.js";
-import { PAGE, Prot, STACK_TOP } from "../memory/area.js";
+import { PAGE, Prot } from "../memory/area.js";
 import { addressOf } from "../memory/user-memory.js";
 import type { Process } from "../process.js";
 import type { Thread } from "../thread.js";
@@ -65,8 +65,9 @@ export function setStack(thread: Thread, address: number): void {
 /** Unwinders know a signal frame by these two instructions: `mov x8, #139` and `svc #0`. */
 function trampoline({ signals, map }: Process): number {
   if (signals.trampoline === undefined) {
+    const { stackTop } = map.layout;
     // Above the stack, it takes no hole that the guest has made and counts on.
-    const start = map.isFree(STACK_TOP, STACK_TOP + PAGE) ? STACK_TOP : map.findFree(PAGE);
+    const start = map.isFree(stackTop, stackTop + PAGE) ? stackTop : map.findFree(PAGE);
     map.map(start, start + PAGE, { protection: Prot.READ | Prot.EXEC, name: "[sigpage]" });
     if (map.touch(start, Prot.READ) !== undefined) fail("ENOMEM");
     // A NOP comes first, since unwinders look at the instruction before a return address.
