@@ -10,6 +10,7 @@ import {
   lstatSync,
   mkdirSync,
   openSync,
+  readSync,
   realpathSync,
   statSync,
   unlinkSync,
@@ -37,6 +38,23 @@ export function withFile<T>(verb: "read" | "write", path: string, use: () => T):
     const { code } = error as NodeJS.ErrnoException;
     throw code === undefined ? error : new CommandError(`cannot ${verb} ${path}: ${REASONS[code] ?? code}`);
   }
+}
+
+/** Reads no more than a byte beyond `limit`, since a device or a pipe has no size to check first. */
+export function readSmallFile(path: string, limit: number, kind: string): Uint8Array {
+  return withFile("read", path, () => {
+    const [descriptor, bytes] = [openSync(path, "r"), new Uint8Array(limit + 1)];
+    try {
+      for (let size = 0; size <= limit; ) {
+        const count = readSync(descriptor, bytes, size, bytes.length - size, null);
+        if (count === 0) return bytes.subarray(0, size);
+        size += count;
+      }
+      throw new CommandError(`${path} is not ${kind}: it has more than ${limit / 2 ** 20} MiB`);
+    } finally {
+      closeSync(descriptor);
+    }
+  });
 }
 
 /** Node's recursive `mkdir` never returns where a file system refuses new names as /proc does. */

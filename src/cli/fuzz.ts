@@ -1,19 +1,21 @@
 /** `a64jit fuzz`. */
 
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgsStringToArgv } from "string-argv";
-import { type Disassembler, loadDisassembler } from "../disassemble.js";
+import type { Disassembler } from "../disassemble.js";
 import { Campaign } from "../fuzz/campaign.js";
 import type { Kind } from "../fuzz/case.js";
+import { FuzzError, Interrupted } from "../fuzz/errors.js";
 import { type Difference, Fuzzer } from "../fuzz/fuzzer.js";
-import { FuzzError, Interrupted, type Oracle } from "../fuzz/oracle.js";
+import type { Oracle } from "../fuzz/oracle.js";
 import { Pool } from "../fuzz/pool.js";
-import { formatReplay, parseReplay } from "../fuzz/replay.js";
+import { formatReplay, MAX_REPLAY_BYTES, parseReplay } from "../fuzz/replay.js";
 import { describeDifference, listing } from "../fuzz/report.js";
 import { whyUnavailable } from "../options.js";
-import { requireFolder, withFile } from "./files.js";
+import { requireDisassembler } from "./disassembler.js";
+import { readSmallFile, requireFolder, withFile } from "./files.js";
 import { CommandError, print, printable } from "./output.js";
 
 export interface FuzzFlags {
@@ -56,12 +58,12 @@ function explain(fuzzer: Fuzzer, difference: Difference, disassemble: Disassembl
 }
 
 async function replay(path: string, flags: FuzzFlags): Promise<number> {
-  const bytes = withFile("read", path, () => readFileSync(path));
+  const bytes = readSmallFile(path, MAX_REPLAY_BYTES, "a replay file");
   const { oracle, test } = parseReplay(path, bytes);
   const fuzzer = fuzzerFor(flags, oracle);
   const [verdict] = fuzzer.check([test]);
   if (verdict === "left out") throw new CommandError(`${path} holds a case on which this oracle is no guide`);
-  const disassemble = await loadDisassembler();
+  const disassemble = await requireDisassembler();
   if (verdict === "agrees") say(...listing(test, disassemble), `No difference from ${fuzzer.oracle.title}.`);
   else say("Difference:", ...explain(fuzzer, verdict, disassemble));
   return verdict === "agrees" ? 0 : 1;
@@ -83,7 +85,7 @@ async function campaign(flags: FuzzFlags): Promise<number> {
   const { oracle } = fuzzer;
   const granules = oracle.scope.granules.filter((count) => 128 * count === (vectorLength ?? 128 * count));
   if (granules.length === 0) throw new CommandError(`this oracle has no vectors of ${vectorLength} bits`);
-  const disassemble = await loadDisassembler();
+  const disassemble = await requireDisassembler();
   const pool = new Pool((word) => oracle.knows(word), only, disassemble);
   if (pool.encodings.length === 0)
     throw new CommandError(`--only ${only?.source} matches no instruction that this oracle can check`);

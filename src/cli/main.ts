@@ -2,9 +2,10 @@ import { Command, CommanderError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { KINDS } from "../fuzz/case.js";
 import { ORACLES } from "../fuzz/oracle.js";
+import { shortened } from "../printable.js";
 import { tuneEngine } from "./engine.js";
-import { CommandError, complain, print } from "./output.js";
-import { runGuest, withRunOptions } from "./run.js";
+import { CommandError, complain, print, printable } from "./output.js";
+import { exitAs, runGuest, withRunOptions } from "./run.js";
 import { duration, fpcrValue, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
 
 const program = new Command("a64jit")
@@ -14,19 +15,16 @@ const program = new Command("a64jit")
   .exitOverride()
   .configureOutput({ writeOut: print, writeErr: () => {} });
 
-withRunOptions(program.command("run").description("run an arm64 Linux program")).action(async (path, args, flags) => {
-  // All output has been written, and taking the heap apart would be a tenth of a short run.
-  process.exit((await runGuest(path, args, flags)).status);
-});
+withRunOptions(program.command("run").description("run an arm64 Linux program")).action(async (path, args, flags) =>
+  exitAs(await runGuest(path, args, flags)),
+);
 
 withRunOptions(program.command("profile").description("run a program, and show its costliest loops on standard error"))
   .option("--json <file>", "write every loop's counts")
   .option("--html <file>", "write a page with the loops, their code and the calls")
   .option("--speedscope <file>", "write the call stacks, for speedscope")
   .option("--top <n>", "how many loops the table shows", wholeNumber(0, 2 ** 32), 10)
-  .action(async (path, args, flags) => {
-    process.exitCode = await (await import("./profile.js")).profile(path, args, flags);
-  });
+  .action(async (path, args, flags) => exitAs(await (await import("./profile.js")).profile(path, args, flags)));
 
 program
   .command("explain")
@@ -73,18 +71,30 @@ program
     process.exitCode = await (await import("./fuzz.js")).fuzz(flags);
   });
 
+/** A message may quote its input, which can be of any length. */
+const LONGEST_FAILURE = 600;
+
+function describeUnexpected(error: unknown): string {
+  const isSystemError = (error as NodeJS.ErrnoException | undefined)?.syscall !== undefined;
+  return isSystemError ? (error as Error).message : `internal error: ${String(error)}`;
+}
+
 function failureOf(error: unknown): string | undefined {
   if (error instanceof CommandError) return error.message;
-  if (!(error instanceof CommanderError)) throw error;
+  if (!(error instanceof CommanderError)) return describeUnexpected(error);
   if (error.exitCode === 0) return undefined;
   if (error.code !== "commander.help") return error.message.replace(/^error: /, "").replace(/\n\(Did/, " (Did");
   return `a command is needed: ${program.commands.map((command) => command.name()).join(", ")} (see a64jit --help)`;
 }
 
-program.hook("preAction", (_, command) => tuneEngine(command.name() === "profile"));
-program.parseAsync().catch((error: unknown) => {
+/** Whatever went wrong, the status is 2: Node's own, 1, would pass for a guest's or for a difference that `fuzz` found. */
+function fail(error: unknown): void {
   const failure = failureOf(error);
   if (failure === undefined) return;
-  complain(failure);
-  process.exitCode = 2;
-});
+  complain(shortened(printable(shortened(failure, 2 * LONGEST_FAILURE)), LONGEST_FAILURE));
+  process.exit(2);
+}
+
+process.on("uncaughtException", fail);
+program.hook("preAction", (_, command) => tuneEngine(command.name() === "profile"));
+program.parseAsync().catch(fail);

@@ -1,6 +1,8 @@
 /** `a64jit profile`: runs a program, and reports on its loops. */
 
-import { loadDisassembler, type Profile, Profiler } from "../profile/index.js";
+import type { ProgramResult } from "../linux/index.js";
+import { type Profile, Profiler } from "../profile/index.js";
+import { requireDisassembler } from "./disassembler.js";
 import { identityOf, OutputFile } from "./files.js";
 import { CommandError, print } from "./output.js";
 import { type RunFlags, runGuest } from "./run.js";
@@ -8,7 +10,7 @@ import { type RunFlags, runGuest } from "./run.js";
 const FORMATS = {
   json: (report: Profile) => `${JSON.stringify(report, undefined, 2)}\n`,
   speedscope: (report: Profile) => report.toSpeedscope(),
-  html: async (report: Profile) => report.toHtml({ disassemble: await loadDisassembler() }),
+  html: async (report: Profile) => report.toHtml({ disassemble: await requireDisassembler() }),
 };
 
 type Format = keyof typeof FORMATS;
@@ -32,15 +34,15 @@ function checkOutputs(program: string, flags: ProfileFlags): Map<Format, OutputF
   return outputs;
 }
 
-/** Returns the guest's exit status. */
-export async function profile(program: string, args: string[], flags: ProfileFlags): Promise<number> {
+/** Returns how the guest ended. */
+export async function profile(program: string, args: string[], flags: ProfileFlags): Promise<ProgramResult> {
   const outputs = checkOutputs(program, flags);
   const profiler = new Profiler();
-  const { status, locate } = await runGuest(program, args, flags, {
+  const result = await runGuest(program, args, flags, {
     onCpu: (cpu) => profiler.attach(cpu),
     onContext: (id) => profiler.switchThread(id),
   });
-  const report = profiler.report({ locate, program });
+  const report = profiler.report({ locate: result.locate, program });
   print(report.toTable({ top: flags.top }), 2);
 
   // One output that fails does not cost the others.
@@ -54,5 +56,5 @@ export async function profile(program: string, args: string[], flags: ProfileFla
     }
   }
   if (failures.length > 0) throw new CommandError(failures.join("; "));
-  return status;
+  return result;
 }

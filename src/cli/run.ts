@@ -11,6 +11,7 @@ import {
   startProgram,
 } from "../linux/index.js";
 import { TIERS } from "../options.js";
+import { likelyCauses } from "./failure.js";
 import { CommandError, complain, print, printable } from "./output.js";
 import { featuresOff, vectorLengthOption } from "./values.js";
 
@@ -66,7 +67,7 @@ export function withRunOptions(command: Command): Command {
     .passThroughOptions();
 }
 
-/** Runs a guest as the flags say, and reports how it ended. Setting the exit status is left to the caller. */
+/** Runs a guest as the flags say, and reports how it ended. Ending the command is left to the caller. */
 export async function runGuest(
   program: string,
   args: string[],
@@ -84,10 +85,10 @@ export async function runGuest(
     strace: flags.strace ? (line) => print(`${printable(line)}\n`, 2) : undefined,
     ...extra,
   });
-  const { message, signal, refused } = result;
-  if (message !== undefined && !UNREPORTED.includes(signal)) complain(`${program} ${message}`);
-  if (refused !== undefined && !UNREPORTED.includes(signal))
-    complain(`the guest was refused ${refused.path}; --dir ${quoted(refused.directory)} would allow it`);
+  if (!UNREPORTED.includes(result.signal)) {
+    if (result.message !== undefined) complain(`${program} ${result.message}`);
+    for (const cause of likelyCauses(result, args)) complain(cause);
+  }
   if (flags.stats) print(describe(result), 2);
   return result;
 }
@@ -109,9 +110,14 @@ async function runToEnd(program: string, options: ProgramOptions): Promise<Progr
   }
 }
 
-/** As a shell needs it. */
-function quoted(path: string): string {
-  return /^[\w./+,:@%=-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+/**
+ * Ends the command as the guest ended. A shell stops a loop or a script on Ctrl-C only if the command died of the
+ * signal: to exit with 130 says that it was handled.
+ */
+export function exitAs({ status, signal, signalWasExternal }: ProgramResult): never {
+  if (signal === Signal.INT && signalWasExternal) process.kill(process.pid, "SIGINT");
+  // All output has been written, and taking the heap apart would be a tenth of a short run.
+  process.exit(status);
 }
 
 const callName = (number: number): string =>

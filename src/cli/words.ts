@@ -5,7 +5,7 @@ import { CommandError } from "./output.js";
 
 /** A line of objdump's: an address, the word, and its text. */
 const LISTING_LINE = /^[ \t]*(?:0x)?[\da-f]+:[ \t]+([\da-f]{8})(?:[ \t]+(?![\da-f]{8}\b).*)?$/gim;
-const COMMENT = /\/\/.*|\/\*.*?\*\//g;
+const COMMENT = /\/\/.*|\/\*(?:(?!\/\*).)*?\*\//g;
 const SEPARATOR = /(?:[\s,;[\]{}()"']|\.(?:inst|word|long|byte)\b)+/;
 
 function digitsOf(token: string): string {

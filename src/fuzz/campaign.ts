@@ -2,9 +2,9 @@ import { setImmediate } from "node:timers/promises";
 import { decode } from "../../jit/a64/decode.js";
 import type { Encoding } from "../../jit/a64/encoding.js";
 import type { Case } from "./case.js";
+import { Interrupted } from "./errors.js";
 import type { Difference, Fuzzer } from "./fuzzer.js";
 import { generateGroup, locateGroup, type Scope } from "./generate.js";
-import { Interrupted } from "./oracle.js";
 import type { Pool } from "./pool.js";
 
 export interface Plan {

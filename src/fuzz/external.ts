@@ -7,9 +7,10 @@ import { basename, join } from "node:path";
 import { FPCR_BITS, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { NOP, ptrue } from "./assembly.js";
 import { type Case, FINISHED, type Outcome } from "./case.js";
+import { FuzzError, Interrupted } from "./errors.js";
 import { EXCLUSIONS, isPortable, isPortableCase } from "./exclusions.js";
 import { buildHarness } from "./harness.js";
-import { ALL_GRANULES, FuzzError, Interrupted, type Oracle } from "./oracle.js";
+import { ALL_GRANULES, type Oracle } from "./oracle.js";
 import { Layout, State } from "./state.js";
 import { FUZZED_TIERS, type Subject } from "./subject.js";
 import { usesSve } from "./words.js";
@@ -17,6 +18,8 @@ import { usesSve } from "./words.js";
 const TIMEOUT_SECONDS = 60;
 /** PTRUE P0.B, whose result shows the vector length. */
 const PTRUE = ptrue(0, 0, 31);
+
+const ENDED_FROM_OUTSIDE: readonly unknown[] = ["SIGHUP", "SIGKILL", "SIGQUIT", "SIGTERM", "SIGXCPU"];
 
 const needsSve = ({ words, state }: Case): boolean => state.layout.granules > 1 || words.some(usesSve);
 
@@ -95,6 +98,8 @@ export class ExternalOracle implements Oracle {
     const code = (error as NodeJS.ErrnoException | undefined)?.code;
     // An emulator that handles Ctrl-C exits with the status that a shell would report for it.
     if (signal === "SIGINT" || status === 128 + constants.signals.SIGINT) throw new Interrupted();
+    if (error === undefined && ENDED_FROM_OUTSIDE.includes(signal))
+      throw new FuzzError(`${this.command[0]} was ended by ${signal}, which no instruction causes`);
     if (code === "ENOENT") {
       throw new FuzzError(`${this.command[0]} was not found: put it on PATH, or name it with --oracle-command`);
     }

@@ -24,12 +24,6 @@ export interface Oracle {
   run(cases: readonly Case[]): (Outcome | undefined)[];
 }
 
-/** A campaign that cannot start or go on. The message is one line, and names the cause. */
-export class FuzzError extends Error {}
-
-/** Thrown by an oracle whose process was stopped by Ctrl-C. */
-export class Interrupted extends Error {}
-
 export const ALL_GRANULES: readonly number[] = VECTOR_LENGTHS.map((bits) => bits / 128);
 
 export function interpreterOracle(interpreter: Subject): Oracle {

@@ -2,16 +2,19 @@
 
 import { hex } from "../../runtime/bits.js";
 import { FPCR_BITS, FPSR_BITS } from "../../runtime/float/environment.js";
-import { checkKeys, describe, oneOf, toCount } from "../arguments.js";
+import { describe, oneOf, toCount } from "../arguments.js";
 import { wordText } from "../disassemble.js";
 import { VECTOR_LENGTHS } from "../options.js";
 import { type Case, KINDS, MAX_WORDS } from "./case.js";
-import { FuzzError, ORACLES, type Oracle } from "./oracle.js";
+import { FuzzError } from "./errors.js";
+import { ORACLES, type Oracle } from "./oracle.js";
 import { Layout, State } from "./state.js";
 
 const FORMAT = "a64jit-fuzz-replay";
 const VERSION = 1;
 const MAX_LIMIT = 1_000_000;
+/** Over a hundred times the largest file that is saved, and still quick to parse. */
+export const MAX_REPLAY_BYTES: number = 2 ** 23;
 const WRITABLE: Readonly<Record<string, number>> = { nzcv: 0xf0000000, fpcr: FPCR_BITS, fpsr: FPSR_BITS };
 
 export interface Replay {
@@ -44,11 +47,12 @@ function hexValue(name: string, text: unknown, bits: number): bigint {
 
 function stateOf(values: Record<string, unknown>, layout: Layout): State {
   const state = new State(layout);
-  checkKeys("state", values, Object.keys(values ?? {}));
-  for (const [name, text] of Object.entries(values)) {
+  if (typeof values !== "object" || values === null || Array.isArray(values))
+    throw new TypeError(`state must be an object, not ${describe(values)}`);
+  for (const name of Object.keys(values)) {
     const field = layout.fields.find((each) => each.name === name);
     if (field === undefined) throw new RangeError(`state has no ${describe(name)} at this vector length`);
-    const value = hexValue(`state.${name}`, text, 8 * field.size);
+    const value = hexValue(`state.${name}`, values[name], 8 * field.size);
     if (name in WRITABLE && value & ~BigInt(WRITABLE[name])) throw new RangeError(`state.${name} sets a reserved bit`);
     state.set(field, value);
   }

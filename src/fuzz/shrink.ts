@@ -2,7 +2,7 @@
 
 import { times } from "../../runtime/bits.js";
 import type { Case } from "./case.js";
-import { Interrupted } from "./oracle.js";
+import { Interrupted } from "./errors.js";
 import { type Field, Layout, State } from "./state.js";
 import { distanceOf, withDistance } from "./words.js";
 

@@ -13,8 +13,10 @@ import { MAX_GUEST_BYTES } from "../../runtime/memory/arena.js";
 import { EXECUTE, READ, WRITE } from "../../runtime/memory/mappings.js";
 import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
 import { Offset, predicateOffset, vectorOffset } from "../../runtime/registers.js";
+import { describeHostShortage } from "../linux/memory/host-limits.js";
 import { BRK } from "./assembly.js";
 import { type Case, FINISHED, type Outcome } from "./case.js";
+import { FuzzError } from "./errors.js";
 import { CODE, DATA, type Layout, State } from "./state.js";
 import { inspect } from "./words.js";
 
@@ -73,7 +75,9 @@ class Machine {
     private readonly layout: Layout,
   ) {
     const { core, policy } = this;
-    core.space.map(CODE, CODE + PAGE_SIZE, EXECUTE);
+    // A core without memory would fault on every case, and that would pass for a result.
+    if (!core.space.map(CODE, CODE + PAGE_SIZE, EXECUTE))
+      throw new FuzzError(`fuzz needs a memory for each tier and vector length, but ${describeHostShortage()}`);
     core.space.map(DATA, DATA + PAGE_SIZE, READ | WRITE);
     // Compiled code looks pages up in one of three ways, by what else is mapped. The vector lengths share them out.
     const elsewhere = [0, 2 ** 47, 2 ** 31][Math.log2(layout.granules) % 3];

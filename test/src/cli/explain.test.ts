@@ -53,3 +53,18 @@ test("an undefined word is shown as one", () => {
 test.each(["frintn", "123456789", ",", "20 88 21", "1000: 4e218820 4ea1b800"])("%j is refused", (text) => {
   expectRefusal(a64jit(["explain", text]), /instruction word/);
 });
+
+test.each([
+  ["forward branches", "54000041"],
+  ["loops", "54ffffe1"],
+  ["additions that each need the last", "8b000000"],
+])("1,024 %s are shown as several regions, to the last word", (_, word) => {
+  const { stdout, stderr, status } = a64jit(["explain", ...Array(1024).fill(word)]);
+  expect([stderr, status]).toEqual(["", 0]);
+  expect(stdout.slice(stdout.lastIndexOf("\nIR from "))).toContain("0x2000");
+});
+
+test("where the code would be enormous, explain says where it stopped", () => {
+  const text = explain("--vector-length", "2048", ...Array(1024).fill("05203000"));
+  expect(text.slice(-100)).toMatch(/Explain the words from 0x1\w{3} by themselves\.\n$/);
+});

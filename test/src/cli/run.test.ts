@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { a64jit, expectRefusal, guest, scratch } from "../../support/command.js";
@@ -12,7 +12,24 @@ function patched(offset, ...bytes) {
   return file;
 }
 
+/** The demo with other program headers, each of a type, an offset, an address and a size, and then 3 MB of text. */
+function withHeaders(count, header) {
+  const demo = readFileSync(DEMO);
+  const table = Buffer.alloc(56 * count);
+  for (let index = 0; index < count; index++) {
+    const [type, offset, address, size] = header(demo.length + table.length);
+    for (const [field, value] of [type + 2 ** 34, offset, address, 0, size, size].entries())
+      table.writeBigUInt64LE(BigInt(value), 56 * index + 8 * field);
+  }
+  demo.writeBigUInt64LE(BigInt(demo.length), 32);
+  demo.writeUInt16LE(count, 56);
+  return Buffer.concat([demo, table, Buffer.alloc(3e6, "a")]);
+}
+
 test.each([
+  ["full of program headers", withHeaders(65_535, () => [1, 0, 0x400000, 3e6]), /65535 program headers/],
+  ["full of segments in one place", withHeaders(1000, () => [1, 0, 0x400000, 3e6]), /segments overlap/],
+  ["naming a loader of 3 MB", withHeaders(1, (text) => [3, text, 0, 3e6]), /loader's name is 3000000 bytes long/],
   ["empty", "", /is empty/],
   ["text", "hello\n", /is not an ELF file/],
   ["a script", "#!/bin/sh\n", /is a script/],
@@ -28,6 +45,21 @@ test.each([
   const path = join(scratch(), "program");
   writeFileSync(path, contents);
   expectRefusal(a64jit(["run", path]), message);
+});
+
+test("a file of 3 GiB is read only as far as it matters", () => {
+  const path = join(scratch(), "program");
+  const runPadded = (contents) => {
+    writeFileSync(path, contents);
+    truncateSync(path, 3 * 2 ** 30);
+    return a64jit(["run", path]);
+  };
+  expectRefusal(runPadded("hello"), /is not an ELF file/);
+  expect(runPadded(readFileSync(DEMO))).toMatchObject({ stdout: expect.stringContaining("@@@@"), status: 0 });
+});
+
+test("a message leaves out the middle of very long input", () => {
+  expectRefusal(a64jit(["run", "--tier", "\x01".repeat(100_000), DEMO]), /^.{0,700}auto, interpreter, js.*\n$/);
 });
 
 test.each([

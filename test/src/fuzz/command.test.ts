@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadDisassembler } from "../../../src/disassemble.js";
@@ -130,6 +130,20 @@ test("the output folder is made with its parents", () => {
 
 test("a host that bars generated code is refused, and is no difference", () => {
   expectRefusal(execute(process.execPath, ["--disallow-code-generation-from-strings", CLI, "fuzz"]), /every tier/);
+});
+
+test("a replay file of 600 MB is refused without being read", () => {
+  const path = join(scratch(), "replay.json");
+  writeFileSync(path, SAVED);
+  truncateSync(path, 600e6);
+  expectRefusal(fuzz("--replay", path), /is not a replay file: it has more than 8 MiB/);
+});
+
+test("a failure of the host, or an oracle that is killed, is no difference", () => {
+  const env = { ...process.env, TMPDIR: join(scratch(), "absent") };
+  expectRefusal(a64jit(["fuzz", "--oracle", "qemu"], { env }), /no such file or directory.*absent/);
+  const killed = quoted(process.execPath, "-e", "process.kill(process.pid, 9)");
+  expectRefusal(fuzz("--oracle-command", killed), /was ended by SIGKILL/);
 });
 
 test("a version 1 replay opens whole", () => {
