@@ -1,8 +1,5 @@
 /** Clocks and timers. Times are in nanoseconds. */
 
-import { fail } from "./abi.js";
-import type { UserMemory } from "./memory/user-memory.js";
-
 export const SECOND = 1_000_000_000n;
 export const MILLISECOND = 1_000_000n;
 /** The unit of `times` and of the times in /proc. */
@@ -35,19 +32,6 @@ export function timespec(time: bigint): bigint[] {
 }
 
 export const timeval = (time: bigint): bigint[] => [time / SECOND, (time % SECOND) / 1000n];
-
-/** Reads a `struct timespec`, or with a unit of 1000 a `struct timeval`. */
-export function readTime(memory: UserMemory, address: number, unit: bigint = 1n): bigint {
-  const [seconds, fraction] = memory.readWords(address, 2);
-  return seconds < 0n || fraction < 0n || fraction * unit >= SECOND
-    ? fail("EINVAL")
-    : seconds * SECOND + fraction * unit;
-}
-
-/** The monotonic time at which the timeout at an address is over. A null pointer means never. */
-export function readDeadline(memory: UserMemory, address: number): bigint | undefined {
-  return address === 0 ? undefined : monotonic() + readTime(memory, address);
-}
 
 export function timeUntil(deadline: bigint): bigint {
   const left = deadline - monotonic();

@@ -1,10 +1,16 @@
-/** Runs arm64 Linux programs. It is built on the public `Cpu` alone. */
+/**
+ * Runs arm64 Linux programs. It is built on the public `Cpu` alone.
+ *
+ * Each folder imports only from those after it: run, calls, machine, loader, process, files, signals, memory. The other
+ * files beside this one are common to them all, and import from none.
+ */
 
 import { MAX_SIGNAL, Signal } from "./abi.js";
 import { sleep } from "./clocks.js";
 import type { ProgramOptions, ProgramResult, RunningProgram } from "./options.js";
-import { Process } from "./process.js";
-import { Scheduler } from "./scheduler.js";
+import type { Process } from "./process/process.js";
+import { Scheduler } from "./run/scheduler.js";
+import { startProcess } from "./run/start.js";
 
 export { ProgramError } from "./elf.js";
 export type {
@@ -35,7 +41,7 @@ function* life(guest: Process, hearsSignals: boolean): Generator<number, Program
  * @throws ProgramError if it cannot be started
  */
 export function runProgram(program: string | Uint8Array, options: ProgramOptions = {}): ProgramResult {
-  for (const steps = life(new Process(program, options), false); ; ) {
+  for (const steps = life(startProcess(program, options), false); ; ) {
     const step = steps.next();
     if (step.done) return step.value;
     if (step.value > 0) sleep(step.value);
@@ -48,7 +54,7 @@ export function runProgram(program: string | Uint8Array, options: ProgramOptions
  * @throws ProgramError if it cannot be started
  */
 export function startProgram(program: string | Uint8Array, options: ProgramOptions = {}): RunningProgram {
-  const guest = new Process(program, options);
+  const guest = startProcess(program, options);
   let wake = (): void => {};
   const pause = (milliseconds: number): Promise<void> =>
     new Promise((resolve) => {

@@ -4,7 +4,7 @@ import { AT, fail, S } from "../abi.js";
 import type { Entry } from "../files/file-system.js";
 import { OpenFile, type Status } from "../files/open-file.js";
 import { child } from "../files/tree.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 
 /** The path made absolute. A descriptor stands for its folder's name, so it reaches nothing that a path could not. */
 export function pathAt({ memory, descriptors, process }: Thread, directory: number, pointer: number): string {

@@ -6,7 +6,7 @@ import { realTime, SECOND } from "../clocks.js";
 import { typeOf } from "../files/file-system.js";
 import { RegularFile } from "../files/regular-file.js";
 import { toNodeTime } from "../files/times.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { checkFlags, entryOf, statusOf, type Target, targetAt } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 

@@ -2,7 +2,7 @@
 
 import { fail } from "../abi.js";
 import { ADDRESS_LIMIT, PAGE, pageDown } from "../memory/area.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 
 export const IOV_MAX = 1024;
 export const MAX_RW_COUNT = 0x7fff_f000;

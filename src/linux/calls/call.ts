@@ -1,4 +1,4 @@
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import type { Result, Wait } from "../wait.js";
 
 /** It returns X0 or a wait, or throws a `Failure`. */

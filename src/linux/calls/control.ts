@@ -6,7 +6,7 @@ import type { OpenFile } from "../files/open-file.js";
 import { MAX_PIPE_SIZE, PipeEnd } from "../files/pipe.js";
 import { RegularFile, Seal } from "../files/regular-file.js";
 import { ADDRESS_LIMIT, type Area, PAGE } from "../memory/area.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { findLock, setLock } from "./locks.js";

@@ -7,8 +7,8 @@ import { Directory } from "../files/directory.js";
 import type { OpenFile } from "../files/open-file.js";
 import { PipeEnd } from "../files/pipe.js";
 import { RegularFile, Seal } from "../files/regular-file.js";
+import type { Thread } from "../process/process.js";
 import { uniqueName } from "../random.js";
-import type { Thread } from "../thread.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 

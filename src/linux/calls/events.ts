@@ -1,19 +1,20 @@
 /** eventfd, timerfd, signalfd and epoll. */
 
 import { fail, O, Poll } from "../abi.js";
-import { MILLISECOND, monotonic, readDeadline } from "../clocks.js";
+import { MILLISECOND, monotonic } from "../clocks.js";
 import { Device } from "../files/devices.js";
 import { NamedFile } from "../files/directory.js";
 import { Epoll, EventCounter, SignalFile, type SignalSource, TimerFile } from "../files/events.js";
 import type { OpenFile } from "../files/open-file.js";
 import { RegularFile } from "../files/regular-file.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import type { Result, Wait } from "../wait.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { untilReady } from "./polling.js";
 import { maskWhileWaiting, readSet } from "./signals.js";
 import { clockOf, setTimer, settingOf } from "./time.js";
+import { readDeadline } from "./timeouts.js";
 
 const EFD_SEMAPHORE = 1;
 const [EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLL_CTL_MOD] = [1, 2, 3];

@@ -1,9 +1,10 @@
 import { fail } from "../abi.js";
-import { monotonic, readDeadline, readTime, realTime } from "../clocks.js";
-import { ANY_BITS, FUTEX_OWNER_DIED, FUTEX_TID_MASK, FUTEX_WAITERS } from "../futexes.js";
-import type { Thread } from "../thread.js";
+import { monotonic, realTime } from "../clocks.js";
+import { ANY_BITS, FUTEX_OWNER_DIED, FUTEX_TID_MASK, FUTEX_WAITERS } from "../process/futexes.js";
+import type { Thread } from "../process/process.js";
 import { interruptedCall, type Result, type Wait, waitFor } from "../wait.js";
 import type { Calls, Handler } from "./call.js";
+import { readDeadline, readTime } from "./timeouts.js";
 
 const FUTEX = {
   WAIT: 0,

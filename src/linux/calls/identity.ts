@@ -2,9 +2,9 @@
 
 import { credentials, fail, isRoot, Signal } from "../abi.js";
 import { cpuTime, SECOND, Timer } from "../clocks.js";
-import { RLIMIT_CPU, RLIMIT_NOFILE, UNLIMITED } from "../limits.js";
 import { KERNEL } from "../machine/facts.js";
-import type { Process } from "../process.js";
+import { RLIMIT_CPU, RLIMIT_NOFILE, UNLIMITED } from "../process/limits.js";
+import type { Process } from "../process/process.js";
 import { fillRandomly } from "../random.js";
 import { checkFlags } from "./at.js";
 import type { Call, Calls, Handler } from "./call.js";

@@ -1,6 +1,6 @@
 import { Errno, errnoOf } from "../abi.js";
 import { addressOf } from "../memory/user-memory.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import type { Result, Wait } from "../wait.js";
 import { ATTRIBUTE_CALLS } from "./attributes.js";
 import type { Calls } from "./call.js";

@@ -4,7 +4,7 @@ import { fail } from "../abi.js";
 import { LAST_OFFSET, type Lock } from "../files/locks.js";
 import { type OpenFile, SEEK_CUR, SEEK_END, SEEK_SET } from "../files/open-file.js";
 import { RegularFile } from "../files/regular-file.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import type { Result, Wait } from "../wait.js";
 import type { Calls, Handler } from "./call.js";
 

@@ -5,7 +5,7 @@ import { Device } from "../files/devices.js";
 import { RegularFile } from "../files/regular-file.js";
 import { ADDRESS_LIMIT, type Area, isData, LOWEST_ADDRESS, PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
 import { mayLock, mayMap } from "../memory/quotas.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { PAGING_CALLS } from "./paging.js";

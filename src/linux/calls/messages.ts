@@ -3,7 +3,7 @@
 import { fail, O, pack, unlessFailed } from "../abi.js";
 import type { OpenFile } from "../files/open-file.js";
 import { SOCK } from "../files/socket.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { andThen, type Result, type Wait } from "../wait.js";
 import { type Buffers, IOV_MAX, vector } from "./buffers.js";
 import type { Calls, Handler } from "./call.js";

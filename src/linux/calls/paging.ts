@@ -6,7 +6,7 @@ import { type AddressMap, endOfFile } from "../memory/address-map.js";
 import { ADDRESS_LIMIT, type Area, PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
 import { forbidsLocking, mayLock } from "../memory/quotas.js";
 import type { Range } from "../memory/ranges.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 

@@ -1,13 +1,14 @@
 /** Waiting for any of several files. */
 
 import { fail, O, Poll, pack, unlessFailed } from "../abi.js";
-import { readDeadline, timespec, timeUntil } from "../clocks.js";
+import { timespec, timeUntil } from "../clocks.js";
 import { eventsOf } from "../files/events.js";
 import { awaitedBy, type OpenFile } from "../files/open-file.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { interruptedCall, type Result, type Wait, waitFor } from "../wait.js";
 import type { Calls, Handler } from "./call.js";
 import { maskWhileWaiting } from "./signals.js";
+import { readDeadline } from "./timeouts.js";
 
 /** What makes a descriptor readable, writable and exceptional for `select`. */
 const SELECT_EVENTS = [Poll.IN | Poll.HUP | Poll.ERR, Poll.OUT | Poll.ERR, Poll.PRI];

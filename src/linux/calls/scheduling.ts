@@ -1,8 +1,8 @@
 /** Policies, priorities and affinity, on a machine with one processor. */
 
 import { credentials, fail, isRoot } from "../abi.js";
-import { RLIMIT_NICE } from "../limits.js";
-import type { Thread } from "../thread.js";
+import { RLIMIT_NICE } from "../process/limits.js";
+import type { Thread } from "../process/process.js";
 import type { Calls, Handler } from "./call.js";
 
 const SCHED = { OTHER: 0, FIFO: 1, RR: 2, BATCH: 3, IDLE: 5, DEADLINE: 6 };

@@ -2,8 +2,8 @@
 
 import { fail, MAX_SIGNAL } from "../abi.js";
 import { MILLISECOND, monotonic, Timer } from "../clocks.js";
-import type { Process } from "../process.js";
-import { DEFAULT_TIMER_SLACK, LONGEST_NAME, type Thread } from "../thread.js";
+import type { Process, Thread } from "../process/process.js";
+import { DEFAULT_TIMER_SLACK, LONGEST_NAME } from "../process/thread-state.js";
 
 const PR = {
   SET_PDEATHSIG: 1,

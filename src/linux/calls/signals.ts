@@ -1,10 +1,10 @@
 import { fail, MAX_SIGNAL, pack } from "../abi.js";
-import { readDeadline } from "../clocks.js";
-import { describeStack, leaveHandler, setStack } from "../signals/frame.js";
+import type { Thread } from "../process/process.js";
+import { describeStack, leaveHandler, setStack } from "../process/signal-frame.js";
 import { bit, SA, SI, SIGINFO_SIZE, type SignalInfo, sentBy, UNBLOCKABLE } from "../signals/signals.js";
-import type { Thread } from "../thread.js";
 import { interruptedCall, waitFor } from "../wait.js";
 import type { Calls, Handler } from "./call.js";
+import { readDeadline } from "./timeouts.js";
 
 const SET_SIZE = 8;
 /** With SA_NOCLDSTOP, SA_NOCLDWAIT and SA_EXPOSE_TAGBITS. Linux clears any others. */

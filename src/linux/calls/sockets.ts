@@ -3,7 +3,7 @@
 import { credentials, Errno, fail, O, pack } from "../abi.js";
 import { SECOND, timeval } from "../clocks.js";
 import { DEFAULT_BUFFER, SOCK, Socket } from "../files/socket.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { installPair } from "./descriptors.js";

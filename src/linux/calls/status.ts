@@ -7,7 +7,7 @@ import { systemOf, typeOf } from "../files/file-system.js";
 import type { Status } from "../files/open-file.js";
 import { native, TMPFS_MAGIC } from "../files/tree.js";
 import { PAGE } from "../memory/area.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { checkFlags, entryOf, pathAt, statusOf, type Target, targetAt } from "./at.js";
 import type { Call, Calls, Handler } from "./call.js";
 

@@ -5,7 +5,7 @@ import { fail, S } from "../abi.js";
 import { Directory } from "../files/directory.js";
 import type { OpenFile } from "../files/open-file.js";
 import { RegularFile } from "../files/regular-file.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { roomInFile } from "./transfers.js";

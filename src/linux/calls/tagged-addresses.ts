@@ -1,7 +1,7 @@
 /** Linux's tagged-address ABI: a thread that opts in may give system calls pointers with a tag in their top byte. */
 
 import { fail } from "../abi.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 
 export const [PR_SET_TAGGED_ADDR_CTRL, PR_GET_TAGGED_ADDR_CTRL] = [55, 56];
 /** The other bits control MTE, which the guest's processor lacks. */

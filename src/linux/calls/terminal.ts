@@ -2,7 +2,7 @@
 
 import { fail, pack } from "../abi.js";
 import { TERMIOS_SIZE, windowSize } from "../files/terminal.js";
-import type { Thread } from "../thread.js";
+import type { Thread } from "../process/process.js";
 
 const [TCGETS, TCSETS, TCSETSW, TCSETSF, TCSBRK, TCXONC, TCFLSH] = [
   0x5401, 0x5402, 0x5403, 0x5404, 0x5409, 0x540a, 0x540b,
@@ -18,10 +18,10 @@ const WINSIZE_SIZE = 8;
 export function controlTerminal({ memory, process }: Thread, request: number, pointer: number): number {
   switch (request) {
     case TCGETS:
-      memory.write(pointer, process.termios);
+      memory.write(pointer, process.streams.termios);
       return 0;
     case TCGETS2:
-      memory.write(pointer, Buffer.concat([process.termios, pack([BAUD, BAUD], "44")]));
+      memory.write(pointer, Buffer.concat([process.streams.termios, pack([BAUD, BAUD], "44")]));
       return 0;
     case TCSETS:
     case TCSETSW:
@@ -29,15 +29,15 @@ export function controlTerminal({ memory, process }: Thread, request: number, po
     case TCSETS2:
     case TCSETSW2:
     case TCSETSF2:
-      process.termios = memory.read(pointer, TERMIOS_SIZE);
-      if (request === TCSETSF || request === TCSETSF2) process.keyboard?.discardInput();
-      process.keyboard?.configure(process.termios);
+      process.streams.termios = memory.read(pointer, TERMIOS_SIZE);
+      if (request === TCSETSF || request === TCSETSF2) process.streams.keyboard?.discardInput();
+      process.streams.keyboard?.configure(process.streams.termios);
       return 0;
     case TIOCGWINSZ:
-      memory.write(pointer, process.windowSize ?? pack(windowSize(), "22", WINSIZE_SIZE));
+      memory.write(pointer, process.streams.windowSize ?? pack(windowSize(), "22", WINSIZE_SIZE));
       return 0;
     case TIOCSWINSZ:
-      process.windowSize = memory.read(pointer, WINSIZE_SIZE);
+      process.streams.windowSize = memory.read(pointer, WINSIZE_SIZE);
       return 0;
     case TIOCGPGRP:
     case TIOCGSID:
@@ -47,7 +47,7 @@ export function controlTerminal({ memory, process }: Thread, request: number, po
       return group === process.pid ? 0 : fail(group < 0 ? "EINVAL" : "ESRCH");
     }
     case TCFLSH:
-      if (pointer === TCIFLUSH || pointer === TCIOFLUSH) process.keyboard?.discardInput();
+      if (pointer === TCIFLUSH || pointer === TCIOFLUSH) process.streams.keyboard?.discardInput();
       else if (pointer !== TCOFLUSH) fail("EINVAL");
       return 0;
     // Output is never held back, so there is none to drain or to let go, and it cannot be stopped.

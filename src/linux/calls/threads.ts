@@ -1,8 +1,8 @@
 /** Starting and ending threads, and what each has of its own. */
 
 import { fail, isRoot } from "../abi.js";
-import { MAX_THREADS, RLIMIT_NPROC } from "../limits.js";
-import { Thread } from "../thread.js";
+import { MAX_THREADS, RLIMIT_NPROC } from "../process/limits.js";
+import { Thread } from "../process/process.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { controlSetting } from "./settings.js";
@@ -91,7 +91,7 @@ function setVectorLength(thread: Thread, request: number): number {
   thread.vectorFlags = flags & PR_SVE_VL_INHERIT;
   if (!(flags & PR_SVE_SET_VL_ONEXEC)) {
     const context = thread.cpu.saveContext();
-    thread.cpu = thread.process.cpuWith(8 * length);
+    thread.cpu = thread.process.processors.withVectorLength(8 * length);
     thread.cpu.restoreContext(context);
   }
   return length | thread.vectorFlags;

@@ -1,21 +1,11 @@
 /** Clocks, sleeping and timers. */
 
 import { fail, MAX_SIGNAL, Signal } from "../abi.js";
-import {
-  type Clock,
-  cpuTime,
-  cpuTimes,
-  monotonic,
-  readTime,
-  realTime,
-  TICK,
-  Timer,
-  timespec,
-  timeval,
-} from "../clocks.js";
+import { type Clock, cpuTime, cpuTimes, monotonic, realTime, TICK, Timer, timespec, timeval } from "../clocks.js";
+import type { Thread } from "../process/process.js";
 import { SI, signalInfo } from "../signals/signals.js";
-import type { Thread } from "../thread.js";
 import type { Calls, Handler } from "./call.js";
+import { readTime } from "./timeouts.js";
 
 const [CLOCK_REALTIME, CLOCK_MONOTONIC, CLOCK_THREAD_CPUTIME_ID, TIMER_ABSTIME] = [0, 1, 3, 1];
 const CLOCKS = [

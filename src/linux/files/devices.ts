@@ -1,8 +1,8 @@
 import { fail, S } from "../abi.js";
-import type { Process } from "../process.js";
 import { fillRandomly } from "../random.js";
 import { ExternalStream } from "./external-stream.js";
 import { inventStatus, OpenFile, type Status } from "./open-file.js";
+import type { StandardStreams } from "./standard-streams.js";
 import { type Fixture, folder, link, TMPFS_MAGIC } from "./tree.js";
 
 /** One of the memory devices. They never wait, and have no position. */
@@ -38,10 +38,10 @@ class ControllingTerminal extends ExternalStream {
   private readonly output: OpenFile;
   private readonly input: OpenFile;
 
-  constructor(process: Process, flags: number) {
+  constructor(streams: StandardStreams, flags: number) {
     super(flags);
-    this.output = process.terminals.findLast((file) => file.isWritable) ?? fail("ENXIO");
-    this.input = process.terminals.find((file) => file.isReadable) ?? process.openKeyboard();
+    this.output = streams.terminals.findLast((file) => file.isWritable) ?? fail("ENXIO");
+    this.input = streams.terminals.find((file) => file.isReadable) ?? streams.openKeyboard();
   }
 
   override get isTerminal(): boolean {
@@ -62,19 +62,19 @@ class ControllingTerminal extends ExternalStream {
 }
 
 /** It has the status of the terminal itself, so that `ttyname` takes it for the terminal's name. */
-function terminal(process: Process): Fixture {
+function terminal(streams: StandardStreams): Fixture {
   const absent = inventStatus(S.IFCHR | 0o666, 5 << 8);
   return {
     get status(): Status {
-      return process.terminals[0]?.status() ?? absent;
+      return streams.terminals[0]?.status() ?? absent;
     },
-    open: (flags) => new ControllingTerminal(process, flags),
+    open: (flags) => new ControllingTerminal(streams, flags),
   };
 }
 
 const MINORS = { null: 3, zero: 5, full: 7, random: 8, urandom: 9 };
 
-export function devices(process: Process, shm: Fixture): Fixture {
+export function devices(streams: StandardStreams, shm: Fixture): Fixture {
   const memory = Object.entries(MINORS).map(([name, minor]): [string, Fixture] => {
     const status = inventStatus(S.IFCHR | 0o666, (1 << 8) | minor);
     return [name, { status, open: (flags) => new Device(flags, name, status) }];
@@ -82,7 +82,7 @@ export function devices(process: Process, shm: Fixture): Fixture {
   const contents = folder({
     ...Object.fromEntries(memory),
     shm,
-    tty: terminal(process),
+    tty: terminal(streams),
     fd: link("/proc/self/fd"),
     stdin: link("/proc/self/fd/0"),
     stdout: link("/proc/self/fd/1"),

@@ -1,6 +1,6 @@
 import { accessSync, closeSync, constants, fchmodSync, fstatSync, openSync } from "node:fs";
 import { fail, O, S } from "../abi.js";
-import type { Process } from "../process.js";
+import type { AddressMap } from "../memory/address-map.js";
 import { Directory, NamedFile } from "./directory.js";
 import { type Entry, type FileSystem, typeOf } from "./file-system.js";
 import { HostStream } from "./host-stream.js";
@@ -10,6 +10,12 @@ import { native } from "./tree.js";
 
 /** Linux drops any other bit. */
 const KNOWN_FLAGS = Object.values(O).reduce<number>((all, flag) => all | flag, 0);
+
+/** What opening a file needs of a process. */
+interface Opener {
+  readonly files: FileSystem;
+  readonly map: AddressMap;
+}
 
 /** The mode for a new file. The host applies its own umask as well, so if the guest has set one, `repair` is called. */
 export function withUmask(
@@ -24,7 +30,7 @@ export function withUmask(
 }
 
 /** @param path absolute */
-export function open(guest: Process, path: string, wanted: number, mode: number): OpenFile {
+export function open(guest: Opener, path: string, wanted: number, mode: number): OpenFile {
   const { files } = guest;
   const flags = wanted & O.PATH ? wanted & (O.PATH | O.DIRECTORY | O.NOFOLLOW) : (wanted & KNOWN_FLAGS) | O.LARGEFILE;
   const creates = (flags & O.CREAT) !== 0;
@@ -60,7 +66,7 @@ function openDirectory(files: FileSystem, entry: Entry, flags: number): Director
   return new Directory(files, entry, flags & ~OPENING_FLAGS);
 }
 
-function openOnHost({ files, map }: Process, entry: Entry, flags: number, mode: number): OpenFile {
+function openOnHost({ files, map }: Opener, entry: Entry, flags: number, mode: number): OpenFile {
   const isNew = entry.status === undefined;
   const path = isNew || flags & (O.ACCMODE | O.TRUNC) ? files.writable(entry) : native(entry.layers[0].host);
   const hostFlags =

@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, ftruncateSync, readFileSync, readSync, statSync } from "node:fs";
 import { fail, O, unlessFailed } from "../abi.js";
-import { CodeFile } from "../locations.js";
+import { CodeFile } from "../memory/locations.js";
 import type { SharedFiles } from "../memory/shared-files.js";
 import { HostFile } from "./host-file.js";
 import { identityOf, OPENING_FLAGS, OpenFile, type Status, seekTarget } from "./open-file.js";

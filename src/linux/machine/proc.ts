@@ -4,9 +4,9 @@ import { capabilitiesOf } from "../capabilities.js";
 import { cpuTimes, realTime, SECOND, TICK } from "../clocks.js";
 import { MAX_PIPE_SIZE } from "../files/pipe.js";
 import { type Fixture, folder, HOST_TYPE, link } from "../files/tree.js";
-import { MAX_THREADS } from "../limits.js";
 import { LOWEST_ADDRESS, PAGE } from "../memory/area.js";
-import type { Process } from "../process.js";
+import { MAX_THREADS } from "../process/limits.js";
+import type { Process } from "../process/process.js";
 import { fillRandomly } from "../random.js";
 import { KERNEL, memoryOf } from "./facts.js";
 import { changingLink, type Fixtures, lazy, lines, report, settings, sizes, zeros } from "./report.js";
@@ -108,9 +108,9 @@ function machineFiles(guest: Process): Fixtures {
   return Object.fromEntries(Object.entries(files).map(([name, file]) => [name, { ...file, givesWay: true }]));
 }
 
-export function proc(guest: Process): Fixture {
+function contents(guest: Process): Fixtures {
   const { pid } = guest;
-  const contents = (): Fixtures => ({
+  return {
     ...machineFiles(guest),
     [pid]: processFolder(guest),
     self: link(String(pid)),
@@ -118,6 +118,9 @@ export function proc(guest: Process): Fixture {
     mounts: link("self/mounts"),
     cpuinfo: report(() => cpuinfo(guest)),
     meminfo: report(() => sizes(memoryOf(guest.map.pages))),
-  });
-  return lazy(contents, { system: { type: "proc", magic: PROC_SUPER_MAGIC } });
+  };
+}
+
+export function proc(guest: () => Process): Fixture {
+  return lazy(() => contents(guest()), { system: { type: "proc", magic: PROC_SUPER_MAGIC } });
 }

@@ -2,10 +2,10 @@
 
 import { credentials, MAX_SIGNAL } from "../abi.js";
 import { cpuTimes, TICK } from "../clocks.js";
-import { RLIMIT_SIGPENDING, UNLIMITED } from "../limits.js";
 import { PAGE } from "../memory/area.js";
+import { RLIMIT_SIGPENDING, UNLIMITED } from "../process/limits.js";
+import type { Thread } from "../process/process.js";
 import { bit, SIG_DFL, SIG_IGN, type SignalInfo } from "../signals/signals.js";
-import type { Thread } from "../thread.js";
 import { usageOf } from "./mappings.js";
 import { fields, lines, zeros } from "./report.js";
 

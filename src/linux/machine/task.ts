@@ -1,11 +1,11 @@
 /** The folder that /proc has for the process, and for each of its threads. */
 
-import { fail, O, S, unlessFailed } from "../abi.js";
+import { O, S, unlessFailed } from "../abi.js";
 import type { Descriptor } from "../files/descriptors.js";
 import { inventStatus, SEEK_CUR, type Status } from "../files/open-file.js";
 import { type Fixture, link, type MountPoint } from "../files/tree.js";
-import type { Process } from "../process.js";
-import { LONGEST_NAME, type Thread } from "../thread.js";
+import type { Process, Thread } from "../process/process.js";
+import { LONGEST_NAME } from "../process/thread-state.js";
 import { maps, smaps, smapsRollup } from "./mappings.js";
 import { changing, changingLink, type Fixtures, fields, lazy, lines, Report, report, settings } from "./report.js";
 import { limits, stat, statm, status } from "./task-state.js";
@@ -104,6 +104,5 @@ export function processFolder(guest: Process): Fixture {
     return known;
   };
   const task = changing(() => Object.fromEntries(guest.threads.map((thread) => [thread.id, folderOf(thread)])));
-  // There is no process yet while a program such as /dev/stdin is being looked for.
-  return lazy(() => ({ ...filesOf(guest.leader ?? fail("ENOENT"), "process"), task }));
+  return lazy(() => ({ ...filesOf(guest.leader, "process"), task }));
 }

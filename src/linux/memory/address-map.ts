@@ -1,6 +1,5 @@
 import { FreeExtents } from "../../../runtime/memory/free-extents.js";
 import { fail, unlessFailed } from "../abi.js";
-import { Locations } from "../locations.js";
 import {
   ADDRESS_LIMIT,
   type Area,
@@ -13,6 +12,7 @@ import {
   pageUp,
 } from "./area.js";
 import { COMPACT, type Layout } from "./layout.js";
+import { Locations } from "./locations.js";
 import type { Pages } from "./pages.js";
 import { type Range, Ranges } from "./ranges.js";
 import { isSharedFile, SharedFiles } from "./shared-files.js";

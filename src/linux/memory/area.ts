@@ -1,6 +1,6 @@
 /** What a process's address space is made of. */
 
-import type { CodeFile } from "../locations.js";
+import type { CodeFile } from "./locations.js";
 
 export const PAGE = 4096;
 export const ADDRESS_LIMIT: number = 2 ** 48;

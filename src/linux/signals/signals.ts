@@ -1,8 +1,6 @@
 /** Which signals are pending, and which thread takes each. */
 
 import { credentials, type Field, pack, Signal } from "../abi.js";
-import type { Process } from "../process.js";
-import type { Thread } from "../thread.js";
 
 export const [SIG_DFL, SIG_IGN] = [0n, 1n];
 export const SA = {
@@ -82,6 +80,13 @@ export function sentBy(pid: number, signal: number, code: number = SI.USER): Sig
   return signalInfo(signal, code, [pid, credentials()[0]], "44");
 }
 
+/** A thread, as far as signals go. */
+export interface Recipient {
+  readonly mask: bigint;
+  readonly awaited: bigint;
+  readonly pending: SignalInfo[];
+}
+
 export class Signals {
   readonly actions: Action[] = [];
   /** Those that were sent to the process as a whole. */
@@ -93,7 +98,7 @@ export class Signals {
 
   /** @param room RLIMIT_SIGPENDING */
   constructor(
-    private readonly process: Process,
+    private readonly threads: readonly Recipient[],
     private readonly room: () => number,
   ) {}
 
@@ -104,15 +109,15 @@ export class Signals {
   setAction(signal: number, action: Action): void {
     this.actions[signal] = action;
     if (!this.isIgnored(signal)) return;
-    for (const { pending } of [this, ...this.process.threads])
+    for (const { pending } of [this, ...this.threads])
       pending.splice(0, pending.length, ...pending.filter((info) => info.signal !== signal));
   }
 
   /** To a thread, or else to the process. Returns false if the queue is full. */
-  send(info: SignalInfo, thread?: Thread): boolean {
+  send(info: SignalInfo, thread?: Recipient): boolean {
     const { pending } = thread ?? this;
     const { signal } = info;
-    const isBlocked = ((thread ?? this.process.threads[0])?.mask & bit(signal)) !== 0n;
+    const isBlocked = ((thread ?? this.threads[0])?.mask & bit(signal)) !== 0n;
     if (this.isIgnored(signal) && !isBlocked) return true;
     if (signal < FIRST_REAL_TIME && pending.some((other) => other.signal === signal)) return true;
     if (signal >= FIRST_REAL_TIME && pending.length >= this.room()) return false;
@@ -129,16 +134,15 @@ export class Signals {
         handler !== SIG_DFL &&
         handler !== SIG_IGN &&
         !SELF_INFLICTED.includes(signal) &&
-        this.process.threads.some(({ mask }) => (mask & bit(signal)) === 0n),
+        this.threads.some(({ mask }) => (mask & bit(signal)) === 0n),
     );
   }
 
   /** The signal that is to interrupt a thread next, if any. It stays pending. */
-  next(thread: Thread): SignalInfo | undefined {
+  next(thread: Recipient): SignalInfo | undefined {
     if (thread.pending.length + this.pending.length === 0) return undefined;
-    const accepts = ({ mask, awaited }: Thread, signal: number): boolean => ((~mask | awaited) & bit(signal)) !== 0n;
-    const isFirstChoice = (signal: number): boolean =>
-      this.process.threads.find((each) => accepts(each, signal)) === thread;
+    const accepts = ({ mask, awaited }: Recipient, signal: number): boolean => ((~mask | awaited) & bit(signal)) !== 0n;
+    const isFirstChoice = (signal: number): boolean => this.threads.find((each) => accepts(each, signal)) === thread;
     const isOpen = ({ signal }: SignalInfo): boolean => (thread.mask & bit(signal)) === 0n;
     for (;;) {
       const info =
@@ -149,7 +153,7 @@ export class Signals {
   }
 
   /** Takes the first pending signal that is in a set. */
-  take(thread: Thread, set: bigint): SignalInfo | undefined {
+  take(thread: Recipient, set: bigint): SignalInfo | undefined {
     for (const { pending } of [thread, this]) {
       const index = pending.findIndex(({ signal }) => (set & bit(signal)) !== 0n);
       if (index >= 0) return pending.splice(index, 1)[0];
@@ -157,7 +161,7 @@ export class Signals {
     return undefined;
   }
 
-  pendingFor(thread: Thread): bigint {
+  pendingFor(thread: Recipient): bigint {
     return [...thread.pending, ...this.pending].reduce((set, { signal }) => set | bit(signal), 0n);
   }
 

@@ -1,8 +1,8 @@
 /** Names code by the file that it came from, and by symbol. */
 
-import { type Contents, Elf, type ElfSymbol, ProgramError } from "./elf.js";
-import { Ranges } from "./memory/ranges.js";
-import type { Location } from "./options.js";
+import { type Contents, Elf, type ElfSymbol, ProgramError } from "../elf.js";
+import type { Location } from "../options.js";
+import { Ranges } from "./ranges.js";
 
 /** A file that code was mapped from. It is read and parsed when an address in it is first asked for. */
 export class CodeFile {

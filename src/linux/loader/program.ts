@@ -1,13 +1,13 @@
 /** Finds and reads the program and its dynamic loader. */
 
 import { closeSync, fstatSync, openSync, readFileSync, readSync, realpathSync, statSync } from "node:fs";
-import { shortened } from "../printable.js";
-import { S, unlessFailed } from "./abi.js";
-import { type Contents, Elf, ProgramError } from "./elf.js";
-import { type Entry, typeOf } from "./files/file-system.js";
-import type { Mounts } from "./files/mounts.js";
-import { identityOf } from "./files/open-file.js";
-import { child, native, toBytes, toText } from "./files/tree.js";
+import { shortened } from "../../printable.js";
+import { S, unlessFailed } from "../abi.js";
+import { type Contents, Elf, ProgramError } from "../elf.js";
+import { type Entry, typeOf } from "../files/file-system.js";
+import type { Mounts } from "../files/mounts.js";
+import { identityOf } from "../files/open-file.js";
+import { child, native, toBytes, toText } from "../files/tree.js";
 
 const SEARCH_PATH = ["/usr/local/bin", "/usr/bin", "/bin", "/usr/sbin", "/sbin"];
 

@@ -1,9 +1,9 @@
 /** Describes system calls and signals, in the manner of strace. */
 
-import { AT, Errno, signalName, unlessFailed } from "./abi.js";
-import type { SignalInfo } from "./signals/signals.js";
-import type { Thread } from "./thread.js";
-import type { Result } from "./wait.js";
+import { AT, Errno, signalName, unlessFailed } from "../abi.js";
+import type { SignalInfo } from "../signals/signals.js";
+import type { Result } from "../wait.js";
+import type { ThreadState } from "./thread-state.js";
 
 const SHOWN_BYTES = 32;
 const RETURN_ADDRESSES = ["brk", "mmap", "mremap"];
@@ -17,7 +17,7 @@ function quote(text: string): string {
 }
 
 /** @param kind a letter of a call's signature */
-function describe({ memory }: Thread, kind: string, raw: bigint, value: number, next: number): string {
+function describe({ memory }: ThreadState, kind: string, raw: bigint, value: number, next: number): string {
   const pointer = raw === 0n ? "NULL" : `0x${raw.toString(16)}`;
   switch (kind) {
     case "d":
@@ -45,23 +45,23 @@ function describe({ memory }: Thread, kind: string, raw: bigint, value: number, 
 
 export class Tracer {
   /** The call that each thread is in. */
-  private readonly calls = new WeakMap<Thread, { name: string; text: string }>();
+  private readonly calls = new WeakMap<ThreadState, { name: string; text: string }>();
 
   constructor(private readonly write: (line: string) => void) {}
 
-  entered(thread: Thread, name: string, signature: string, values: readonly number[]): void {
+  entered(thread: ThreadState, name: string, signature: string, values: readonly number[]): void {
     const args = [...signature].map((kind, n) => describe(thread, kind, thread.cpu.getX(n), values[n], values[n + 1]));
     this.calls.set(thread, { name, text: `${name}(${args.join(", ")})` });
   }
 
-  blocked(thread: Thread): void {
+  blocked(thread: ThreadState): void {
     const { name = "", text } = this.calls.get(thread) ?? {};
     this.write(`${thread.id} ${text} <waiting>`);
     this.calls.set(thread, { name, text: `<${name} resumed>` });
   }
 
   /** @param result undefined if the call is to be restarted */
-  returned(thread: Thread, result: Result | undefined): void {
+  returned(thread: ThreadState, result: Result | undefined): void {
     const { name = "", text } = this.calls.get(thread) ?? {};
     const error = Object.entries(Errno).find(([, errno]) => result === -errno)?.[0];
     const value = RETURN_ADDRESSES.includes(name) ? `0x${result?.toString(16)}` : result;
@@ -70,7 +70,7 @@ export class Tracer {
     this.write(`${thread.id} ${text} = ${outcome}`);
   }
 
-  signal(thread: Thread, { signal, detail }: SignalInfo): void {
+  signal(thread: ThreadState, { signal, detail }: SignalInfo): void {
     this.write(`${thread.id} --- ${signalName(signal)}${detail === undefined ? "" : ` (${detail})`} ---`);
   }
 }

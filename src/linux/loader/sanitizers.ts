@@ -3,7 +3,7 @@
  * stack is, and then put their shadow memory at fixed places that only Linux's own layout leaves free.
  */
 
-import type { Elf } from "./elf.js";
+import type { Elf } from "../elf.js";
 
 /** GCC's and Clang's names for the runtimes that have shadow memory or a fixed heap. */
 const LIBRARY = /\blib(clang_rt\.)?(a|hwa|l|m|t|df)san[.-]/;

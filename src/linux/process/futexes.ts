@@ -1,5 +1,5 @@
-import { unlessFailed } from "./abi.js";
-import type { Thread } from "./thread.js";
+import { unlessFailed } from "../abi.js";
+import type { ThreadState } from "./thread-state.js";
 
 export const [FUTEX_WAITERS, FUTEX_OWNER_DIED, FUTEX_TID_MASK] = [1 << 31, 1 << 30, 2 ** 30 - 1];
 export const ANY_BITS = -1;
@@ -27,7 +27,7 @@ export class Futexes {
   }
 
   /** Tells those who wait for a thread, or for the robust mutexes that it holds, that it has exited. */
-  abandon(thread: Thread): void {
+  abandon(thread: ThreadState): void {
     const { memory, id, robustList, clearedOnExit } = thread;
     const release = (address: number): void => {
       const word = memory.readInt(address);

@@ -4,9 +4,7 @@ import type { Cpu } from "../../index.js";
 import { type Field, fail, pack, Signal, unlessFailed } from "../abi.js";
 import { PAGE, Prot } from "../memory/area.js";
 import { addressOf } from "../memory/user-memory.js";
-import type { Process } from "../process.js";
-import type { Thread } from "../thread.js";
-import { recordsSize, restoreRecords, saveRecords } from "./records.js";
+import { recordsSize, restoreRecords, saveRecords } from "../signals/records.js";
 import {
   type Action,
   bit,
@@ -19,7 +17,8 @@ import {
   type SignalInfo,
   signalInfo,
   UNBLOCKABLE,
-} from "./signals.js";
+} from "../signals/signals.js";
+import type { Process, Thread } from "./process.js";
 
 /** Offsets in a `struct rt_sigframe`. */
 const UCONTEXT = SIGINFO_SIZE;

@@ -1,4 +1,4 @@
-import { STACK_SIZE } from "./memory/layout.js";
+import { STACK_SIZE } from "../memory/layout.js";
 
 export const [RLIMIT_CPU, RLIMIT_FSIZE, RLIMIT_STACK, RLIMIT_NPROC, RLIMIT_NOFILE] = [0, 1, 3, 6, 7];
 export const [RLIMIT_SIGPENDING, RLIMIT_NICE] = [11, 13];

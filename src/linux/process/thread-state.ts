@@ -1,10 +1,8 @@
-import type { Context, Cpu } from "../index.js";
-import { type Clock, monotonic } from "./clocks.js";
-import type { Descriptors } from "./files/descriptors.js";
-import { addressOf, type UserMemory } from "./memory/user-memory.js";
-import type { Process } from "./process.js";
-import type { SignalInfo } from "./signals/signals.js";
-import type { Wait } from "./wait.js";
+import type { Context, Cpu } from "../../index.js";
+import { type Clock, monotonic } from "../clocks.js";
+import { addressOf, type UserMemory } from "../memory/user-memory.js";
+import type { SignalInfo } from "../signals/signals.js";
+import type { Wait } from "../wait.js";
 
 /** Of a thread, in bytes. */
 export const LONGEST_NAME = 15;
@@ -17,9 +15,8 @@ export interface AlternateStack {
   readonly flags: number;
 }
 
-export class Thread {
-  readonly memory: UserMemory;
-  readonly descriptors: Descriptors;
+/** What a thread has of its own. */
+export class ThreadState {
   /** Its registers, while they are not in its `Cpu`. */
   context: Context | undefined = undefined;
   /** The system call that it is blocked in. */
@@ -59,14 +56,11 @@ export class Thread {
 
   /** @param cpu the process's one `Cpu` for this thread's vector length */
   constructor(
-    readonly process: Process,
+    readonly memory: UserMemory,
     readonly id: number,
     public cpu: Cpu,
     public name: string,
-  ) {
-    this.memory = process.memory;
-    this.descriptors = process.descriptors;
-  }
+  ) {}
 
   /** The address that a system call accesses for a pointer. Unless the thread has opted in, a tag makes it a bad one. */
   pointer(raw: bigint): number {

@@ -1,13 +1,12 @@
-import { Errno, errnoOf, fail, Signal } from "./abi.js";
-import { systemCall } from "./calls/index.js";
-import { cpuTime, MILLISECOND, monotonic } from "./clocks.js";
-import type { Ending } from "./options.js";
-import type { Process } from "./process.js";
-import { signalFor } from "./signals/faults.js";
-import { deliver, force } from "./signals/frame.js";
-import { bit, SA, SIG_DFL } from "./signals/signals.js";
-import type { Thread } from "./thread.js";
-import type { Outside, Result, Wait } from "./wait.js";
+import { Errno, errnoOf, fail, Signal } from "../abi.js";
+import { systemCall } from "../calls/index.js";
+import { cpuTime, MILLISECOND, monotonic } from "../clocks.js";
+import type { Ending } from "../options.js";
+import type { Process, Thread } from "../process/process.js";
+import { deliver, force } from "../process/signal-frame.js";
+import { signalFor } from "../signals/faults.js";
+import { bit, SA, SIG_DFL } from "../signals/signals.js";
+import type { Outside, Result, Wait } from "../wait.js";
 
 /** Turns are counted in instructions, so that threads interleave alike on every run and in every tier. */
 const TURN = 100_000;
@@ -44,7 +43,7 @@ export class Scheduler {
     process.options.onContext?.(this.current.id);
     while (process.ending === undefined) {
       for (const timer of process.timers) timer.check();
-      if (process.keyboard?.isRaw) process.keyboard.listen();
+      if (process.streams.keyboard?.isRaw) process.streams.keyboard.listen();
       const thread = this.choose();
       if (thread !== undefined) this.giveTurn(thread);
       const idle = thread === undefined ? this.idleTime() : 0;
@@ -160,14 +159,14 @@ export class Scheduler {
       ...[...process.timers].flatMap((timer) => (timer.clock === cpuTime ? [] : timer.remaining)),
     ].map((time) => Number(time) / Number(MILLISECOND));
     const awaits = (what: Outside): boolean => waits.some((wait) => wait.awaits?.() === what);
-    const hearsSignals = this.hearsSignals || process.keyboard?.isRaw;
+    const hearsSignals = this.hearsSignals || process.streams.keyboard?.isRaw;
     const expectsSignal = hearsSignals && (awaits("signal") || process.signals.isListening);
     if (times.length === 0 && !awaits("input") && !expectsSignal) {
       this.switchTo(process.threads[0]);
       const who = waits.length === 1 ? "its only thread waits" : `all ${waits.length} threads wait`;
       process.die(this.current, Signal.KILL, `deadlock: ${who} for something that can never happen`);
     }
-    if (awaits("input") || process.keyboard?.isRaw) times.push(this.pollInterval);
+    if (awaits("input") || process.streams.keyboard?.isRaw) times.push(this.pollInterval);
     this.pollInterval = Math.min(this.pollInterval * 1.25, SLOWEST_POLL);
     return times.reduce((least, time) => Math.max(Math.min(least, time), 0), LONGEST_SLEEP);
   }

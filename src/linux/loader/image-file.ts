@@ -1,7 +1,7 @@
-import type { Elf } from "./elf.js";
-import { toText } from "./files/tree.js";
-import { CodeFile } from "./locations.js";
-import type { MappedFile } from "./memory/area.js";
+import type { Elf } from "../elf.js";
+import { toText } from "../files/tree.js";
+import type { MappedFile } from "../memory/area.js";
+import { CodeFile } from "../memory/locations.js";
 
 /**
  * The file of a program or its loader, as their mappings see it. It is the bytes that were read at the start, since a

@@ -1,18 +1,17 @@
 /** What execve does: maps a program and its loader, and builds the first stack. */
 
-import type { Cpu } from "../index.js";
-import { credentials, Failure, pack } from "./abi.js";
-import { capabilitiesOf } from "./capabilities.js";
-import { PROGRAM_HEADER_SIZE, ProgramError, type Segment } from "./elf.js";
+import { credentials, Failure, pack } from "../abi.js";
+import { capabilitiesOf } from "../capabilities.js";
+import { PROGRAM_HEADER_SIZE, ProgramError, type Segment } from "../elf.js";
+import type { AddressMap } from "../memory/address-map.js";
+import { PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
+import { COMPACT, SPREAD, STACK_SIZE } from "../memory/layout.js";
+import type { Process, Start } from "../process/process.js";
+import { frameSize } from "../process/signal-frame.js";
+import { fillRandomly } from "../random.js";
 import { ImageFile } from "./image-file.js";
-import type { AddressMap } from "./memory/address-map.js";
-import { PAGE, Prot, pageDown, pageUp } from "./memory/area.js";
-import { COMPACT, SPREAD, STACK_SIZE } from "./memory/layout.js";
-import type { Process } from "./process.js";
 import type { Executable } from "./program.js";
-import { fillRandomly } from "./random.js";
 import { usesSanitizer } from "./sanitizers.js";
-import { frameSize } from "./signals/frame.js";
 
 /** Segments may share a page, and a few that overlap do no harm. Hundreds of large ones would take minutes to load. */
 const MAX_OVERLAP = 2 ** 26;
@@ -25,13 +24,8 @@ export interface Command {
   readonly environment: readonly string[];
 }
 
-/** What a process began with. */
-export interface Start extends Pick<Command, "argv" | "environment"> {
-  readonly executable: string;
-  readonly auxiliary: Buffer;
-  readonly stackPointer: number;
-  readonly heap: number;
-}
+/** The empty process that a program is loaded into. */
+type Destination = Pick<Process, "cpu" | "hasSve" | "map" | "memory">;
 
 /** Maps the part of a segment that is in the file as a private mapping of it, and the rest as zeros. */
 function mapSegment(map: AddressMap, file: ImageFile, segment: Segment, address: number): void {
@@ -113,8 +107,8 @@ function mapInterpreter(map: AddressMap, interpreter: Executable): number {
 }
 
 /** Leaves the `Cpu` ready to run the first instruction. */
-export function load(guest: Process, cpu: Cpu, { program, interpreter, argv, environment }: Command): Start {
-  const { map } = guest;
+export function load(guest: Destination, { program, interpreter, argv, environment }: Command): Start {
+  const { cpu, map } = guest;
   const { elf } = program;
   for (const each of interpreter ? [program, interpreter] : [program]) checkSegments(each.elf, map.pages.limit);
   map.layout = usesSanitizer(elf, environment) ? SPREAD : COMPACT;
