@@ -7,8 +7,8 @@ import type { Calls, Handler } from "./call.js";
 import { readDeadline } from "./timeouts.js";
 
 const SET_SIZE = 8;
-/** With SA_NOCLDSTOP, SA_NOCLDWAIT and SA_EXPOSE_TAGBITS. Linux clears any others. */
-const KNOWN_FLAGS = Object.values(SA).reduce<bigint>((all, flag) => all | BigInt(flag), 0x803n);
+/** With SA_NOCLDSTOP and SA_NOCLDWAIT. Linux clears any others. */
+const KNOWN_FLAGS = Object.values(SA).reduce<bigint>((all, flag) => all | BigInt(flag), 3n);
 
 /** Reads a `sigset_t`. */
 export function readSet({ memory }: Thread, pointer: number, size: number): bigint {

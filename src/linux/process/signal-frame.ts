@@ -24,6 +24,7 @@ import type { Process, Thread } from "./process.js";
 const UCONTEXT = SIGINFO_SIZE;
 const [STACK, MASK, MCONTEXT] = [UCONTEXT + 16, UCONTEXT + 40, UCONTEXT + 176];
 const [REGISTERS, RECORDS] = [MCONTEXT + 8, MCONTEXT + 288];
+const SI_ADDR = 16;
 const FRAME_RECORD_SIZE = 16;
 
 const [SS_ONSTACK, SS_DISABLE, SS_AUTODISARM] = [1, 2, 1 << 31];
@@ -97,7 +98,10 @@ function enterHandler(thread: Thread, info: SignalInfo, action: Action): true {
     saveRecords(cpu, process.hasSve, frame + RECORDS, info.fault?.syndrome),
     pack(registers.slice(29)),
   ];
-  memory.write(frame, Buffer.concat(parts));
+  const bytes = Buffer.concat(parts);
+  if (action.flags & SA.EXPOSE_TAGBITS && info.taggedAddress !== undefined)
+    bytes.writeBigUInt64LE(info.taggedAddress, SI_ADDR);
+  memory.write(frame, bytes);
 
   if (stack !== undefined && stack.flags & SS_AUTODISARM) thread.alternateStack = undefined;
   thread.savedMask = undefined;

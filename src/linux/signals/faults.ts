@@ -55,7 +55,11 @@ function memoryFault(stop: Stop & { reason: "memory-fault" }, map: AddressMap): 
             `${verb} ${obstacle} ${where}`,
           );
   const isForbidden = obstacle === "protected" && map.areas.at(page)?.value.protection !== 0;
-  return { ...info, fault: { address, syndrome: (stop.syndrome | (isForbidden ? PERMISSION_FAULT : 0)) >>> 0 } };
+  return {
+    ...info,
+    taggedAddress: stop.address,
+    fault: { address, syndrome: (stop.syndrome | (isForbidden ? PERMISSION_FAULT : 0)) >>> 0 },
+  };
 }
 
 /** The signal for a stop, or undefined if the guest can go on: it only touched a page that was not yet resident. */

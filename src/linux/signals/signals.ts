@@ -5,6 +5,7 @@ import { credentials, type Field, pack, Signal } from "../abi.js";
 export const [SIG_DFL, SIG_IGN] = [0n, 1n];
 export const SA = {
   SIGINFO: 4,
+  EXPOSE_TAGBITS: 0x800,
   RESTORER: 0x400_0000,
   ONSTACK: 0x800_0000,
   RESTART: 0x1000_0000,
@@ -64,6 +65,8 @@ export interface SignalInfo {
   /** For a fault: what to tell the user, and what the frame says of it. */
   readonly detail?: string;
   readonly fault?: { readonly address: bigint; readonly syndrome: number };
+  /** For a memory fault, `si_addr` with its tag, which only a handler with SA_EXPOSE_TAGBITS is given. */
+  readonly taggedAddress?: bigint;
 }
 
 /** @param fields those of the union, which follows the code */

@@ -156,6 +156,18 @@ CASE(tags) {
   SHOW(prctl(PR_SET_TAGGED_ADDR_CTRL, 0, 0, 0, 0)), SHOW(write(1, tagged, 4));
 }
 
+static void *volatile fault_address;
+static void note_address(int number, siginfo_t *info, void *context) { fault_address = info->si_addr, siglongjmp(escape, 1); }
+
+CASE(tagged_faults) {
+  enum { EXPOSE_TAGBITS = 0x800 };
+  char *page = mmap(0, PAGE, PROT_NONE, ANONYMOUS, -1, 0), *tagged = page + (0x5aL << 56);
+  if (handle(SIGSEGV, note_address, 0), !sigsetjmp(escape, 1)) *(volatile char *)tagged = 1;
+  REQUIRE(fault_address == page);
+  if (handle(SIGSEGV, note_address, EXPOSE_TAGBITS), !sigsetjmp(escape, 1)) *(volatile char *)tagged = 1;
+  REQUIRE(fault_address == tagged);
+}
+
 CASE(tagged_mappings) {
   char *page = mmap(0, PAGE, RW, ANONYMOUS, -1, 0), *tagged = page + (0x5aL << 56);
   REQUIRE(mprotect(tagged, PAGE, PROT_READ) == 0 && poke(page) == SIGSEGV);

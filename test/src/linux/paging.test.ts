@@ -22,6 +22,7 @@ for (const [name, title] of Object.entries({
   quotas: "RLIMIT_AS and RLIMIT_DATA limit what can be mapped",
   seals: "a sealed file cannot be written by way of a mapping",
   tagged_mappings: "a tag is ignored in the address of a mapping, but not in an address to map at",
+  tagged_faults: "a handler sees the tag of a faulting address only with SA_EXPOSE_TAGBITS",
   many: "100,000 mappings are made, protected and removed",
 })) {
   test(title, () => expectSuccess([build("paging.c"), name]));
