@@ -117,9 +117,7 @@ export class Arena {
     const ample = needed <= reserved ? reserved : 2 * needed;
     // A refusal costs several garbage collections, so a host that is short is not asked again for every page.
     const modest = needed + Math.ceil(needed / 8);
-    for (const wanted of [ample, Math.min(modest, ample), needed].map((size) =>
-      Math.min(size, Area.GUEST + this.limit),
-    )) {
+    for (const wanted of [ample, Math.min(modest, ample)].map((size) => Math.min(size, Area.GUEST + this.limit))) {
       const pages = Math.ceil((wanted - current) / WASM_PAGE);
       try {
         this.memory?.grow(pages);

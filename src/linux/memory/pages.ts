@@ -36,7 +36,7 @@ export class Pages {
 
   /** Whether so many bytes can be made resident before they are touched, and leave room for those that will be. */
   hasRoomFor(size: number): boolean {
-    return this.size + size <= this.limit / 2;
+    return this.size + size <= this.limit / 2 && this.hostShortage === undefined;
   }
 
   /** What to make resident for a fault at an address. The step doubles while a guest works its way through an area. */
