@@ -50,3 +50,10 @@ export function times<T>(count: number, make: (index: number) => T): T[] {
   for (let index = 0; index < count; index++) items.push(make(index));
   return items;
 }
+
+/** The doubleword at an index, as a number. */
+export function addressAt(words: Int32Array, index: number): number {
+  // Most addresses are small integers, which V8 passes without allocating.
+  if (words[index + 1] === 0 && words[index] >= 0) return words[index];
+  return (words[index + 1] >>> 0) * 2 ** 32 + (words[index] >>> 0);
+}

@@ -37,17 +37,17 @@ export class Core extends RegisterFile {
 
   /** Calls the embedder in the middle of an instruction, which goes on afterwards whatever was done to the PC. */
   callOut<T>(callback: () => T): T {
-    const { i32 } = this;
-    const low = i32[PC];
-    const high = i32[PC + 1];
+    const low = this.i32[PC];
+    const high = this.i32[PC + 1];
     this.calledOut = true;
     this.isMidInstruction = true;
     try {
       return callback();
     } finally {
       this.isMidInstruction = false;
-      i32[PC] = low;
-      i32[PC + 1] = high;
+      this.space.enter(this);
+      this.i32[PC] = low;
+      this.i32[PC + 1] = high;
     }
   }
 
@@ -61,7 +61,7 @@ export class Core extends RegisterFile {
       hook.removed = true;
       this.memoryHooks = this.memoryHooks.filter((other) => other !== hook);
       stopObserving();
-      this.space.relaxations++;
+      this.space.relax();
     };
   }
 }

@@ -12,12 +12,10 @@ export enum Offset {
   /** X0 to X30, then SP. */
   X = 0,
   PC = 256,
-  /** Four bits of flags, or a recipe for them (see `flags.ts`) whose operands are `FLAGS_A` and `FLAGS_B`. */
+  /** Four bits of flags, or a recipe for them (see `flags.ts`) on `FLAGS_A` and `FLAGS_B`. It has a doubleword to itself. */
   NZCV = 264,
-  FPCR = 268,
-  FPSR = 272,
-  /** How many more instructions compiled code may retire before it returns. */
-  BUDGET = 276,
+  FPCR = 272,
+  FPSR = 276,
   FLAGS_A = 280,
   FLAGS_B = 288,
   TPIDR_EL0 = 296,
@@ -25,20 +23,28 @@ export enum Offset {
   DIT = 312,
   /** The address of the last load-exclusive with its top bit flipped, so that zero means "none". */
   MONITOR_ADDRESS = 320,
+  /** How many more instructions may retire in this slice. */
+  BUDGET = 328,
   /** Which side exit WebAssembly has left by, or -1. */
-  EXIT = 328,
+  EXIT = 332,
   MONITOR_VALUE = 336,
   /** Sixteen bytes that nothing writes. */
   ZERO = 352,
-  /** The constant operand of the interpreter's operation in flight. */
-  CONSTANT = 368,
+  /** The number of the compiled WebAssembly function that is running, or that ran last. */
+  FUNCTION = 368,
+  /** The record of the block in which the cold tier has stopped. */
+  BLOCK = 372,
+  /** Where the next event goes, while the core is traced. */
+  EVENT_CURSOR = 376,
+  /** How many of the instructions of this slice compiled code has retired. */
+  COMPILED = 380,
   /** Where compiled code reinterprets bits, and exchanges operands with helpers: 128 bytes. */
   SCRATCH = 384,
   Z = 512,
   /** After 32 vectors, 17 predicates: each has room for `MAX_GRANULES`. */
   P = Z + 32 * 16 * 16,
   P_END = P + 17 * 2 * 16,
-  /** The interpreter's values for the instruction in flight. */
+  /** The cold tier's values for the instruction in flight. */
   TEMPORARIES = 10240,
   END = 32768,
 }
@@ -52,24 +58,48 @@ export function predicateOffset(register: number, granule: number): number {
   return Offset.P + (register * MAX_GRANULES + granule) * 2;
 }
 
-/** All per-core state that running code touches, as one buffer under views of every lane type. */
-export class RegisterFile {
-  readonly u8: Uint8Array;
-  readonly u16: Uint16Array;
-  readonly i32: Int32Array;
-  readonly u32: Uint32Array;
-  readonly u64: BigUint64Array;
-  readonly f32: Float32Array;
-  readonly f64: Float64Array;
+/** The bytes of a register file, as lanes of every type. */
+export class Views {
+  u8: Uint8Array;
+  u16: Uint16Array;
+  i32: Int32Array;
+  u32: Uint32Array;
+  u64: BigUint64Array;
+  f32: Float32Array;
+  f64: Float64Array;
 
-  constructor(buffer: ArrayBuffer = new ArrayBuffer(Offset.END), start: number = 0) {
-    this.u8 = new Uint8Array(buffer, start, Offset.END);
-    this.u16 = new Uint16Array(buffer, start, Offset.END / 2);
-    this.i32 = new Int32Array(buffer, start, Offset.END / 4);
-    this.u32 = new Uint32Array(buffer, start, Offset.END / 4);
-    this.u64 = new BigUint64Array(buffer, start, Offset.END / 8);
-    this.f32 = new Float32Array(buffer, start, Offset.END / 4);
-    this.f64 = new Float64Array(buffer, start, Offset.END / 8);
+  constructor(buffer: ArrayBufferLike, size: number) {
+    this.u8 = new Uint8Array(buffer, 0, size);
+    this.u16 = new Uint16Array(buffer, 0, size / 2);
+    this.i32 = new Int32Array(buffer, 0, size / 4);
+    this.u32 = new Uint32Array(buffer, 0, size / 4);
+    this.u64 = new BigUint64Array(buffer, 0, size / 8);
+    this.f32 = new Float32Array(buffer, 0, size / 4);
+    this.f64 = new Float64Array(buffer, 0, size / 8);
+  }
+}
+
+/**
+ * All per-core state that running code touches. WebAssembly reaches only its own memory, so the bytes move there while
+ * the core is the one that runs: a view must not be kept across a call to the embedder.
+ */
+export class RegisterFile extends Views {
+  private readonly own: Views = { ...this };
+
+  constructor() {
+    super(new ArrayBuffer(Offset.P_END), Offset.P_END);
+  }
+
+  /** Moves the registers into the host memory that `place` is of, or back out of it. */
+  moveTo(place: Views = this.own): void {
+    place.u8.set(this.u8.subarray(0, Offset.P_END));
+    this.u8 = place.u8;
+    this.u16 = place.u16;
+    this.i32 = place.i32;
+    this.u32 = place.u32;
+    this.u64 = place.u64;
+    this.f32 = place.f32;
+    this.f64 = place.f64;
   }
 
   /** Reads an aligned unsigned value of 1, 2, 4, 8 or 16 bytes. */

@@ -3,6 +3,7 @@
 import { times } from "./bits.js";
 import { reciprocalSqrtTable, reciprocalTable } from "./float/estimate.js";
 import { EXPONENTIAL_ENTRIES, exponentialEntry } from "./float/series.js";
+import { Area } from "./memory/layout.js";
 import { aesSubstitute, crcRemainder } from "./polynomial.js";
 
 function lazyTable(size: number, entry: (index: number) => number): () => Int32Array {
@@ -29,6 +30,13 @@ export const TABLES = {
 
 export type TableName = keyof typeof TABLES;
 export const TABLE_NAMES = Object.keys(TABLES) as TableName[];
+
+const TABLE_BYTES = 4096;
+
+/** Where WebAssembly finds a table in host memory. */
+export function tableOffset(name: TableName): number {
+  return Area.TABLES + TABLE_NAMES.indexOf(name) * TABLE_BYTES;
+}
 
 let halves: Float32Array | undefined;
 

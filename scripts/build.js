@@ -1,5 +1,7 @@
 // Bundles the package into dist/. A few files start much faster than a hundred.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { Script } from "node:vm";
 import { build } from "esbuild";
@@ -18,6 +20,54 @@ const lazyChildProcess = {
     }));
   },
 };
+
+/** Setting acorn up takes milliseconds, and most runs never compile to JavaScript. */
+const lazyAcorn = {
+  name: "lazy acorn",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^acorn$/, namespace: "file" }, () => ({ path: "acorn", namespace: "lazy acorn" }));
+    bundler.onLoad({ filter: /./, namespace: "lazy acorn" }, () => ({
+      contents: 'export const parse = (text, options) => require("acorn").parse(text, options);',
+      resolveDir: ".",
+    }));
+  },
+};
+
+/** The library carries its binaries as text, since it may have no files. The command starts sooner by reading them. */
+const binariesAsFiles = {
+  name: "binaries as files",
+  setup(bundler) {
+    bundler.onLoad({ filter: /prebuilt\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, "latin1").replace(/(\w+) = \(\) => decodeBase64\("(.*)"\)/g, (_, name, text) => {
+        writeFileSync(`dist/${name}.bin`, Buffer.from(text, "base64"));
+        return `${name} = () => require("node:fs").readFileSync(require("node:path").join(filename, "../${name}.bin"))`;
+      }),
+    }));
+  },
+};
+
+/** Derives the cold tier from the lifters. That takes some seconds, so it is done only when the translator has changed. */
+function prebuild() {
+  const output = "jit/targets/prebuilt.js";
+  const sources = ["jit", "runtime"].flatMap((folder) =>
+    readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`),
+  );
+  const hash = createHash("sha256");
+  for (const path of ["scripts/prebuild.ts", ...sources.filter((path) => path.endsWith(".ts")).sort()])
+    hash.update(readFileSync(path));
+  const build = hash.digest("hex").slice(0, 24);
+  if (existsSync(output) && readFileSync(output, "latin1").includes(build)) return;
+  execFileSync(process.execPath, ["--import", "tsx", "scripts/prebuild.ts", build], { stdio: "inherit" });
+}
+
+function buildWorker() {
+  return build({
+    ...common,
+    entryPoints: ["src/translator-worker.ts"],
+    outfile: "dist/translator.cjs",
+    minifyWhitespace: true,
+  });
+}
 
 function buildLibrary() {
   const entryPoints = { index: "src/index.ts", linux: "src/linux/index.ts", profile: "src/profile/index.ts" };
@@ -39,12 +89,12 @@ async function buildCommand() {
     define: { "import.meta.url": "filename" },
     // A script has no `import()`, so it becomes `require`.
     supported: { "dynamic-import": false },
-    plugins: [lazyChildProcess],
+    plugins: [lazyChildProcess, lazyAcorn, binariesAsFiles],
     minifyWhitespace: true,
     minifySyntax: true,
     metafile: true,
   });
-  return new Set(Object.keys(metafile.inputs).flatMap((path) => /^node_modules\/[^/]+/.exec(path) ?? []));
+  return new Set(Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []));
 }
 
 /** Imports a module of the source, which Node 20 cannot do by itself. */
@@ -65,11 +115,15 @@ async function saveBytecode(filename) {
 function saveLicences(packages) {
   const licence = (folder) =>
     readFileSync(`${folder}/${readdirSync(folder).find((name) => /^licen[cs]e/i.test(name))}`);
-  const sections = [...packages].map((folder) => `This folder contains ${folder.split("/")[1]}:\n\n${licence(folder)}`);
+  const sections = [...packages].map(
+    (folder) => `This folder contains ${folder.split("/").at(-1)}:\n\n${licence(folder)}`,
+  );
   writeFileSync("dist/command.js.LICENSE", sections.join("\n\n"));
 }
 
 rmSync("dist", { recursive: true, force: true });
+prebuild();
 await buildLibrary();
+await buildWorker();
 saveLicences(await buildCommand());
 await saveBytecode("dist/command.js");

@@ -1,7 +1,5 @@
-import type { Features } from "../jit/a64/features.js";
-import { Dispatcher } from "../jit/dispatcher.js";
-import { ScriptRegion } from "../jit/regions/region.js";
-import type { Cause } from "../jit/stop.js";
+import type { Features } from "../jit/architecture.js";
+import { type Cause, CompiledScript, Dispatcher } from "../jit/engine.js";
 import { Core, type MemoryAccess } from "../runtime/core.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
 import { ADDRESS_LIMIT } from "../runtime/memory/mappings.js";
@@ -30,6 +28,9 @@ export interface Stats {
   readonly interpretedInstructions: number;
   readonly compiledInstructions: number;
   readonly regionsCompiled: number;
+  /** How many regions came from the `translations` of an earlier run. They do not count as compiled. */
+  readonly regionsReused: number;
+  /** The time that translating has taken from the guest's own thread. */
   readonly compileMilliseconds: number;
   /** How often compiled code handed an unusual case to the interpreter. */
   readonly sideExits: number;
@@ -72,6 +73,7 @@ export class Cpu extends Registers {
   readonly #machine: Machine;
   readonly #dispatcher: Dispatcher;
   readonly #compilerUnavailable: string | undefined;
+  readonly #hasStore: boolean;
 
   constructor(options: CpuOptions = {}) {
     const { architecture, configuration, memory, clock, compilerUnavailable } = resolveOptions(options);
@@ -86,6 +88,7 @@ export class Cpu extends Registers {
     this.vectorLength = 128 * architecture.granules;
     this.#dispatcher = dispatcher;
     this.#compilerUnavailable = compilerUnavailable;
+    this.#hasStore = options.translations !== undefined;
   }
 
   /** Runs from `pc` until something stops it. What the guest does wrong is a `Stop`, never an exception. */
@@ -125,7 +128,7 @@ export class Cpu extends Registers {
   /** Calls back before each instruction in `[begin, end)`. Returns a function that removes the hook. */
   onCode(begin: Integer, end: Integer, callback: (pc: bigint) => void): () => void {
     const range = toHookRange(begin, end);
-    return this.#dispatcher.barriers.addHook(range.start, range.end, toFunction("callback", callback));
+    return this.#dispatcher.seat.barriers.addHook(range.start, range.end, toFunction("callback", callback));
   }
 
   /** Calls back for each read ("r") or write ("w") that touches `[begin, end)`. Returns a function that removes the hook. */
@@ -146,15 +149,21 @@ export class Cpu extends Registers {
     Snapshot.restore(snapshot, this.#machine);
   }
 
+  /** Writes what has been translated to the store that was given as `translations`, if anything is new to it. */
+  saveTranslations(): void {
+    if (!this.#hasStore) throw new TypeError("saveTranslations needs a Cpu that was made with the translations option");
+    this.#dispatcher.translator.save();
+  }
+
   /** The compiled code that is in the cache now, the busiest first. */
   compiledRegions(): CompiledRegion[] {
-    return [...this.#dispatcher.cache.regions]
-      .map((region) => ({
-        start: BigInt(region.root.pc),
-        instructions: region.retired,
-        tier: region.tier,
+    return [...this.#dispatcher.seat.cache.regions.values()]
+      .map(({ pc, code, list }) => ({
+        start: BigInt(pc),
+        instructions: code.retired,
+        tier: code.tier,
         get source(): string {
-          return region instanceof ScriptRegion ? String(region.run) : (region.list().wasm ?? "");
+          return code instanceof CompiledScript ? code.source : (list().wasm ?? "");
         },
       }))
       .sort((a, b) => b.instructions - a.instructions);
@@ -162,10 +171,19 @@ export class Cpu extends Registers {
 
   /** Counts since the `Cpu` was made. */
   get stats(): Stats {
-    const { interpretedInstructions, compiledInstructions, sideExits, tiering, cache } = this.#dispatcher;
-    const { regionsCompiled, compileMilliseconds } = tiering;
-    const counts = { interpretedInstructions, compiledInstructions, regionsCompiled, compileMilliseconds, sideExits };
+    const { counts, translator, seat } = this.#dispatcher;
+    const { interpretedInstructions, compiledInstructions, sideExits } = counts;
+    const { regionsCompiled, regionsReused, compileMilliseconds } = translator;
     const compilerUnavailable = this.#compilerUnavailable;
-    return { ...counts, cacheEvictions: cache.evictions, ...(compilerUnavailable && { compilerUnavailable }) };
+    return {
+      interpretedInstructions,
+      compiledInstructions,
+      regionsCompiled,
+      regionsReused,
+      compileMilliseconds,
+      sideExits,
+      cacheEvictions: seat.evictions,
+      ...(compilerUnavailable && { compilerUnavailable }),
+    };
   }
 }

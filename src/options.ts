@@ -1,15 +1,20 @@
-import { type Architecture, FEATURE_NAMES, type Features, resolveFeatures } from "../jit/a64/features.js";
-import type { Configuration } from "../jit/dispatcher.js";
-import { canCompile } from "../jit/js/compile.js";
-import { LOWERINGS } from "../jit/js/lanewise.js";
-import { OPTIMISATIONS } from "../jit/passes/pipeline.js";
-import { POLICIES } from "../jit/tiering.js";
-import { probeHost } from "../jit/wasm/host.js";
+import { type Architecture, FEATURE_NAMES, type Features, resolveFeatures } from "../jit/architecture.js";
+import {
+  Archive,
+  type Configuration,
+  canCompile,
+  compiledDriver,
+  POLICIES,
+  type Policy,
+  TOOLCHAIN,
+  type TranslationStore,
+} from "../jit/engine.js";
 import { AddressSpace } from "../runtime/memory/address-space.js";
-import { MAX_GUEST_BYTES } from "../runtime/memory/arena.js";
+import { MAX_GUEST_BYTES, SMALL_RESERVE } from "../runtime/memory/arena.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
-import { checkKeys, describe, type Integer, oneOf, toBigInt, toCount, toFunction } from "./arguments.js";
+import { checkKeys, describe, type Integer, oneOf, toBigInt, toBytes, toCount, toFunction } from "./arguments.js";
 import { Memory, spaces } from "./memory.js";
+import { BACKGROUND } from "./translator-thread.js";
 
 export const TIERS = ["auto", "interpreter", "js", "wasm"] as const;
 export const VECTOR_LENGTHS = [128, 256, 512, 1024, 2048] as const;
@@ -33,6 +38,10 @@ export interface CpuOptions {
   codeCacheLimit?: number;
   /** How many instructions run before any code counts as hot; a slow one counts as up to 8. Short programs end sooner if nothing is compiled. */
   compileAfter?: number;
+  /** Whether hot code may be translated on another thread, where Node has a processor to spare. The default is true. */
+  backgroundTranslation?: boolean;
+  /** Where tier "auto" finds the translations of earlier runs, and where `saveTranslations` puts them. */
+  translations?: TranslationStore;
   /** The count of the generic timer, which runs at 1 GHz. The default is the host's monotonic clock. */
   clock?: () => Integer;
 }
@@ -40,7 +49,7 @@ export interface CpuOptions {
 /** @internal The key of an option that the package does not export: how tests reach into the translator. */
 export const TUNING: unique symbol = Symbol("tuning");
 
-type TunedOptions = CpuOptions & { [TUNING]?: Partial<Configuration> };
+type TunedOptions = CpuOptions & { [TUNING]?: Partial<Omit<Configuration, "policy"> & { policy: Partial<Policy> }> };
 
 interface Settings {
   readonly architecture: Architecture;
@@ -60,11 +69,11 @@ const KEYS = [
   "memoryReserve",
   "codeCacheLimit",
   "compileAfter",
+  "backgroundTranslation",
+  "translations",
   "clock",
 ];
 const BARRED = "this host does not allow code to be made from strings (a Content Security Policy, or a Node flag)";
-/** Source text, bytecode and machine code, for each node of generated code. */
-const BYTES_PER_NODE = 32;
 
 function hostClock(): bigint {
   return BigInt(Math.round(performance.now() * 1e6));
@@ -73,7 +82,9 @@ function hostClock(): bigint {
 /** Why this host cannot compile code as a tier would, if it cannot. */
 export function whyUnavailable(tier: Tier): string | undefined {
   if (tier !== "interpreter" && !canCompile()) return BARRED;
-  return tier === "wasm" && probeHost() === undefined ? "this host does not compile WebAssembly with SIMD" : undefined;
+  return tier === "wasm" && compiledDriver() === undefined
+    ? "this host does not compile WebAssembly with SIMD"
+    : undefined;
 }
 
 /** @internal Published types that led to the translator would need its development packages. */
@@ -90,19 +101,36 @@ export function resolveOptions(options: TunedOptions): Settings {
   toFunction("clock", clock);
 
   const granules = oneOf("vectorLength", vectorLength, VECTOR_LENGTHS) / 128;
+  const architecture = { features: resolveFeatures(features), granules };
+  const { translations, backgroundTranslation = true } = options;
+  oneOf("backgroundTranslation", backgroundTranslation, [true, false]);
+  if (translations !== undefined)
+    for (const name of ["read", "write"] as const) toFunction(`translations.${name}`, translations?.[name]);
+  const isAuto = tier === "auto" && !compilerUnavailable;
   const configuration = {
+    ...TOOLCHAIN,
+    background: isAuto && backgroundTranslation ? BACKGROUND : undefined,
+    archive: isAuto && translations ? new Archive(checkedStore(translations), architecture) : undefined,
+    cacheCapacity: toCount("codeCacheLimit", codeCacheLimit, Number.MAX_SAFE_INTEGER),
+    ...options[TUNING],
     policy: {
       ...POLICIES[compilerUnavailable ? "interpreter" : tier],
       delay: toCount("compileAfter", options.compileAfter ?? 0, Number.MAX_SAFE_INTEGER),
+      ...options[TUNING]?.policy,
     },
-    passes: OPTIMISATIONS,
-    lowerings: LOWERINGS,
-    cacheCapacity: toCount("codeCacheLimit", codeCacheLimit, Number.MAX_SAFE_INTEGER) / BYTES_PER_NODE,
-    ...options[TUNING],
   };
-  const architecture = { features: resolveFeatures(features), granules };
   const checkedClock = (): bigint => toBigInt("what clock returns", clock());
   return { architecture, configuration, memory: memoryFor(options), clock: checkedClock, compilerUnavailable };
+}
+
+function checkedStore(store: TranslationStore): TranslationStore {
+  return {
+    read(key) {
+      const bytes = store.read(key) ?? undefined;
+      return bytes === undefined ? undefined : toBytes("what translations.read returns", bytes);
+    },
+    write: (key, bytes) => store.write(key, bytes),
+  };
 }
 
 function memoryFor({ memory, memoryLimit, memoryReserve }: CpuOptions): Memory {
@@ -112,6 +140,6 @@ function memoryFor({ memory, memoryLimit, memoryReserve }: CpuOptions): Memory {
     throw new RangeError("memoryLimit and memoryReserve cannot be given with memory, which has its own");
   }
   const limit = toCount("memoryLimit", memoryLimit ?? MAX_GUEST_BYTES, MAX_GUEST_BYTES);
-  const reserve = toCount("memoryReserve", memoryReserve ?? Math.min(2 ** 22, limit), limit);
+  const reserve = toCount("memoryReserve", memoryReserve ?? Math.min(SMALL_RESERVE, limit), limit);
   return new Memory(new AddressSpace(limit - (limit % PAGE_SIZE), reserve));
 }

@@ -13,7 +13,29 @@ export interface Context {
   readonly [opaque]: true;
 }
 
-const contexts = new WeakMap<Context, { bytes: Uint8Array; granules: number }>();
+/** What a `Context` is. Only the registers that the vector length has are copied, since threads switch often. */
+class Saved {
+  readonly #bytes: Uint8Array;
+  readonly #predicates: Uint8Array;
+  readonly #features: Machine["features"];
+
+  constructor(machine: Machine, granules: number) {
+    const { u8 } = machine.core;
+    this.#bytes = u8.slice(0, vectorOffset(0, granules));
+    this.#predicates = u8.slice(Offset.P, Offset.P_END);
+    this.#features = machine.features;
+    Object.freeze(this);
+  }
+
+  /** Returns whether the context was saved with the same features. */
+  static restore(saved: Saved, machine: Machine, granules: number): boolean {
+    const { u8 } = machine.core;
+    u8.set(saved.#bytes);
+    u8.set(saved.#predicates, Offset.P);
+    if (saved.#bytes.length !== vectorOffset(0, granules)) u8.fill(0, vectorOffset(0, 1), Offset.P_END);
+    return saved.#features === machine.features;
+  }
+}
 
 function toVector(value: unknown, size: number): bigint {
   if (typeof value !== "object") return toRegister("value", value, 8 * size);
@@ -138,9 +160,7 @@ export class Registers {
 
   /** A copy of all the registers that code at EL0 can change. With `restoreContext`, one `Cpu` can run many threads. */
   saveContext(): Context {
-    const context = Object.freeze({}) as Context;
-    contexts.set(context, { bytes: this.#machine.core.u8.slice(0, Offset.P_END), granules: this.#granules });
-    return context;
+    return new Saved(this.#machine, this.#granules) as unknown as Context;
   }
 
   /**
@@ -148,14 +168,13 @@ export class Registers {
    * that has another vector length, SVE's registers are zeroed but for the V registers.
    */
   restoreContext(context: Context): void {
-    const saved = contexts.get(context);
-    if (saved === undefined)
+    if (!(context instanceof Saved))
       throw new TypeError(`context must be what saveContext() returned, not ${describe(context)}`);
     const { core } = this.#machine;
     if (core.isMidInstruction) throw new TypeError("context cannot be restored from a memory callback: halt() first");
-    core.u8.set(saved.bytes);
-    if (saved.granules !== this.#granules) core.u8.fill(0, vectorOffset(0, 1), Offset.P_END);
+    const hasSameFeatures = Saved.restore(context, this.#machine, this.#granules);
     core.write(Offset.MONITOR_ADDRESS, 8, 0n);
+    if (hasSameFeatures) return;
     // The other `Cpu` may have had features that this one lacks.
     for (const name of ["FPCR", "DIT"]) this.setSystemRegister(name, this.getSystemRegister(name));
   }

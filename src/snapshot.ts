@@ -16,10 +16,10 @@ export class Snapshot {
   constructor(machine: Machine) {
     const { core, dispatcher } = machine;
     this.#machine = machine;
-    this.#registers = core.u8.slice(0, Offset.TEMPORARIES);
+    this.#registers = core.u8.slice(0, Offset.P_END);
     this.#controls = { ...dispatcher.controls.registers };
     this.#exceptionLevel = dispatcher.controls.exceptionLevel;
-    this.#hooked = dispatcher.hooked;
+    this.#hooked = dispatcher.seat.barriers.calledAt;
     this.#memory = core.space.save();
   }
 
@@ -37,6 +37,6 @@ export class Snapshot {
     Object.assign(dispatcher.controls.registers, snapshot.#controls);
     dispatcher.controls.exceptionLevel = snapshot.#exceptionLevel;
     dispatcher.updateControls();
-    dispatcher.hooked = snapshot.#hooked;
+    dispatcher.seat.barriers.calledAt = snapshot.#hooked;
   }
 }

@@ -1,9 +1,7 @@
 /** The system registers that the host can read and write, by Arm's names. */
 
-import { DIT_BIT, fpcrMask } from "../jit/a64/base/system.js";
-import type { Features } from "../jit/a64/features.js";
-import { CONSTANT_REGISTERS, constantRegisterValue } from "../jit/a64/identification.js";
-import type { Dispatcher } from "../jit/dispatcher.js";
+import { CONSTANT_REGISTERS, constantRegisterValue, DIT_BIT, type Features, fpcrMask } from "../jit/architecture.js";
+import type { Dispatcher } from "../jit/engine.js";
 import type { Core } from "../runtime/core.js";
 import { FPSR_BITS } from "../runtime/float/environment.js";
 import { Offset } from "../runtime/registers.js";

@@ -1,7 +1,8 @@
 import type { Constants } from "../ir/graph.js";
-import { type Encoding, UNDEFINED } from "./encoding.js";
+import type { Encoding } from "./encoding.js";
 import type { Architecture } from "./features.js";
 import { Lifter } from "./lifter.js";
+import { UNDEFINED } from "./reserved.js";
 import { encodingsFor } from "./table.js";
 
 /** The encodings that may match a word, by some of its bits. Each list is made on demand, from a coarser one. */

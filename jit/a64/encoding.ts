@@ -38,6 +38,12 @@ function parseToken(text: string): Token {
   return token;
 }
 
+/** A direct-mapped cache of the words that have been taken apart, which costs more than lifting most of them. */
+const RECENT_BITS = 13;
+const recent: ({ word: number; encoding: Encoding; values: Fields<string> } | undefined)[] = new Array(
+  1 << RECENT_BITS,
+);
+
 /** One line of the decoder's table. A word matches where `(word & mask) === bits`. */
 export class Encoding {
   readonly mask: number;
@@ -74,12 +80,16 @@ export class Encoding {
   }
 
   operandsOf(word: number): Fields<string> {
+    const slot = Math.imul(word, 0x9e3779b1) >>> (32 - RECENT_BITS);
+    const known = recent[slot];
+    if (known?.word === word && known.encoding === this) return known.values;
     const { fields, zeros } = this.layout ?? this.layOut();
     const values: Record<string, number> = { ...zeros };
     for (let index = 0; index < fields.length; index++) {
       const { name, shift, width } = fields[index];
       values[name] = (values[name] << width) | ((word >>> shift) & ((1 << width) - 1));
     }
+    recent[slot] = { word, encoding: this, values };
     return values;
   }
 
@@ -111,15 +121,4 @@ export function instruction<Pattern extends string>(
 /** A field read as two's complement. */
 export function signedField(value: number, width: number): number {
   return (value << (32 - width)) >> (32 - width);
-}
-
-/** What a lifter throws on finding that its word is a reserved encoding. */
-export const UNDEFINED: unique symbol = Symbol("UNDEFINED");
-
-export function reserved(): never {
-  throw UNDEFINED;
-}
-
-export function undefinedIf(condition: boolean | number): void {
-  if (condition) reserved();
 }

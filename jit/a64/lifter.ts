@@ -5,8 +5,8 @@ import { type Constants, Node } from "../ir/graph.js";
 import type { FloatOp } from "../ir/ops/index.js";
 import { FPCR, NZCV, PC, predicateSlot, type Slot, vectorSlot, X } from "../ir/slots.js";
 import { BOOL, fullOf, I32, I64, I128, type Type, VOID } from "../ir/types.js";
-import { undefinedIf } from "./encoding.js";
 import type { Architecture, Feature } from "./features.js";
+import { undefinedIf } from "./reserved.js";
 
 /** Where control goes after an instruction. Offsets are from the instruction itself. */
 export type Flow =
@@ -16,6 +16,8 @@ export type Flow =
   | { readonly kind: "indirect"; readonly target: Node; readonly call: boolean; readonly returns: boolean }
   | { readonly kind: "svc" | "breakpoint"; readonly immediate: number }
   | { readonly kind: "undefined" };
+
+const NEXT: Flow = { kind: "next" };
 
 /** The register banks whose use an access trap can forbid, as bits. */
 export const Bank = { Fp: 1, Sve: 2 } as const;
@@ -32,12 +34,15 @@ function indexOfSlot(nodes: readonly Node[], slot: Slot): number {
  * lifter asks: writes are held back until `finish`, after everything that can fault or trap.
  */
 export class Lifter extends Builder {
-  flow: Flow = { kind: "next" };
+  flow: Flow = NEXT;
   banks = 0;
+  /** Whether the IR depends on where the instruction is. */
+  readsPc = false;
   private readonly reads: Node[] = [];
   private readonly writes: Node[] = [];
-  private readonly stores: Node[] = [];
-  private readonly predicates: (readonly Node[])[] = [];
+  // Most instructions have none of these.
+  private stores: Node[] | undefined = undefined;
+  private predicates: (readonly Node[])[] | undefined = undefined;
 
   /** @param address the instruction's own, or undefined for IR that holds at any address */
   constructor(
@@ -50,7 +55,7 @@ export class Lifter extends Builder {
 
   /** The writes to registers come last of all. */
   finish(): void {
-    for (let index = 0; index < this.stores.length; index++) this.nodes.push(this.stores[index]);
+    if (this.stores !== undefined) this.nodes.push(...this.stores);
     for (let index = 0; index < this.writes.length; index++) this.nodes.push(this.writes[index]);
   }
 
@@ -70,6 +75,7 @@ export class Lifter extends Builder {
 
   /** The address of the instruction, plus an offset. */
   pc(offset: number = 0): Node {
+    this.readsPc = true;
     if (this.address !== undefined) return this.constant(I64, this.address + offset);
     return offset === 0 ? this.get(PC) : this.add(this.get(PC), offset);
   }
@@ -116,6 +122,7 @@ export class Lifter extends Builder {
   }
 
   store(address: Node, value: Node, mask?: Node): void {
+    this.stores ??= [];
     this.stores.push(
       mask ? new Node("storeMasked", VOID, [address, value, mask]) : new Node("store", VOID, [address, value]),
     );
@@ -193,6 +200,7 @@ export class Lifter extends Builder {
 
   /** A predicate register: 16 bits for each granule. */
   p(n: number): readonly Node[] {
+    this.predicates ??= [];
     this.predicates[n] ??= this.eachGranule((granule) => this.get(predicateSlot(n, granule)));
     return this.predicates[n];
   }

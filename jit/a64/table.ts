@@ -24,6 +24,8 @@ import { sveEncodings } from "./sve/table.js";
 /** Bits 25 to 28 of every SVE word, and of no other. */
 const SVE_GROUP = 0b0010;
 
+export const isSve = (word: number): boolean => ((word >>> 25) & 15) === SVE_GROUP;
+
 const WITHOUT_SVE: readonly Encoding[] = [
   ARITHMETIC,
   BITWISE,

@@ -7,9 +7,12 @@ import { bool, I16, I32, type Type, VOID, withLanes } from "./types.js";
 /** An integer stands for a constant with that value in each lane, of the type of the operand beside it. */
 export type Operand = Node | number | bigint;
 
+/** No pass adds an operand to a `get`, so they all share this. */
+const NO_OPERANDS: Node[] = [];
+
 export function setNode(slot: Slot, value: Node): Node {
   const node = new Node("set", VOID, [value]);
-  node.slots = [slot];
+  node.slots = slot.alone;
   return node;
 }
 
@@ -185,8 +188,8 @@ export class Builder {
   }
 
   get(slot: Slot): Node {
-    const node = new Node("get", slot.type, []);
-    node.slots = [slot];
+    const node = new Node("get", slot.type, NO_OPERANDS);
+    node.slots = slot.alone;
     return this.emit(node);
   }
 

@@ -1,4 +1,4 @@
-/** The reference meaning of the nodes that only compute, for constant folding and for the interpreter. */
+/** The reference meaning of the nodes that only compute, for constant folding and for the evaluator. */
 
 import { ones, times } from "../../runtime/bits.js";
 import type { Node } from "./graph.js";
@@ -43,6 +43,23 @@ function join(values: readonly bigint[], bytes: number): bigint {
   return values.reduceRight((high, value) => (high << BigInt(bytes * 8)) | value, 0n);
 }
 
+/** The result of a `gather`, and then the operand that it is reading. */
+const doublewords = new BigUint64Array(4);
+const bytes = new Uint8Array(doublewords.buffer);
+
+function gather(sources: readonly ByteSource[], operands: readonly bigint[]): bigint {
+  bytes.fill(0, 0, 16);
+  for (let operand = 0; operand < operands.length; operand++) {
+    doublewords[2] = operands[operand];
+    doublewords[3] = operands[operand] >> 64n;
+    for (let byte = 0; byte < sources.length; byte++) {
+      const source = sources[byte];
+      if (source?.operand === operand) bytes[byte] = bytes[16 + source.offset];
+    }
+  }
+  return sources.length > 8 ? doublewords[0] | (doublewords[1] << 64n) : doublewords[0];
+}
+
 function moveBits({ op, args, indices }: Node, operand: bigint): bigint {
   const bit = (position: number): bigint => (operand >> BigInt(position)) & 1n;
   if (op === "unpackBits") return join(indices.map(bit), 1);
@@ -56,11 +73,7 @@ export function evaluate(node: Node, operands: readonly bigint[], context: LaneC
   const { lane } = operation;
   if (node.op === "cast") return operands[0] & ones(type.bytes * 8);
   if (node.op === "unpackBits" || node.op === "packBits") return moveBits(node, operands[0]);
-  if (lane === undefined) {
-    const byte = (source: ByteSource): bigint =>
-      source === undefined ? 0n : (operands[source.operand] >> BigInt(source.offset * 8)) & 0xffn;
-    return join((rearrangement(node) as ByteSource[]).map(byte), 1);
-  }
+  if (lane === undefined) return gather(rearrangement(node) as ByteSource[], operands);
   if (operation.control) context.fpcr = Number(operands[operands.length - 1]);
   const operand = (at: number, index: number): bigint =>
     at < args.length ? laneValue(args[at].type, operands[at], index) : 0n;

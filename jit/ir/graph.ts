@@ -44,6 +44,9 @@ export class Node {
   }
 }
 
+export const isLoad = ({ op }: Node): boolean => op === "load" || op === "loadMasked";
+export const isStore = ({ op }: Node): boolean => op === "store" || op === "storeMasked";
+
 let noters = 0;
 
 /**

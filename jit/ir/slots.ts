@@ -7,18 +7,22 @@ export interface Slot {
   readonly name: string;
   readonly offset: number;
   readonly type: Type;
+  /** A list of just itself, for every node that names it to share. */
+  readonly alone: readonly Slot[];
+}
+
+function makeSlot(name: string, offset: number, type: Type): Slot {
+  const alone: Slot[] = [];
+  alone.push({ name, offset, type, alone });
+  return alone[0];
 }
 
 function special(name: keyof typeof Offset, type: Type): Slot {
-  return { name: name.toLowerCase(), offset: Offset[name], type };
+  return makeSlot(name.toLowerCase(), Offset[name], type);
 }
 
 /** X0 to X30, and SP as the 31st. */
-export const X: readonly Slot[] = times(32, (n) => ({
-  name: n === 31 ? "sp" : `x${n}`,
-  offset: Offset.X + 8 * n,
-  type: I64,
-}));
+export const X: readonly Slot[] = times(32, (n) => makeSlot(n === 31 ? "sp" : `x${n}`, Offset.X + 8 * n, I64));
 
 export const PC: Slot = special("PC", I64);
 export const NZCV: Slot = special("NZCV", I32);
@@ -36,7 +40,7 @@ const granules = new Map<number, Slot>();
 function granuleSlot(offset: number, type: Type, name: () => string): Slot {
   let slot = granules.get(offset);
   if (slot === undefined) {
-    slot = { name: name(), offset, type };
+    slot = makeSlot(name(), offset, type);
     granules.set(offset, slot);
   }
   return slot;

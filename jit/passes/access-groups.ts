@@ -4,8 +4,7 @@
  */
 
 import { dominates, latches } from "../ir/control-flow.js";
-import { type Block, type Graph, type Loop, type Node, Notes } from "../ir/graph.js";
-import { isLoad, isStore } from "../ir/ops/structure.js";
+import { type Block, type Graph, isLoad, isStore, type Loop, type Node, Notes } from "../ir/graph.js";
 import { isZero, splitOffset } from "./fold.js";
 
 /** Accesses at constant offsets from one base, which one look-up covers. */

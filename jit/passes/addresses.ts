@@ -4,8 +4,7 @@
  */
 
 import { Builder } from "../ir/builder.js";
-import type { Graph, Loop, Node } from "../ir/graph.js";
-import { isLoad, isStore } from "../ir/ops/structure.js";
+import { type Graph, isLoad, isStore, type Loop, type Node } from "../ir/graph.js";
 import { I32, I64, VOID } from "../ir/types.js";
 import { type Access, AccessGroups, type Group, startOf, touchesNothing } from "./access-groups.js";
 import { isAllOnes } from "./fold.js";

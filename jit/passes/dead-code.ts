@@ -19,12 +19,14 @@ export function removeDeadCode({ blocks }: Graph): void {
     if (owner !== undefined) {
       for (const { terminator } of owner.predecessors) pending.push(terminator.args[owner.params.indexOf(node)]);
     } else if (node.op !== "jump") {
-      for (let at = 0; at < node.args.length; at++) pending.push(node.args[at]);
+      for (let at = 0; at < node.args.length; at++) if (!isLive(node.args[at])) pending.push(node.args[at]);
     }
   }
   for (const block of blocks) {
-    block.nodes = block.nodes.filter(isLive);
-    const { params } = block;
+    const { params, nodes } = block;
+    let kept = 0;
+    for (let at = 0; at < nodes.length; at++) if (isLive(nodes[at])) nodes[kept++] = nodes[at];
+    if (kept < nodes.length) nodes.length = kept;
     if (params.every(isLive)) continue;
     for (const { terminator } of block.predecessors)
       terminator.args = terminator.args.filter((_, at) => isLive(params[at]));

@@ -3,7 +3,7 @@
 import { ones, replicate } from "../../runtime/bits.js";
 import { TRAP_ENABLES } from "../../runtime/float/environment.js";
 import type { Builder } from "../ir/builder.js";
-import { evaluate, laneContext } from "../ir/evaluate.js";
+import { evaluate, laneContext, laneValue } from "../ir/evaluate.js";
 import type { Node } from "../ir/graph.js";
 import type { Op } from "../ir/ops/index.js";
 import { Effect } from "../ir/ops/operation.js";
@@ -19,6 +19,12 @@ export function isZero(node: Node): boolean {
 
 export function isAllOnes({ op, value, type }: Node): boolean {
   return op === "const" && value === replicate(ones(type.bits), type.laneBytes * 8, type.lanes);
+}
+
+/** The value that every lane of a constant has. */
+export function uniformValue({ isConstant, type, value }: Node): bigint | undefined {
+  const first = laneValue(type, value, 0);
+  return isConstant && value * ones(type.bits) === first * ones(type.bits * type.lanes) ? first : undefined;
 }
 
 /** The operand of a bitwise NOT. */

@@ -42,7 +42,8 @@ function readsBeyondIntegers(node: Node): boolean {
   return node.op === "get" && (node.slots[0].offset >= Offset.Z || readsFpcr(node));
 }
 
-export function optimise(graph: Graph, fpcr: number, passes: Optimisations): void {
+/** Returns the least budget with which the code is sure to get anywhere. */
+export function optimise(graph: Graph, fpcr: number, passes: Optimisations): number {
   const rules = [passes.fold, passes.merge, passes.flags?.fuse].filter((rule) => rule !== undefined);
   const cleanUp = (): void => simplify(graph, rules, passes["common-values"] === true);
   passes.flags?.defer(graph);
@@ -55,7 +56,8 @@ export function optimise(graph: Graph, fpcr: number, passes: Optimisations): voi
   passes.promote?.(graph);
   cleanUp();
   translateAddresses(graph, passes["shared-addresses"] === true);
-  checkBudget(graph);
+  const longestPath = checkBudget(graph);
   writeBack(graph);
   passes["dead-code"]?.(graph);
+  return longestPath;
 }

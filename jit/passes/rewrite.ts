@@ -8,12 +8,17 @@ export type Rule = (ir: Builder, node: Node) => Node | typeof REMOVED | undefine
 
 export const REMOVED: unique symbol = Symbol("REMOVED");
 
+/** What stands for a node now, which may be itself. */
+export function replacementOf(node: Node): Node {
+  let current = node;
+  while (current.replacement !== undefined) current = current.replacement;
+  return current;
+}
+
 /** Points a node's operands at whatever has replaced them. */
 export function resolveOperands({ args }: Node): void {
   for (let index = 0; index < args.length; index++) {
-    let arg = args[index];
-    while (arg.replacement !== undefined) arg = arg.replacement;
-    args[index] = arg;
+    if (args[index].replacement !== undefined) args[index] = replacementOf(args[index]);
   }
 }
 
@@ -28,15 +33,24 @@ export function rebuild(block: Block, ir: Builder, visit: (node: Node) => void):
   }
 }
 
-/** Applies a rule once to every node, but not to the nodes that the rule itself makes. */
+/** Applies a rule once to every node, but not to the nodes that the rule itself makes. A block is copied only from its first change. */
 export function rewrite(graph: Graph, rule: Rule): void {
   const ir = new Builder(graph.constants);
   for (const block of graph.blocks) {
-    rebuild(block, ir, (node) => {
+    const { nodes } = block;
+    let isChanged = false;
+    for (let index = 0; index < nodes.length; index++) {
+      const node = nodes[index];
+      resolveOperands(node);
       const result = rule(ir, node);
-      if (result === undefined) ir.emit(node);
-      else if (result !== REMOVED) node.replacement = result;
-    });
+      if (!isChanged && (result !== undefined || ir.nodes.length > 0)) {
+        isChanged = true;
+        ir.nodes = nodes.slice(0, index).concat(ir.nodes);
+      }
+      if (result !== undefined && result !== REMOVED) node.replacement = result;
+      else if (result === undefined && isChanged) ir.emit(node);
+    }
+    if (isChanged) [block.nodes, ir.nodes] = [ir.nodes, []];
   }
 }
 

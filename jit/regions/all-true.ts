@@ -13,7 +13,7 @@ import { Constants, type Node } from "../ir/graph.js";
 import { whileOf } from "../ir/ops/predicate.js";
 import { predicateSlot, type Slot } from "../ir/slots.js";
 import { resolveOperands } from "../passes/rewrite.js";
-import { type Assumptions, type Edge, type Piece, reachable } from "./plan.js";
+import { type Assumptions, copyOfPlan, type Edge, type Piece, reachable } from "./plan.js";
 
 /** For each size of element, a granule of a predicate that is all true. */
 const ALL_TRUE = [16, 8, 4, 2].map((lanes) => replicate(1n, 16 / lanes, lanes));
@@ -68,17 +68,18 @@ function check(what: Assumptions | number, holds: Piece, fails: Piece): Piece {
   return { pc: holds.pc, words: [], edges, open: false, check: what };
 }
 
-/** Returns the new root, or the old one if it starts no loop that would gain. */
-export function addAllTrueVersion(architecture: Architecture, root: Piece, current: (slot: Slot) => bigint): Piece {
-  if (!reachable(root).some(({ edges }) => edges.some(({ target }) => target === root))) return root;
+/** Returns the root of a new plan, or the old one if it starts no loop that would gain. */
+export function addAllTrueVersion(architecture: Architecture, given: Piece, current: (slot: Slot) => bigint): Piece {
+  if (!reachable(given).some(({ edges }) => edges.some(({ target }) => target === given))) return given;
   const constants = new Constants();
   const code = new Map(
-    reachable(root).flatMap(({ words }) =>
+    reachable(given).flatMap(({ words }) =>
       words.map((word) => [word, lift(architecture, word, constants).nodes] as const),
     ),
   );
   const assumptions = chooseAssumptions(architecture.granules, [...code.values()], current);
-  if (assumptions.size === 0) return root;
+  if (assumptions.size === 0) return given;
+  const root = copyOfPlan(given);
   const isWhile = (word: number): boolean => findWhile(code.get(word) as Node[]) !== undefined;
   splitBefore(root, isWhile);
 

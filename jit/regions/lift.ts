@@ -5,9 +5,8 @@ import { Builder } from "../ir/builder.js";
 import { analyse } from "../ir/control-flow.js";
 import { type Block, Graph, type Node } from "../ir/graph.js";
 import { I64, VOID } from "../ir/types.js";
-import { traceBranch } from "../trace/instrument.js";
-import type { Tracer } from "../trace/tracer.js";
 import { allHold, assume, isFull } from "./all-true.js";
+import { instrument, type Probe } from "./instrument.js";
 import { type Assumptions, type Edge, makeReducible, type Piece, reachable } from "./plan.js";
 
 export interface Lifted {
@@ -19,13 +18,16 @@ export interface Lifted {
 /** The instruction that ends a piece. */
 interface Last {
   readonly pc: number;
-  readonly word: number;
   readonly flow: Flow;
 }
 
-/** The unoptimised IR of a region. */
-export function liftRegion(architecture: Architecture, root: Piece, tracer?: Tracer): Lifted {
-  const lifter = new RegionLifter(architecture, root, tracer);
+/**
+ * The unoptimised IR of a region.
+ *
+ * @param probes by the addresses of their branches
+ */
+export function liftRegion(architecture: Architecture, root: Piece, probes?: ReadonlyMap<number, Probe>): Lifted {
+  const lifter = new RegionLifter(architecture, root, probes);
   lifter.follow(lifter.open(lifter.graph.addBlock()), { pc: root.pc, target: root });
   analyse(lifter.graph);
   return lifter;
@@ -43,7 +45,7 @@ class RegionLifter implements Lifted {
   constructor(
     private readonly architecture: Architecture,
     root: Piece,
-    private readonly tracer: Tracer | undefined,
+    private readonly probes: ReadonlyMap<number, Probe> | undefined,
   ) {
     this.backEdges = makeReducible(root);
     this.loopHeaders = new Set([...this.backEdges].map(({ target }) => target));
@@ -93,8 +95,8 @@ class RegionLifter implements Lifted {
       const guarded = isLast && this.guard(ir, piece, flow, pc);
       for (; at < nodes.length; at++) ir.emit(nodes[at]);
       if (!isLast) return;
-      const last = { pc, word, flow };
-      if (flow.kind === "direct" || flow.kind === "indirect") this.trace(ir, last);
+      const last = { pc, flow };
+      if (flow.kind === "direct" || flow.kind === "indirect") this.instrument(ir, last);
       if (guarded) this.take(ir, piece.edges[0], last);
       else this.branch(ir, piece.edges, last);
     });
@@ -136,12 +138,13 @@ class RegionLifter implements Lifted {
   }
 
   private take(ir: Builder, edge: Edge, last: Last): void {
-    if (last.flow.kind === "conditional" && edge.pc !== last.pc + 4) this.trace(ir, last);
+    if (last.flow.kind === "conditional" && edge.pc !== last.pc + 4) this.instrument(ir, last);
     this.follow(ir, edge);
   }
 
-  private trace(ir: Builder, { pc, word, flow }: Last): void {
-    if (this.tracer !== undefined) traceBranch(ir, this.tracer, pc, word, flow);
+  private instrument(ir: Builder, { pc, flow }: Last): void {
+    const probe = this.probes?.get(pc);
+    if (probe !== undefined) instrument(ir, probe, flow);
   }
 }
 

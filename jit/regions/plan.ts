@@ -1,7 +1,6 @@
 /** The shape of a region, before it is lifted: which guest code is in it, and which edges stay inside. */
 
-import type { Flow } from "../a64/lifter.js";
-import type { Instruction } from "../interpreter/instruction.js";
+import { directTargets, type Instruction } from "../blocks/instruction.js";
 import { reversePostorder } from "../ir/control-flow.js";
 import type { Slot } from "../ir/slots.js";
 
@@ -31,21 +30,17 @@ export interface Piece {
 /** The values of some granules of predicates. */
 export type Assumptions = ReadonlyMap<Slot, bigint>;
 
-/** The addresses that the instruction at `pc` can go on to, unless it is an indirect branch. */
-export function directTargets(flow: Flow, pc: number): number[] {
-  if (flow.kind === "indirect") return [];
-  if (flow.kind === "direct") return [pc + flow.offset];
-  return flow.kind === "conditional" && flow.offset !== 4 ? [pc + flow.offset, pc + 4] : [pc + 4];
-}
-
-/** A piece for each instruction that can be compiled, with the edges between them: a plan that needs no profile. */
-export function planWords(origin: number, instructions: readonly Instruction[]): Map<number, Piece> {
+/**
+ * A piece for each instruction that can be compiled, with the edges between them: a plan that needs no profile.
+ *
+ * @param instructions by address
+ */
+export function planWords(instructions: ReadonlyMap<number, Instruction>): Map<number, Piece> {
   const pieces = new Map<number, Piece>();
-  instructions.forEach(({ word, flow, interpreted }, index) => {
-    const pc = origin + 4 * index;
-    const edges = directTargets(flow, pc).map((to) => ({ pc: to, target: undefined }));
-    if (!interpreted) pieces.set(pc, { pc, words: [word], edges, open: true });
-  });
+  for (const [pc, instruction] of instructions) {
+    const edges = directTargets(instruction, pc).map((to) => ({ pc: to, target: undefined }));
+    if (!instruction.isUncompilable) pieces.set(pc, { pc, words: [instruction.word], edges, open: true });
+  }
   for (const { edges } of pieces.values()) for (const edge of edges) edge.target = pieces.get(edge.pc);
   return pieces;
 }
@@ -62,6 +57,13 @@ function targets({ edges }: Piece): Piece[] {
 /** The pieces that `root` reaches, in reverse postorder, without passing through `avoided`. */
 export function reachable(root: Piece, avoided?: Piece): Piece[] {
   return reversePostorder(root, (piece) => (piece === avoided ? [] : targets(piece)));
+}
+
+export function copyOfPlan(root: Piece): Piece {
+  const copies = new Map<Piece | undefined, Piece>(reachable(root).map((piece) => [piece, { ...piece }]));
+  for (const copy of copies.values())
+    copy.edges = copy.edges.map(({ pc, target }) => ({ pc, target: copies.get(target) }));
+  return copies.get(root) as Piece;
 }
 
 /** If `root` is in a loop, turns every edge out of that loop into an exit, and returns true. */

@@ -1,13 +1,41 @@
 /** Chooses the code of a region, from what the interpreter has seen of the branches. */
 
-import type { GuestBlock, Successors } from "../block.js";
-import { trappedBanksOf } from "../mode.js";
-import { directTargets, type Edge, type Piece, pruneToLoop, reachable } from "./plan.js";
+import { trappedBanksOf } from "../a64/mode.js";
+import type { GuestBlock } from "../blocks/block.js";
+import { directTargets, isCall, isIndirect, Transfer } from "../blocks/instruction.js";
+import { type Edge, type Piece, pruneToLoop, reachable } from "./plan.js";
+
+/** What is known of a region that has been compiled already. */
+export interface Existing {
+  readonly size: number;
+  /** Whether it is a loop with an all-true version, which it would lose as part of a larger region. */
+  readonly isVersioned: boolean;
+  /** How many instructions it has retired for each time that it was entered. */
+  readonly visitLength: number;
+}
+
+/** What has been seen of the guest's code. */
+export interface Profile {
+  /** Undefined where there is no code to run. */
+  blockAt(pc: number): GuestBlock | undefined;
+  regionAt(pc: number, mode: number): Existing | undefined;
+}
+
+export interface Request {
+  readonly root: GuestBlock;
+  readonly mode: number;
+  /** The most that its blocks may weigh together. */
+  readonly weight: number;
+  /** Whether a region from here has been entered so often that this one may copy much more code. */
+  readonly isBusy: boolean;
+}
 
 export interface Selection {
   readonly root: Piece;
-  /** The blocks whose change makes the region wrong, or worth another try. */
-  readonly blocks: ReadonlySet<GuestBlock>;
+  /** The blocks that have code in it. */
+  readonly blocks: readonly GuestBlock[];
+  /** The addresses of the barriers that kept it from growing. */
+  readonly barriers: readonly number[];
 }
 
 /** A call that the region follows into its callee. */
@@ -51,66 +79,55 @@ const MAX_PREDICTED_TARGETS = 4;
 /** A loop that retires this many instructions for each entry gains nothing from being part of a larger region. */
 const LONG_RUNNING = 400;
 
-/** The block alone, with an exit for every way on. */
-export function planBlock(block: GuestBlock): Piece {
-  const edges = directTargets(block.last.flow, block.end - 4).map((pc) => ({ pc, target: undefined }));
-  return { pc: block.pc, words: wordsOf(block), edges, open: true };
+/** The first `count` instructions of a block, with an exit for every way on. */
+export function selectBlock(block: GuestBlock, count: number): Selection {
+  const end = block.pc + 4 * count;
+  const edges = (end < block.end ? [end] : directTargets(block, end - 4)).map((pc) => ({ pc, target: undefined }));
+  return {
+    root: { pc: block.pc, words: block.words.slice(0, count), edges, open: true },
+    blocks: [block],
+    barriers: [],
+  };
 }
 
-/** The loop that starts at `root` if there is one, and otherwise the likely paths from it. */
-export function selectRegion(
-  root: GuestBlock,
-  mode: number,
-  weight: number,
-  blockAt: (pc: number) => GuestBlock | undefined,
-): Selection {
-  const loop = root.startsLoop || root.isBusy ? grow(root, mode, weight, LOOP, blockAt) : undefined;
+/** The loop that starts at the root if there is one, and otherwise the likely paths from it. */
+export function selectRegion(request: Request, profile: Profile): Selection {
+  const { root, weight, isBusy } = request;
+  const loop = root.startsLoop || isBusy ? grow(request, weight, LOOP, profile) : undefined;
   if (loop === undefined || !pruneToLoop(loop.root))
-    return grow(root, mode, weight / 2, root.isBusy ? BUSY_PATHS : PATHS, blockAt);
+    return grow(request, weight / 2, isBusy ? BUSY_PATHS : PATHS, profile);
   const kept = new Set(reachable(loop.root).map(({ pc }) => pc));
-  return { root: loop.root, blocks: new Set([...loop.blocks].filter(({ pc, barrier }) => barrier || kept.has(pc))) };
-}
-
-function wordsOf(block: GuestBlock): number[] {
-  return block.instructions.map(({ word }) => word);
+  return { ...loop, blocks: loop.blocks.filter(({ pc }) => kept.has(pc)) };
 }
 
 /** The ways on from a block that are worth an edge, likeliest first. */
 function predict(block: GuestBlock, frame: Frame): Prediction[] {
-  const { flow } = block.last;
-  if (flow.kind === "indirect" && flow.returns)
-    return frame.caller === undefined ? [] : [{ pc: frame.returnTo, probability: 1 }];
-  const { all, total } = block.successors as Successors;
-  if (total === 0)
-    return directTargets(flow, block.end - 4).map((pc, _, { length }) => ({ pc, probability: 1 / length }));
+  const { transfer, successors, executions } = block;
+  if (transfer === Transfer.Return) return frame.caller === undefined ? [] : [{ pc: frame.returnTo, probability: 1 }];
+  if (executions === 0)
+    return directTargets(block, block.end - 4).map((pc, _, { length }) => ({ pc, probability: 1 / length }));
   // The way out of a loop is rare for each iteration, but it is taken in the end.
-  const least = flow.kind === "conditional" && flow.offset <= 0 ? 0.5 : 0;
-  const possible = flow.kind === "indirect" ? undefined : directTargets(flow, block.end - 4);
-  return all
-    .filter(({ pc }) => (possible === undefined ? pc < 2 ** 48 : possible.includes(pc)))
+  const least = transfer === Transfer.Conditional && block.offset <= 0 ? 0.5 : 0;
+  return successors
+    .filter(({ pc }) => !isIndirect(transfer) || pc < 2 ** 48)
     .sort((a, b) => b.count - a.count)
     .slice(0, MAX_PREDICTED_TARGETS)
-    .map(({ pc, count }) => ({ pc, probability: Math.max(count / total, least) }));
+    .map(({ pc, count }) => ({ pc, probability: Math.max(count / executions, least) }));
 }
 
 /** The frame that control is in after going from `block` to `pc`, or undefined for a call that is not followed. */
-function frameAfter({ last: { flow }, end }: GuestBlock, frame: Frame, pc: number): Frame | undefined {
-  if (flow.kind === "indirect" && flow.returns) return frame.caller;
-  if (!("call" in flow && flow.call)) return frame;
+function frameAfter({ transfer, end }: GuestBlock, frame: Frame, pc: number): Frame | undefined {
+  if (transfer === Transfer.Return) return frame.caller;
+  if (!isCall(transfer)) return frame;
   for (let outer: Frame | undefined = frame; outer; outer = outer.caller) if (outer.callee === pc) return undefined;
   if (frame.depth === MAX_CALL_DEPTH) return undefined;
   return { callee: pc, returnTo: end, caller: frame, depth: frame.depth + 1, pieces: new Map() };
 }
 
 /** Adds blocks, the likeliest first, until a limit is met. */
-function grow(
-  root: GuestBlock,
-  mode: number,
-  maxWeight: number,
-  limits: Limits,
-  blockAt: (pc: number) => GuestBlock | undefined,
-): Selection {
-  const blocks = new Set<GuestBlock>();
+function grow({ root, mode }: Request, maxWeight: number, limits: Limits, profile: Profile): Selection {
+  const blocks = new Map<number, GuestBlock>();
+  const barriers: number[] = [];
   const frames = new Set<Frame>();
   /** The likeliest last. */
   const candidates: Candidate[] = [];
@@ -118,9 +135,8 @@ function grow(
 
   const add = (block: GuestBlock, frame: Frame, likelihood: number): Piece => {
     const predicted = predict(block, frame);
-    const { flow } = block.last;
-    const open = flow.kind === "indirect" && !flow.returns && block.successors?.first?.next !== undefined;
-    const piece: Piece = { pc: block.pc, words: wordsOf(block), edges: [], open };
+    const open = isIndirect(block.transfer) && block.executions > (block.successors[0]?.count ?? 0);
+    const piece: Piece = { pc: block.pc, words: block.words, edges: [], open };
     for (const { pc, probability } of predicted) {
       const edge = { pc, target: undefined };
       piece.edges.push(edge);
@@ -133,19 +149,17 @@ function grow(
     }
     frame.pieces.set(block.pc, piece);
     frames.add(frame);
-    blocks.add(block);
+    blocks.set(block.pc, block);
     weight += block.weight;
     return piece;
   };
 
   const admits = (block: GuestBlock): boolean => {
-    if (block.barrier) blocks.add(block);
-    if (block.barrier || block.interpreted || block.banks & trappedBanksOf(mode)) return false;
-    const region = block.regionFor(mode);
-    if (region !== undefined && !region.baseline) {
-      if (region.isVersioned) return false;
-      if (region.retired > LONG_RUNNING * region.entries || region.size > limits.copiedSize) return false;
-    }
+    if (block.isBarrier) barriers.push(block.pc);
+    if (block.isBarrier || block.isUncompilable || block.banks & trappedBanksOf(mode)) return false;
+    const region = profile.regionAt(block.pc, mode);
+    if (region && (region.isVersioned || region.visitLength > LONG_RUNNING || region.size > limits.copiedSize))
+      return false;
     return weight + block.weight <= maxWeight;
   };
 
@@ -153,15 +167,15 @@ function grow(
   const rootPiece = add(root, top, 1);
   while (candidates.length > 0) {
     const { edge, frame, likelihood } = candidates.pop() as Candidate;
-    if (root.barrier && edge.pc === root.pc) continue;
+    if (root.isBarrier && edge.pc === root.pc) continue;
     edge.target = frame.pieces.get(edge.pc);
     if (edge.target !== undefined || likelihood < limits.likelihood) continue;
-    const block = blockAt(edge.pc);
+    const block = blocks.get(edge.pc) ?? profile.blockAt(edge.pc);
     if (block === undefined || (frame === top && block.pc < root.pc && !limits.goesBack(block))) continue;
     if (admits(block)) edge.target = add(block, frame, likelihood);
   }
   for (const frame of frames) removeOverlaps(frame);
-  return { root: rootPiece, blocks };
+  return { root: rootPiece, blocks: [...blocks.values()], barriers };
 }
 
 /** Where a branch enters the middle of a piece, ends that piece there, so that the rest exists once. */

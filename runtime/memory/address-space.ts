@@ -1,11 +1,11 @@
-import { Offset, type RegisterFile } from "../registers.js";
+import { Offset, type RegisterFile, Views } from "../registers.js";
 import { Arena } from "./arena.js";
-import { CodeWatch, type Translation } from "./code-watch.js";
+import { type CodeReader, CodeWatch, type WatchedPage } from "./code-watch.js";
 import { FastPages } from "./fast-pages.js";
 import type { Extent } from "./free-extents.js";
 import { History, type Version } from "./history.js";
 import { Area } from "./layout.js";
-import { type Device, EXECUTE, type Mapping, Mappings, UNBACKED } from "./mappings.js";
+import { ADDRESS_LIMIT, type Device, EXECUTE, type Mapping, Mappings, UNBACKED } from "./mappings.js";
 import { type Addressing, PAGE_SIZE, pageOf } from "./page-table.js";
 import { Reservations } from "./reservations.js";
 
@@ -18,6 +18,14 @@ interface Plan {
 export interface MemoryImage {
   readonly plan: Plan;
   readonly version: Version;
+}
+
+/** Something that keeps code which was made for the memory as it is. */
+export interface Tenant {
+  /** Told just before the workspace goes or the addressing changes. Either makes all compiled code wrong. */
+  vacate(): void;
+  /** Told when pages have become fast again, so that code which expects them to be slow is worth replacing. */
+  relax(): void;
 }
 
 /**
@@ -34,18 +42,18 @@ export class AddressSpace {
   readonly pages: FastPages;
   /** It only ever becomes more general. */
   addressing: Addressing = "flat";
-  /** Changes whenever what compiled code has bound or assumed changes: the arena's views, or `addressing`. */
-  epoch = 0;
-  /** Changes whenever pages have become fast again, so that code which expects them to be slow is worth replacing. */
-  relaxations = 0;
+  readonly tenants: Set<Tenant> = new Set();
   /** A copy of the mappings, for as long as they stay as they are. */
   private plan: Plan | undefined = undefined;
   /** The host bytes that the embedder may still write through a view: the end, by the start. */
   private readonly lent = new Map<number, number>();
   private latestCore: RegisterFile | undefined = undefined;
+  /** The core whose registers are in host memory, and the place that they have there. */
+  private resident: RegisterFile | undefined = undefined;
+  private residence: Views | undefined = undefined;
 
   constructor(limit: number, reserve: number) {
-    this.arena = new Arena(limit, reserve, () => this.epoch++);
+    this.arena = new Arena(limit, reserve, (grow) => this.whileGrowing(grow));
     this.history = new History(this.arena, (start, end) => this.noteChange(start, end));
     this.pages = new FastPages(
       this.arena,
@@ -81,7 +89,7 @@ export class AddressSpace {
     // One at a time, since one may be an alias of the next.
     for (const mapping of this.mappings.isolate(start, end)) {
       this.mappings.remove(mapping);
-      if (mapping.device !== undefined) this.relaxations++;
+      if (mapping.device !== undefined) this.relax();
       if (mapping.host === UNBACKED) continue;
       this.withdraw(mapping);
       const held = { start: mapping.host, end: mapping.host + (mapping.end - mapping.start) };
@@ -128,6 +136,8 @@ export class AddressSpace {
 
   /** The host bytes themselves, for the embedder to write. Undefined if they are not in one piece. */
   lend(start: number, end: number): Uint8Array | undefined {
+    // Adding it later would detach the view.
+    this.arena.addWorkspace();
     const pieces = this.mappings.pieces(start, end);
     const [{ host }] = pieces;
     if (pieces.some((piece) => piece.host !== host + (piece.start - start))) return undefined;
@@ -143,16 +153,31 @@ export class AddressSpace {
     this.reservations.clear(start, end);
   }
 
-  /** Has `translation`, made from code at `address`, invalidated when that code changes. */
-  watch(address: number, translation: Translation): void {
-    const known = this.code.watchesPage(translation.hostStart);
-    this.code.add(translation);
-    if (!known) this.refreshEveryView(address, translation.hostStart);
+  /** Has `reader` told when the code changes in the page at `address`, which is at `host`. */
+  watch(address: number, host: number, reader: CodeReader): WatchedPage {
+    const known = this.code.watchesPage(host);
+    const page = this.code.add(host, reader);
+    if (!known) this.refreshEveryView(address, host);
+    return page;
   }
 
-  /** To be called before a core runs. */
-  enter(core: RegisterFile): void {
+  relax(): void {
+    for (const tenant of this.tenants) tenant.relax();
+  }
+
+  /** To be called before a run, which ends the life of views. */
+  takeBackViews(): void {
     if (this.lent.size > 0) this.lent.clear();
+  }
+
+  /** To be called before a core runs, and again after anything that may have run another or made the memory grow. */
+  enter(core: RegisterFile): void {
+    if (core === this.resident) return;
+    if (this.residence !== undefined) {
+      this.resident?.moveTo();
+      core.moveTo(this.residence);
+      this.resident = core;
+    }
     const previous = this.latestCore;
     if (core === previous) return;
     this.latestCore = core;
@@ -182,7 +207,7 @@ export class AddressSpace {
   }
 
   restore({ plan, version }: MemoryImage): void {
-    if (this.lent.size > 0) this.lent.clear();
+    this.takeBackViews();
     if (this.history.goTo(version)) this.pages.closeWrites();
     if (this.plan === plan) return;
     const changed = this.mappings.differences(plan.mappings);
@@ -222,8 +247,22 @@ export class AddressSpace {
   private admit({ start, end, host }: Mapping): void {
     const needed = end > 2 ** 32 ? "tagged" : host - start === Area.GUEST ? "flat" : "paged";
     if (needed === "flat" || needed === this.addressing || this.addressing === "tagged") return;
+    for (const tenant of this.tenants) tenant.vacate();
     this.addressing = needed;
-    this.epoch++;
+  }
+
+  /** Takes out of the host memory what its growth would lose, and then fills the new workspace's page table. */
+  private whileGrowing(grow: () => boolean): boolean {
+    const { arena } = this;
+    for (const tenant of this.tenants) tenant.vacate();
+    this.resident?.moveTo();
+    this.resident = undefined;
+    const hasGrown = grow();
+    if (hasGrown && arena.workspace !== 0) {
+      this.residence = new Views(arena.bytes.buffer, Offset.END);
+      this.pages.refresh(0, ADDRESS_LIMIT);
+    }
+    return hasGrown;
   }
 
   private insert(mapping: Mapping): void {

@@ -1,5 +1,5 @@
 import { type Extent, FreeExtents } from "./free-extents.js";
-import { Area } from "./layout.js";
+import { Area, Workspace } from "./layout.js";
 import { PAGE_SIZE, PageTable } from "./page-table.js";
 
 const WASM_PAGE = 65536;
@@ -9,6 +9,16 @@ export const MAX_GUEST_BYTES: number = 2 ** 31 - 32 * 2 ** 20;
 
 const MAX_STALE = 64;
 
+/** The room for decoded blocks is so many times the guest's, within these bounds. */
+const [BLOCKS_PER_GUEST_BYTE, MIN_BLOCK_ROOM, MAX_BLOCK_ROOM] = [4, 2 ** 24, 2 ** 27];
+
+const NEAR_LIMIT = MAX_GUEST_BYTES - Workspace.BLOCKS - MAX_BLOCK_ROOM;
+
+/** A reserve above this shows that the guest is a large one, which will need the workspace. */
+export const SMALL_RESERVE: number = 2 ** 22;
+
+const wholePages = (bytes: number): number => Math.ceil(bytes / WASM_PAGE) * WASM_PAGE;
+
 function without({ start, end }: Extent, first: number, last: number): Extent[] {
   return [
     { start, end: first },
@@ -16,25 +26,29 @@ function without({ start, end }: Extent, first: number, last: number): Extent[] 
   ].filter((extent) => extent.start < extent.end);
 }
 
-/** The host memory behind the guest's: one `WebAssembly.Memory` with the page table at its start, and its allocator. */
+/** The host memory behind the guest's, which is one `WebAssembly.Memory`, and its allocator. `layout.ts` has its parts. */
 export class Arena {
   bytes!: Uint8Array;
   words!: Int32Array;
   view!: DataView;
   table!: PageTable;
-  /** Made when it is first needed: its size alone makes V8 collect garbage. */
+  /** Made by the first mapping. */
   memory: WebAssembly.Memory | undefined = undefined;
+  /** The host offset of the workspace, or 0 while there is none. */
+  workspace = 0;
+  /** Where the room for the guest's pages ends. */
+  private capacity = 0;
   /** Whether the last request for more host memory was within the limit, and the host refused it. */
   wasRefused = false;
   private free: FreeExtents;
   /** The unused extents that have not been zeroed yet. */
   private stale: Extent[] = [];
 
-  /** @param onGrow called once the memory has grown, which detaches every view of it */
+  /** @param whileGrowing to call what it is given, which detaches every view of the memory and gives up the workspace */
   constructor(
     readonly limit: number,
     private readonly reserve: number,
-    private readonly onGrow: () => void,
+    private readonly whileGrowing: (grow: () => boolean) => boolean,
   ) {
     this.free = new FreeExtents([{ start: Area.GUEST, end: Area.GUEST + limit }]);
     this.bindViews(new ArrayBuffer(0));
@@ -44,7 +58,7 @@ export class Arena {
   allocate(size: number): number {
     this.wasRefused = false;
     const start = this.free.lowest(size);
-    if (start === undefined || (start + size > this.bytes.length && !this.grow(start + size))) return -1;
+    if (start === undefined || (start + size > this.capacity && !this.grow(start + size))) return -1;
     this.free.remove(start, start + size);
     this.scrub(start, start + size);
     return start;
@@ -57,7 +71,7 @@ export class Arena {
   claim({ start, end }: Extent): boolean {
     if (this.limit !== MAX_GUEST_BYTES || end > this.reserve) return false;
     const [first, last] = [Area.GUEST + start, Area.GUEST + end];
-    if (!this.free.includes(first, last) || (last > this.bytes.length && !this.grow(last))) return false;
+    if (!this.free.includes(first, last) || (last > this.capacity && !this.grow(last))) return false;
     this.free.remove(first, last);
     this.scrub(first, last);
     return true;
@@ -106,38 +120,56 @@ export class Arena {
 
   private isZero(page: number): boolean {
     const { words } = this;
-    for (let index = page >> 2, end = index + PAGE_SIZE / 4; index < end; index++) if (words[index] !== 0) return false;
+    for (let index = page >>> 2, end = index + PAGE_SIZE / 4; index < end; index++)
+      if (words[index] !== 0) return false;
     return true;
   }
 
-  /** Grows by more than is needed, since each growth costs all compiled code. */
+  /** Takes the whole reserve and the workspace, after which only a larger guest makes the memory grow. */
+  addWorkspace(): boolean {
+    if (this.workspace !== 0) return true;
+    const reserved = Math.max(this.capacity, Area.GUEST + this.reserve);
+    return this.whileGrowing(() => this.resize(reserved, true) || this.resize(this.capacity, true));
+  }
+
+  /** Grows by more than is needed, since each growth costs all translations. */
   private grow(needed: number): boolean {
-    const current = this.bytes.length;
+    const isInUse = this.workspace !== 0 || this.reserve > SMALL_RESERVE;
     const reserved = Area.GUEST + this.reserve;
-    const ample = needed <= reserved ? reserved : 2 * needed;
+    const wanted = needed > reserved ? 2 * needed : isInUse ? reserved : needed;
+    // Near the limit, there would be no room for another workspace below 2 GiB.
+    const ample = Math.min(wanted > NEAR_LIMIT ? 2 ** 31 : wanted, Area.GUEST + this.limit);
     // A refusal costs several garbage collections, so a host that is short is not asked again for every page.
-    const modest = needed + Math.ceil(needed / 8);
-    for (const wanted of [ample, Math.min(modest, ample)].map((size) => Math.min(size, Area.GUEST + this.limit))) {
-      const pages = Math.ceil((wanted - current) / WASM_PAGE);
-      try {
-        this.memory?.grow(pages);
-        this.memory ??= new WebAssembly.Memory({ initial: pages });
-      } catch (error) {
-        if (error instanceof RangeError) continue;
-        throw error;
-      }
-      this.bindViews(this.memory.buffer);
-      this.onGrow();
-      return true;
+    const sizes = [ample, Math.min(needed + Math.ceil(needed / 8), ample)];
+    this.wasRefused = !this.whileGrowing(() => sizes.some((size) => this.resize(size, isInUse)));
+    return !this.wasRefused;
+  }
+
+  private resize(capacity: number, hasWorkspace: boolean): boolean {
+    const current = this.bytes.length;
+    // A new workspace must start out as zeros, so it lies beyond the old one.
+    const end = Math.max(wholePages(capacity), current, Area.GUEST);
+    if (end > Area.GUEST + MAX_GUEST_BYTES) return false;
+    const blockRoom = Math.min(Math.max(BLOCKS_PER_GUEST_BYTE * end, MIN_BLOCK_ROOM), MAX_BLOCK_ROOM);
+    const pages = (end + (hasWorkspace ? Workspace.BLOCKS + blockRoom : 0) - current) / WASM_PAGE;
+    try {
+      this.memory?.grow(pages);
+      this.memory ??= new WebAssembly.Memory({ initial: pages });
+    } catch (error) {
+      if (error instanceof RangeError) return false;
+      throw error;
     }
-    this.wasRefused = true;
-    return false;
+    if (this.workspace !== 0) this.stale.push({ start: this.workspace, end: current });
+    this.capacity = end;
+    this.workspace = hasWorkspace ? end : 0;
+    this.bindViews(this.memory.buffer);
+    return true;
   }
 
   private bindViews(buffer: ArrayBuffer): void {
     this.bytes = new Uint8Array(buffer);
     this.words = new Int32Array(buffer);
     this.view = new DataView(buffer);
-    this.table = new PageTable(buffer);
+    this.table = new PageTable(buffer, this.workspace);
   }
 }

@@ -1,17 +1,24 @@
 import { PAGE_SHIFT, PAGE_SIZE } from "./page-table.js";
 
-/** Something made from the instructions at host offsets `[hostStart, hostEnd)`, which lie in one page. */
-export interface Translation {
-  readonly hostStart: number;
-  readonly hostEnd: number;
-  /** Called once, when those bytes change or stop being executable. */
-  invalidate(): void;
+/** Something that has translated instructions of one page. */
+export interface CodeReader {
+  /** Told that the host bytes in `[start, end)` have changed or stopped being executable. It must uncover them. */
+  invalidate(start: number, end: number): void;
 }
 
-interface WatchedPage {
-  readonly translations: Set<Translation>;
-  /** For each word of the page, how many translations cover it: data beside code is told apart at once. */
-  readonly coverage: Uint16Array;
+const WORDS = PAGE_SIZE / 4;
+
+/** The translated code in one page of host memory. */
+export class WatchedPage {
+  readers: readonly CodeReader[] = [];
+  /** For each word, how many translations cover it: data beside code is told apart at once. */
+  readonly coverage: Uint16Array = new Uint16Array(WORDS);
+
+  /** Counts one more translation of some words of the page, or with a `change` of -1, one fewer. */
+  cover(first: number, count: number, change: 1 | -1): void {
+    const { coverage } = this;
+    for (let word = first; word < first + count; word++) coverage[word] += change;
+  }
 }
 
 /** Which host bytes have been translated. It goes by host offset, so it holds for every view of them and every core. */
@@ -22,29 +29,24 @@ export class CodeWatch {
     return this.pages.has(host >> PAGE_SHIFT);
   }
 
-  add(translation: Translation): void {
-    const index = translation.hostStart >> PAGE_SHIFT;
-    let page = this.pages.get(index);
-    if (page === undefined) {
-      page = { translations: new Set(), coverage: new Uint16Array(PAGE_SIZE / 4) };
-      this.pages.set(index, page);
-    }
-    page.translations.add(translation);
-    cover(page, translation, 1);
+  add(host: number, reader: CodeReader): WatchedPage {
+    const page = this.pages.get(host >> PAGE_SHIFT) ?? new WatchedPage();
+    this.pages.set(host >> PAGE_SHIFT, page);
+    page.readers = [...page.readers, reader];
+    return page;
   }
 
-  remove(translation: Translation): void {
-    const index = translation.hostStart >> PAGE_SHIFT;
-    const page = this.pages.get(index);
-    if (!page?.translations.delete(translation)) return;
-    cover(page, translation, -1);
-    if (page.translations.size === 0) this.pages.delete(index);
+  /** The reader must have uncovered all that it had covered. */
+  remove(host: number, reader: CodeReader): void {
+    const page = this.pages.get(host >> PAGE_SHIFT) as WatchedPage;
+    page.readers = page.readers.filter((other) => other !== reader);
+    if (page.readers.length === 0) this.pages.delete(host >> PAGE_SHIFT);
   }
 
   /** Whether any byte of a short range is translated code. */
   covers(start: number, end: number): boolean {
     for (let word = start >> 2; word <= (end - 1) >> 2; word++) {
-      if (this.pages.get(word >> (PAGE_SHIFT - 2))?.coverage[word % (PAGE_SIZE / 4)]) return true;
+      if (this.pages.get(word >> (PAGE_SHIFT - 2))?.coverage[word % WORDS]) return true;
     }
     return false;
   }
@@ -52,15 +54,8 @@ export class CodeWatch {
   invalidate(start: number, end: number): void {
     if (end - start <= 64 && !this.covers(start, end)) return;
     for (let index = start >> PAGE_SHIFT; index <= (end - 1) >> PAGE_SHIFT; index++) {
-      for (const translation of this.pages.get(index)?.translations ?? []) {
-        if (translation.hostStart >= end || translation.hostEnd <= start) continue;
-        this.remove(translation);
-        translation.invalidate();
-      }
+      const page = this.pages.get(index);
+      if (page !== undefined) for (const reader of page.readers) reader.invalidate(start, end);
     }
   }
-}
-
-function cover(page: WatchedPage, { hostStart, hostEnd }: Translation, change: number): void {
-  for (let host = hostStart; host < hostEnd; host += 4) page.coverage[(host % PAGE_SIZE) >> 2] += change;
 }

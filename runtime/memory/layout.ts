@@ -1,20 +1,28 @@
-/** What the host memory holds ahead of the guest's pages. The host commits only the parts that are touched. */
+/** What the host memory holds besides the guest's pages. The host commits only the parts that are touched. */
 
-const KIB = 2 ** 10;
-const MIB = 2 ** 20;
-
-export const Area = {
-  PAGE_TABLE: 0,
-  /** The running core's registers, while WebAssembly runs. */
-  REGISTERS: 20 * MIB,
+/** Host offsets of what comes first, and never moves. */
+export enum Area {
+  /** The registers of the core that is running, or that ran last. */
+  REGISTERS = 0,
   /** The runtime's constant tables, for WebAssembly. */
-  TABLES: 20 * MIB + 512 * KIB,
-  /** How one WebAssembly function finds the next, and how much each has run. */
-  LINKS: 21 * MIB,
-  USAGE: 23 * MIB,
+  TABLES = 32 << 10,
+  GUEST = 64 << 10,
+}
+
+/**
+ * The workspace holds all that makes code run fast, at these offsets from its start. It comes after the guest's pages,
+ * so that a memory which runs only a few instructions can do without: its size alone makes V8 collect garbage.
+ */
+export enum Workspace {
+  PAGE_TABLE = 0,
+  /** How one WebAssembly function finds the next: a hash table, and then a record for each. */
+  LINK_INDEX = 20 << 20,
+  LINKS = LINK_INDEX + (64 << 10),
   /** The counts of taken branches, while a core is traced. */
-  COUNTERS: 24 * MIB,
-  /** The calls, returns and indirect branches of one slice of compiled code, while a core is traced. */
-  EVENTS: 25 * MIB,
-  GUEST: 26 * MIB,
-} as const;
+  COUNTERS = 22 << 20,
+  /** The calls, returns and indirect branches of one slice, while a core is traced. */
+  EVENTS = 23 << 20,
+  /** A hash table of the decoded blocks, and then their records, which take up the rest. */
+  BLOCK_INDEX = 24 << 20,
+  BLOCKS = 25 << 20,
+}

@@ -1,17 +1,17 @@
-import { Area } from "./layout.js";
+import { Workspace } from "./layout.js";
 
 export const PAGE_SIZE = 4096;
 export const PAGE_SHIFT = 12;
 const ENTRIES = 2 ** 20;
 
-/** The host offset of each array of the table. */
+/** Where each array of the table is in the workspace. */
 export const Column = {
-  DELTA: Area.PAGE_TABLE,
-  TAG: Area.PAGE_TABLE + 4 * ENTRIES,
-  READABLE: Area.PAGE_TABLE + 8 * ENTRIES,
-  WRITABLE: Area.PAGE_TABLE + 10 * ENTRIES,
-  READ_LIMIT: Area.PAGE_TABLE + 12 * ENTRIES,
-  WRITE_LIMIT: Area.PAGE_TABLE + 16 * ENTRIES,
+  DELTA: Workspace.PAGE_TABLE,
+  TAG: Workspace.PAGE_TABLE + 4 * ENTRIES,
+  READABLE: Workspace.PAGE_TABLE + 8 * ENTRIES,
+  WRITABLE: Workspace.PAGE_TABLE + 10 * ENTRIES,
+  READ_LIMIT: Workspace.PAGE_TABLE + 12 * ENTRIES,
+  WRITE_LIMIT: Workspace.PAGE_TABLE + 16 * ENTRIES,
 } as const;
 
 /**
@@ -39,10 +39,10 @@ export class PageTable {
   private readonly readLimit: Int32Array;
   private readonly writeLimit: Int32Array;
 
-  /** An empty buffer makes a table in which everything misses. */
-  constructor(buffer: ArrayBuffer) {
-    const entries = buffer.byteLength === 0 ? 0 : ENTRIES;
-    const at = (column: number): number => (entries === 0 ? 0 : column);
+  /** @param workspace its host offset, or 0 for a table in which everything misses */
+  constructor(buffer: ArrayBuffer, workspace: number) {
+    const entries = workspace === 0 ? 0 : ENTRIES;
+    const at = (column: number): number => (entries === 0 ? 0 : workspace + column);
     this.delta = new Int32Array(buffer, at(Column.DELTA), entries);
     this.tag = new Int32Array(buffer, at(Column.TAG), entries);
     this.readable = new Uint16Array(buffer, at(Column.READABLE), entries);
@@ -57,6 +57,8 @@ export class PageTable {
     this.tag[index] = page / 2 ** 32;
     this.readable[index] = readable;
     this.writable[index] = writable;
+    // In the last page of 4 GiB, the last byte of a wild access could wrap round to below the limit.
+    if (index === ENTRIES - 1) return;
     this.readLimit[index] = readable && Math.min((page >>> 0) + readable, 2 ** 32 - 1);
     this.writeLimit[index] = writable && Math.min((page >>> 0) + writable, 2 ** 32 - 1);
   }
@@ -76,7 +78,7 @@ export class PageTable {
   /** The host offset of an access, or -1 on a miss. */
   lookUp(reach: Uint16Array, low: number, high: number, size: number): number {
     const index = low >>> PAGE_SHIFT;
-    return (low & (PAGE_SIZE - 1)) + size <= reach[index] && high === this.tag[index]
+    return index < reach.length && (low & (PAGE_SIZE - 1)) + size <= reach[index] && high === this.tag[index]
       ? (low + this.delta[index]) | 0
       : -1;
   }

@@ -1,48 +1,67 @@
-/** The interpreter's loads and stores. An address comes as two words, and `value` is an offset into the register file. */
+/** The evaluator's loads and stores, which are the only ones that fault, reach devices or call hooks. */
 
+import { big, wordOf } from "../bits.js";
 import type { Core } from "../core.js";
 import { MemoryFault } from "../faults.js";
 import { checkAccess } from "./guest-access.js";
 import { type Mapping, READ, WRITE } from "./mappings.js";
 
-export function load(core: Core, low: number, high: number, size: number, value: number): void {
-  const { space, i32, u8 } = core;
-  const { table, bytes, view } = space.arena;
+/** The largest access, on its way between a `bigint` and bytes. */
+const doublewords = new BigUint64Array(2);
+const buffer = new Uint8Array(doublewords.buffer);
+
+function fromBuffer(size: number): bigint {
+  return BigInt.asUintN(8 * size, size > 8 ? doublewords[0] | (doublewords[1] << 64n) : doublewords[0]);
+}
+
+function toBuffer(value: bigint, size: number): void {
+  doublewords[0] = value;
+  if (size > 8) doublewords[1] = value >> 64n;
+}
+
+export function load(core: Core, address: bigint, size: number): bigint {
+  const { table, bytes, view } = core.space.arena;
+  const low = wordOf(address);
+  const high = wordOf(address, 1);
   const host = table.lookUp(table.readable, low, high, size);
-  if (host < 0) loadSlowly(core, low, high, size, value);
-  else if (size & 3) for (let byte = 0; byte < size; byte++) u8[value + byte] = bytes[host + byte];
-  else for (let byte = 0; byte < size; byte += 4) i32[(value + byte) >> 2] = view.getInt32(host + byte, true);
+  if (host < 0) return loadSlowly(core, checkAccess(core.space, low, high, size, "read"), size);
+  if (size === 8) return view.getBigUint64(host, true);
+  if (size === 4) return big(view.getUint32(host, true));
+  for (let byte = 0; byte < size; byte++) buffer[byte] = bytes[host + byte];
+  return fromBuffer(size);
 }
 
-export function store(core: Core, low: number, high: number, size: number, value: number): void {
-  const { space, i32, u8 } = core;
-  const { table, bytes, view } = space.arena;
+export function store(core: Core, address: bigint, size: number, value: bigint): void {
+  const { table, bytes } = core.space.arena;
+  const low = wordOf(address);
+  const high = wordOf(address, 1);
   const host = table.lookUp(table.writable, low, high, size);
-  if (host < 0) storeSlowly(core, low, high, size, value);
-  else if (size & 3) for (let byte = 0; byte < size; byte++) bytes[host + byte] = u8[value + byte];
-  else for (let byte = 0; byte < size; byte += 4) view.setInt32(host + byte, i32[(value + byte) >> 2], true);
+  if (host < 0) {
+    storeSlowly(core, low, high, size, value);
+  } else {
+    toBuffer(value, size);
+    for (let byte = 0; byte < size; byte++) bytes[host + byte] = buffer[byte];
+  }
 }
 
-function loadSlowly(core: Core, low: number, high: number, size: number, value: number): void {
+function loadSlowly(core: Core, address: number, size: number): bigint {
   const { space } = core;
-  const address = checkAccess(space, low, high, size, "read");
   const mapping = space.mappings.at(address) as Mapping;
   const { device } = mapping;
   if (device === undefined) {
-    space.read(address, core.u8.subarray(value, value + size));
+    space.read(address, buffer.subarray(0, size));
     space.pages.refill(mapping, address);
   } else {
-    core.write(
-      value,
-      size,
-      core.callOut(() => device.read(address - device.base, size)),
-    );
+    const read = core.callOut(() => device.read(address - device.base, size));
+    toBuffer(read, size);
   }
+  const value = fromBuffer(size);
   notify(core, READ, address, size, value);
+  return value;
 }
 
 /** Hooks come first, so that one which throws leaves memory as it was. */
-function storeSlowly(core: Core, low: number, high: number, size: number, value: number): void {
+function storeSlowly(core: Core, low: number, high: number, size: number, value: bigint): void {
   const { space } = core;
   const address = checkAccess(space, low, high, size, "write");
   // A hook may change the mappings.
@@ -50,39 +69,36 @@ function storeSlowly(core: Core, low: number, high: number, size: number, value:
   const mapping = space.mappings.at(address) as Mapping;
   const { device } = mapping;
   if (device === undefined) {
-    space.write(address, core.u8.subarray(value, value + size));
+    toBuffer(value, size);
+    space.write(address, buffer.subarray(0, size));
     space.pages.refill(mapping, address);
   } else {
-    core.callOut(() => device.write(address - device.base, size, core.read(value, size)));
+    core.callOut(() => device.write(address - device.base, size, value));
   }
 }
 
 /** Calls the hooks on an access, and returns whether there were any. */
-function notify(core: Core, access: number, address: number, size: number, value: number): boolean {
+function notify(core: Core, access: number, address: number, size: number, value: bigint): boolean {
   let any = false;
   for (const hook of core.memoryHooks) {
     if (!(hook.accesses & access) || hook.start >= address + size || hook.end <= address || hook.removed) continue;
     const kind = access === READ ? "read" : "write";
-    core.callOut(() => hook.callback({ access: kind, address: BigInt(address), size, value: core.read(value, size) }));
+    core.callOut(() => hook.callback({ access: kind, address: BigInt(address), size, value }));
     any = true;
   }
   return any;
 }
 
 /** Throws the fault that an access would take, and does nothing else. */
-export function probe(core: Core, low: number, high: number, size: number, write: boolean): void {
-  const { space } = core;
+export function probe({ space }: Core, address: bigint, size: number, write: boolean): void {
   const { table } = space.arena;
+  const low = wordOf(address);
+  const high = wordOf(address, 1);
   if (table.lookUp(write ? table.writable : table.readable, low, high, size) >= 0) return;
   checkAccess(space, low, high, size, write ? "write" : "read");
 }
 
-export function requireAlignment(low: number, high: number, size: number, kind: "read" | "write" | "stack"): void {
-  if ((low & (size - 1)) === 0) return;
-  throw new MemoryFault(
-    (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0),
-    kind === "write" ? kind : "read",
-    "alignment",
-    kind === "stack",
-  );
+export function requireAlignment(address: bigint, size: number, kind: "read" | "write" | "stack"): void {
+  if ((wordOf(address) & (size - 1)) === 0) return;
+  throw new MemoryFault(address, kind === "write" ? kind : "read", "alignment", kind === "stack");
 }

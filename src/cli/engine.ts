@@ -1,6 +1,6 @@
 /** The V8 flags that the command sets for itself. The library leaves its host's flags alone. */
 
-import { beforeFirstUse } from "../../jit/wasm/host.js";
+import { beforeFirstUse } from "../../jit/engine.js";
 
 /** A flag, and the version of V8 from which it is not needed or may be unknown, which V8 would complain of. */
 type Flag = readonly [flag: string, until: number];
@@ -18,7 +18,7 @@ const AT_START: readonly Flag[] = [
 ];
 
 const AFTER_START: readonly Flag[] = [["--semi-space-growth-factor=2", UNTRIED]];
-const START_MILLISECONDS = 300;
+const START_MILLISECONDS = 100;
 
 const FOR_WEBASSEMBLY: readonly Flag[] = [
   ["--experimental-wasm-relaxed-simd", 11.04],
@@ -33,10 +33,26 @@ function setFlags(flags: readonly Flag[]): void {
   for (const [flag, until] of flags) if (major + minor / 100 < until) setFlagsFromString(flag);
 }
 
+/** V8 optimises on four threads, which on a small machine take turns with the guest's. Only Linux lets them be told apart. */
+function lowerOtherThreads(): void {
+  if (process.platform !== "linux") return;
+  try {
+    const { getPriority, setPriority } = process.getBuiltinModule("node:os");
+    const lower = Math.min(getPriority() + 10, 19);
+    for (const id of process.getBuiltinModule("node:fs").readdirSync("/proc/self/task").map(Number))
+      if (id !== process.pid && getPriority(id) === getPriority()) setPriority(id, lower);
+  } catch {
+    // Without /proc, or under a policy that forbids it, the threads stay as they are.
+  }
+}
+
 /** @param profiles whether the command is the profiler, which is much slower without the usual inlining */
 export function tuneEngine(profiles: boolean): void {
   beforeFirstUse(() => setFlags(FOR_WEBASSEMBLY));
   if (profiles) return;
   setFlags(AT_START);
-  setTimeout(() => setFlags(AFTER_START), START_MILLISECONDS).unref();
+  setTimeout(() => {
+    setFlags(AFTER_START);
+    lowerOtherThreads();
+  }, START_MILLISECONDS).unref();
 }

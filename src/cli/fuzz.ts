@@ -13,6 +13,7 @@ import type { Oracle } from "../fuzz/oracle.js";
 import { Pool } from "../fuzz/pool.js";
 import { formatReplay, MAX_REPLAY_BYTES, parseReplay } from "../fuzz/replay.js";
 import { describeDifference, listing } from "../fuzz/report.js";
+import { FUZZED_TIERS } from "../fuzz/subject.js";
 import { whyUnavailable } from "../options.js";
 import { requireDisassembler } from "./disassembler.js";
 import { readSmallFile, requireFolder, withFile } from "./files.js";
@@ -90,7 +91,7 @@ async function campaign(flags: FuzzFlags): Promise<number> {
   if (pool.encodings.length === 0)
     throw new CommandError(`--only ${only?.source} matches no instruction that this oracle can check`);
 
-  say(`Seed ${seed}: tiers ${oracle.tiers.join(", ")} against ${oracle.title}.`);
+  say(`Seed ${seed}: tiers ${FUZZED_TIERS.join(", ")} against ${oracle.title}.`);
   if (oracle.exclusions.length > 0)
     say("Left out, since this oracle is no guide:", ...oracle.exclusions.map((text) => `  ${text}`));
   const cases = flags.cases ?? (seconds === undefined ? DEFAULT_CASES : Number.POSITIVE_INFINITY);

@@ -13,6 +13,7 @@ import {
 import { TIERS } from "../options.js";
 import { likelyCauses } from "./failure.js";
 import { CommandError, complain, print, printable } from "./output.js";
+import { translationCache } from "./translation-cache.js";
 import { featuresOff, vectorLengthOption } from "./values.js";
 
 export interface RunFlags {
@@ -24,6 +25,7 @@ export interface RunFlags {
   env?: Record<string, string>;
   strace?: boolean;
   stats?: boolean;
+  cache: boolean;
 }
 
 /** The host's signals that go to the guest. */
@@ -62,6 +64,7 @@ export function withRunOptions(command: Command): Command {
       (text, previous: string[] = []) => [...previous, folder(text)],
     )
     .option("-E, --env <name=value>", "an environment variable for the guest alone; it can be repeated", variable)
+    .option("--no-cache", "neither use nor keep the translations of other runs")
     .option("--strace", "list system calls and signals, on standard error")
     .option("--stats", "report what the translator did, on standard error")
     .passThroughOptions();
@@ -83,6 +86,7 @@ export async function runGuest(
     directories: flags.dir,
     env: { ...hostEnvironment(), ...flags.env },
     strace: flags.strace ? (line) => print(`${printable(line)}\n`, 2) : undefined,
+    translations: flags.cache ? translationCache(program) : undefined,
     ...extra,
   });
   if (!UNREPORTED.includes(result.signal)) {
@@ -128,6 +132,7 @@ function describe({ stats, unknownCalls }: ProgramResult): string {
     "interpreted instructions": stats.interpretedInstructions,
     "compiled instructions": stats.compiledInstructions,
     "regions compiled": stats.regionsCompiled,
+    "regions reused": stats.regionsReused,
     "compile time (ms)": Math.round(stats.compileMilliseconds),
     "side exits": stats.sideExits,
     ...(unknownCalls.length > 0 && { "unknown system calls": unknownCalls.map(callName).join(", ") }),

@@ -1,7 +1,7 @@
 /** The values of options, as people type them. */
 
 import { InvalidArgumentError, Option } from "commander";
-import { FEATURE_NAMES, type Feature, type Features } from "../../jit/a64/features.js";
+import { FEATURE_NAMES, type Feature, type Features } from "../../jit/architecture.js";
 import { FPCR_BITS } from "../../runtime/float/environment.js";
 import { VECTOR_LENGTHS } from "../options.js";
 

@@ -1,6 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { decode } from "../../jit/a64/decode.js";
-import type { Encoding } from "../../jit/a64/encoding.js";
+import { decode, type Encoding } from "../../jit/architecture.js";
 import type { Case } from "./case.js";
 import { Interrupted } from "./errors.js";
 import type { Difference, Fuzzer } from "./fuzzer.js";

@@ -1,7 +1,6 @@
 /** Where an oracle that runs as a Linux process is no guide, and Arm's pseudocode decides. */
 
-import { decode } from "../../jit/a64/decode.js";
-import type { Node } from "../../jit/ir/graph.js";
+import { decode, type Node } from "../../jit/architecture.js";
 import { replicate } from "../../runtime/bits.js";
 import { AH } from "../../runtime/float/environment.js";
 import { pageOf } from "../../runtime/memory/page-table.js";

@@ -12,7 +12,7 @@ import { EXCLUSIONS, isPortable, isPortableCase } from "./exclusions.js";
 import { buildHarness } from "./harness.js";
 import { ALL_GRANULES, type Oracle } from "./oracle.js";
 import { Layout, State } from "./state.js";
-import { FUZZED_TIERS, type Subject } from "./subject.js";
+import type { Subject } from "./subject.js";
 import { usesSve } from "./words.js";
 
 const TIMEOUT_SECONDS = 60;
@@ -26,7 +26,6 @@ const needsSve = ({ words, state }: Case): boolean => state.layout.granules > 1 
 export class ExternalOracle implements Oracle {
   readonly name = "qemu";
   readonly title: string;
-  readonly tiers: Oracle["tiers"] = FUZZED_TIERS;
   readonly batch = 2048;
   readonly scope: Oracle["scope"];
   readonly exclusions: string[] = [...EXCLUSIONS];
@@ -35,11 +34,11 @@ export class ExternalOracle implements Oracle {
   /**
    * Tries the command, and finds which FPCR bits and vector lengths it has.
    *
-   * @param interpreter tells which cases run to their end
+   * @param evaluator tells which cases run to their end
    */
   constructor(
     private readonly command: readonly string[],
-    private readonly interpreter: Subject,
+    private readonly evaluator: Subject<"evaluator">,
   ) {
     this.title = basename(command[0]).startsWith("qemu") ? "qemu" : "the oracle";
     const probe = (word: number, granules: number, fpcr: number): Outcome => {
@@ -71,7 +70,7 @@ export class ExternalOracle implements Oracle {
 
   private isGuideTo(test: Case): boolean {
     if (!this.scope.granules.includes(test.state.layout.granules) || (needsSve(test) && !this.hasSve)) return false;
-    return isPortableCase(test, this.scope.fpcrBits) && this.interpreter.run(test).ending === FINISHED;
+    return isPortableCase(test, this.scope.fpcrBits) && this.evaluator.run(test).ending === FINISHED;
   }
 
   run(cases: readonly Case[]): (Outcome | undefined)[] {

@@ -1,11 +1,9 @@
-import { LOWERINGS } from "../../jit/js/lanewise.js";
-import { OPTIMISATIONS } from "../../jit/passes/pipeline.js";
-import type { Toolchain } from "../../jit/translator.js";
+import { TOOLCHAIN, type Toolchain } from "../../jit/engine.js";
 import { agree, type Case, type Outcome } from "./case.js";
 import { ExternalOracle } from "./external.js";
 import { interpreterOracle, type Oracle } from "./oracle.js";
 import { shrink } from "./shrink.js";
-import { type FuzzedTier, Subject } from "./subject.js";
+import { FUZZED_TIERS, type FuzzedTier, Subject } from "./subject.js";
 
 /** A case on which a tier and the oracle disagree. */
 export interface Difference {
@@ -20,14 +18,14 @@ export class Fuzzer {
   readonly oracle: Oracle;
   private readonly subjects: Subject[];
 
-  /** @param command the external oracle, or undefined for the interpreter */
+  /** @param command the external oracle, or undefined for the reference evaluator */
   constructor(
     command: readonly string[] | undefined,
-    private readonly toolchain: Toolchain = { passes: OPTIMISATIONS, lowerings: LOWERINGS },
+    private readonly toolchain: Toolchain = TOOLCHAIN,
   ) {
-    const interpreter = new Subject("interpreter", toolchain);
-    this.oracle = command === undefined ? interpreterOracle(interpreter) : new ExternalOracle(command, interpreter);
-    this.subjects = this.oracle.tiers.map((tier) => new Subject(tier, toolchain));
+    const evaluator = new Subject("evaluator", toolchain);
+    this.oracle = command === undefined ? interpreterOracle(evaluator) : new ExternalOracle(command, evaluator);
+    this.subjects = FUZZED_TIERS.map((tier) => new Subject(tier, toolchain));
   }
 
   /** For each case: its difference in the first tier that has one, "agrees", or "left out" if the oracle is no guide. */

@@ -2,7 +2,7 @@ import { FPCR_BITS } from "../../runtime/float/environment.js";
 import { VECTOR_LENGTHS } from "../options.js";
 import type { Case, Outcome } from "./case.js";
 import type { Scope } from "./generate.js";
-import type { FuzzedTier, Subject } from "./subject.js";
+import type { Subject } from "./subject.js";
 
 export const ORACLES = ["interpreter", "qemu"] as const;
 
@@ -11,8 +11,6 @@ export interface Oracle {
   readonly name: (typeof ORACLES)[number];
   /** What a report calls it. */
   readonly title: string;
-  /** The tiers that it checks. */
-  readonly tiers: readonly FuzzedTier[];
   readonly scope: Omit<Scope, "kinds">;
   /** How many cases it likes to be asked at once. */
   readonly batch: number;
@@ -26,15 +24,14 @@ export interface Oracle {
 
 export const ALL_GRANULES: readonly number[] = VECTOR_LENGTHS.map((bits) => bits / 128);
 
-export function interpreterOracle(interpreter: Subject): Oracle {
+export function interpreterOracle(evaluator: Subject<"evaluator">): Oracle {
   return {
     name: "interpreter",
     title: "interpreter",
-    tiers: ["js", "wasm", "auto"],
     scope: { granules: ALL_GRANULES, fpcrBits: FPCR_BITS, stops: true },
     batch: 64,
     exclusions: [],
     knows: () => true,
-    run: (cases) => cases.map((test) => interpreter.run(test)),
+    run: (cases) => cases.map((test) => evaluator.run(test)),
   };
 }

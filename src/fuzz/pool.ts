@@ -1,5 +1,4 @@
-import type { Encoding } from "../../jit/a64/encoding.js";
-import { allEncodings } from "../../jit/a64/table.js";
+import { allEncodings, type Encoding } from "../../jit/architecture.js";
 import { times } from "../../runtime/bits.js";
 import type { Disassembler } from "../disassemble.js";
 import { Random } from "./random.js";

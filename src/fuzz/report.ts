@@ -64,7 +64,9 @@ function differingRows({ test, expected, actual }: Difference): string[][] {
   return rows;
 }
 
-function blame({ tier }: Difference, passes: readonly string[]): string {
+function blame({ tier }: Difference, oracle: string, passes: readonly string[]): string {
+  if (tier === "interpreter" && oracle === "interpreter")
+    return "No compiled code is involved: the cold tier and the evaluator disagree.";
   if (tier === "interpreter") return "No compiled code is involved: the two disagree on what an instruction means.";
   if (passes.length === 0) return "Turning off any one pass does not cure it.";
   return `It vanishes without the pass${passes.length > 1 ? "es" : ""}: ${passes.join(", ")}.`;
@@ -89,6 +91,6 @@ export function describeDifference(
     ...inputs.map((field) => `  ${field.name} = ${valueText(state, field)}`),
     "gives",
     ...table.map((row) => `  ${row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  ")}`),
-    blame(difference, passes),
+    blame(difference, oracle, passes),
   ];
 }

@@ -1,11 +1,7 @@
 /** Runs cases in one tier of the translator. */
 
-import { resolveFeatures } from "../../jit/a64/features.js";
-import { Dispatcher } from "../../jit/dispatcher.js";
-import { verify } from "../../jit/ir/verify.js";
-import type { Cause } from "../../jit/stop.js";
-import { POLICIES, type Policy } from "../../jit/tiering.js";
-import type { Toolchain } from "../../jit/translator.js";
+import { resolveFeatures, verify } from "../../jit/architecture.js";
+import { type Cause, Dispatcher, POLICIES, type Policy, type Toolchain } from "../../jit/engine.js";
 import { hex } from "../../runtime/bits.js";
 import { Core } from "../../runtime/core.js";
 import { AddressSpace } from "../../runtime/memory/address-space.js";
@@ -23,16 +19,18 @@ import { inspect } from "./words.js";
 export const FUZZED_TIERS = ["interpreter", "js", "wasm", "auto"] as const;
 export type FuzzedTier = (typeof FUZZED_TIERS)[number];
 
+/** A tier, or the evaluator by itself, which is the oracle that they are checked against. */
+type Runner = FuzzedTier | "evaluator";
+
 /** The tiers' own policies, with thresholds so low that a few iterations make a loop hot, and get it recompiled. */
-function policyFor(tier: FuzzedTier, { kind, words }: Case): Policy {
+function policyFor(runner: Runner, { kind, words }: Case): Policy {
   const never = Number.POSITIVE_INFINITY;
-  const { baseline } = POLICIES[tier];
-  // In "auto", loops move to WebAssembly as they run, and other cases start in one back end or the other.
-  const inAuto = kind === "loop" ? 8 : words[0] & 1 ? 0 : never;
-  const promotion = tier === "auto" ? inAuto : POLICIES[tier].promotion;
-  if (tier === "interpreter") return POLICIES[tier];
-  if (kind === "loop") return { baseline, threshold: 2, patience: 2, promotion };
-  return { baseline, threshold: baseline ? never : 0, patience: never, promotion };
+  const own = POLICIES[runner];
+  if (own.threshold === never) return own;
+  // In "auto", regions come from one back end or the other, and take over from the cold tier in a loop.
+  const target = runner === "auto" && !(words[0] & 1) ? "js" : own.target;
+  if (kind === "loop") return { ...own, target, coldTierAfter: 0, threshold: own.baseline ? 2 : 8, patience: 2 };
+  return { ...own, target, coldTierAfter: 0, threshold: own.baseline ? never : 0, patience: never };
 }
 
 /** For each 16 bits of the registers in a state, where they are in the register file. */
@@ -64,13 +62,13 @@ function describeStop(cause: Cause, pc: bigint): string {
 class Machine {
   private readonly core = new Core(new AddressSpace(MAX_GUEST_BYTES, 2 ** 22), () => 0n);
   private readonly dispatcher: Dispatcher;
-  private readonly policy = { ...POLICIES.interpreter };
+  private readonly policy = { ...POLICIES.interpreter } as Policy;
   private readonly inState: Int32Array;
   private readonly inFile: Int32Array;
   private loaded: readonly number[] = [];
 
   constructor(
-    private readonly tier: FuzzedTier,
+    private readonly tier: Runner,
     toolchain: Toolchain,
     private readonly layout: Layout,
   ) {
@@ -87,7 +85,7 @@ class Machine {
       inspect: verify,
       ...toolchain,
       policy,
-      cacheCapacity: 2 ** 24,
+      cacheCapacity: 2 ** 29,
     });
     const places = placesOf(layout);
     [this.inState, this.inFile] = [0, 1].map((side) => Int32Array.from(places, (place) => place[side]));
@@ -131,11 +129,11 @@ class Machine {
   }
 }
 
-export class Subject {
+export class Subject<Tier extends Runner = FuzzedTier> {
   private readonly machines = new Map<Layout, Machine>();
 
   constructor(
-    readonly tier: FuzzedTier,
+    readonly tier: Tier,
     private readonly toolchain: Toolchain,
   ) {}
 

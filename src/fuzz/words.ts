@@ -1,10 +1,16 @@
 /** Instruction words, drawn from the decoder's table and steered by what their IR says that they do. */
 
-import { decode, lift } from "../../jit/a64/decode.js";
-import { type Encoding, signedField } from "../../jit/a64/encoding.js";
-import { type Architecture, resolveFeatures } from "../../jit/a64/features.js";
-import { Bank, type Lifter } from "../../jit/a64/lifter.js";
-import { Constants } from "../../jit/ir/graph.js";
+import {
+  type Architecture,
+  Bank,
+  Constants,
+  decode,
+  type Encoding,
+  type Lifter,
+  lift,
+  resolveFeatures,
+  signedField,
+} from "../../jit/architecture.js";
 import type { Random } from "./random.js";
 
 /** Results go to the first four registers, so these keep their jobs through a sequence. */

@@ -6,6 +6,7 @@ import type { ProgramOptions, Stream } from "./options.js";
 const KEYS = [
   ...["args", "env", "cwd", "stdin", "stdout", "stderr", "sysroot", "directories", "strace", "onCpu", "onContext"],
   ...["tier", "vectorLength", "features", "memoryLimit", "memoryReserve", "codeCacheLimit", "compileAfter", "clock"],
+  ...["backgroundTranslation", "translations"],
 ];
 
 function checkString(name: string, value: unknown, mayBeBytes: boolean = false): void {

@@ -29,18 +29,21 @@ export class Profiler {
     if (machine === undefined) throw new TypeError(`cpu must be a Cpu, not ${describe(cpu)}`);
     if (this.#recorders.has(cpu)) return;
     if (machine.dispatcher.isRunning) throw new TypeError("attach cannot be called while the Cpu is running");
-    if (machine.dispatcher.tracer !== undefined) throw new TypeError("cpu is attached to another Profiler");
+    if (machine.dispatcher.isWatched) throw new TypeError("cpu is attached to another Profiler");
     const recorder = new Recorder(cpu, machine, this.#recording);
     recorder.threadId = this.#threadId ?? recorder.threadId;
     this.#recording.architecture = { features: cpu.features, granules: cpu.vectorLength / 128 };
     this.#recorders.set(cpu, recorder);
-    machine.dispatcher.trace(recorder.tracer);
+    machine.dispatcher.watch(recorder.tracer);
   }
 
   /** Stops counting, and keeps the counts. The cores run at their full speed again. */
   detach(): void {
     this.#collect("detach");
-    for (const { machine } of this.#recorders.values()) machine.dispatcher.trace(undefined);
+    for (const { machine, tracer } of this.#recorders.values()) {
+      machine.dispatcher.watch(undefined);
+      tracer.close();
+    }
     this.#recorders.clear();
   }
 

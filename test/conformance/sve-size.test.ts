@@ -1,6 +1,6 @@
 import { expect } from "vitest";
-import { generateScript, MAX_SCRIPT_SIZE } from "../../jit/js/compile.js";
-import { LOWERINGS } from "../../jit/js/lanewise.js";
+import { generateScript, MAX_SCRIPT_SIZE } from "../../jit/targets/js/compile.js";
+import { LOWERINGS } from "../../jit/targets/js/lanewise.js";
 import { AH, FZ, FZ16, RMODE_SHIFT, Rounding } from "../../runtime/float/environment.js";
 import { inspect } from "../../src/fuzz/words.js";
 import { testWith } from "../support/environment.js";
@@ -11,10 +11,11 @@ import { optimised } from "../support/ir.js";
 const DEMANDING = AH | FZ | FZ16 | (Rounding.Up << RMODE_SHIFT);
 
 /** `optimised` also prepares the word for the interpreter, which throws if it runs out of temporaries. */
-function scriptSize(word, fpcr, isCareful) {
-  const { graph } = optimised([word], { granules: 16, fpcr, without: isCareful ? "shared-addresses" : "" });
-  const careful = { float: isCareful, memory: isCareful };
-  return generateScript(graph, { inexactIsSet: false, careful, addressing: "tagged", lowerings: LOWERINGS }).size;
+function scriptSize(word, fpcr, areInlined) {
+  const { graph } = optimised([word], { granules: 16, fpcr, without: areInlined ? "shared-addresses" : "" });
+  const inlinedSlowPaths = { float: areInlined, memory: areInlined };
+  return generateScript(graph, { inexactIsSet: false, inlinedSlowPaths, addressing: "tagged", lowerings: LOWERINGS })
+    .size;
 }
 
 testWith("shared")("at 2048 bits every form fits the interpreter, and a function that V8 optimises", () => {

@@ -1,15 +1,21 @@
 import { resolveFeatures } from "../../jit/a64/features.js";
-import { InstructionSet } from "../../jit/interpreter/instruction.js";
+import { describeWord } from "../../jit/blocks/instruction.js";
 import { printGraph } from "../../jit/ir/print.js";
 import { verify } from "../../jit/ir/verify.js";
 import { OPTIMISATIONS, optimise } from "../../jit/passes/pipeline.js";
 import { liftRegion } from "../../jit/regions/lift.js";
 import { planWords } from "../../jit/regions/plan.js";
 
+/** The plan of some words at 0x1000. */
+export function planned(architecture, words) {
+  return planWords(new Map(words.map((word, index) => [0x1000 + 4 * index, describeWord(architecture, word | 0)]))).get(
+    0x1000,
+  );
+}
+
 export function lifted(words, granules = 1) {
   const architecture = { features: resolveFeatures(), granules };
-  const instructions = words.map((word) => InstructionSet.of(architecture).get(word | 0));
-  const { graph } = liftRegion(architecture, planWords(0x1000, instructions).get(0x1000));
+  const { graph } = liftRegion(architecture, planned(architecture, words));
   verify(graph);
   return graph;
 }

@@ -1,4 +1,5 @@
 import { expect } from "vitest";
+import { POLICIES } from "../../jit/engine.js";
 import { verify } from "../../jit/ir/verify.js";
 import { Cpu } from "../../src/index.js";
 import { TUNING } from "../../src/options.js";
@@ -7,20 +8,24 @@ export const CODE = 0x10000n;
 export const DATA = 0x20000n;
 export const BRK = 0xd4200000;
 
+const tuned = (policy) => ({ [TUNING]: { inspect: verify, background: undefined, policy } });
+const AT_ONCE = { threshold: 0, patience: 1e9, coldTierAfter: 0 };
+
 /**
- * The ways in which code can run. "region" is what "auto" and "js" do with hot code, from the first execution: unlike
- * the first code of "js", it leaves unusual cases to the interpreter.
+ * The ways in which code can run. "auto" finds code hot sooner than it really does. "region" is what it and "js" do with
+ * hot code, from the first execution: unlike the first code of "js", it leaves unusual cases to the interpreter.
  */
 export const TIERS = {
+  evaluator: tuned(POLICIES.evaluator),
   interpreter: { tier: "interpreter" },
-  auto: { tier: "auto", [TUNING]: { inspect: verify } },
+  auto: tuned({ threshold: 200 }),
   js: { tier: "js", [TUNING]: { inspect: verify } },
-  region: { [TUNING]: { inspect: verify, policy: { baseline: false, threshold: 0, patience: 1e9, promotion: 1 / 0 } } },
+  region: tuned({ ...AT_ONCE, target: "js" }),
   wasm: { tier: "wasm", [TUNING]: { inspect: verify } },
-  "wasm region": {
-    [TUNING]: { inspect: verify, policy: { baseline: false, threshold: 0, patience: 1e9, promotion: 0 } },
-  },
+  "wasm region": tuned(AT_ONCE),
 };
+
+export const compiles = (tier) => tier !== "evaluator" && tier !== "interpreter";
 
 export const TIER_NAMES = Object.keys(TIERS);
 
@@ -59,8 +64,7 @@ export function call(cpu, registers = {}, options = {}) {
 export function hot(tier, words, registers = {}, options = {}) {
   const cpu = machine(tier, words, options);
   expect(call(cpu, { ...registers, x0: 1000 }).reason).toBe("breakpoint");
-  if (tier !== "interpreter")
-    expect(cpu.stats.compiledInstructions).toBeGreaterThan(cpu.stats.interpretedInstructions / 2);
+  if (compiles(tier)) expect(cpu.stats.compiledInstructions).toBeGreaterThan(cpu.stats.interpretedInstructions / 2);
   for (let n = 0; n < 31; n++) cpu.setX(n, 0);
   cpu.memory.write(DATA, new Uint8Array(0x2000));
   cpu.pc = CODE;

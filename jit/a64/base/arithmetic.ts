@@ -2,8 +2,9 @@
 
 import type { Node } from "../../ir/graph.js";
 import { I32, I64 } from "../../ir/types.js";
-import { type Encoding, type Fields, instruction, signedField, undefinedIf } from "../encoding.js";
+import { type Encoding, type Fields, instruction, signedField } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { extended, FlagSet, packFlags, shifted, width } from "./operands.js";
 
 function addOrSubtract(ir: Lifter, { op, S, Rd }: Fields<"op" | "S" | "Rd">, a: Node, b: Node, toSp: boolean): void {

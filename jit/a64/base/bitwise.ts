@@ -4,8 +4,9 @@ import { ones } from "../../../runtime/bits.js";
 import { TABLE_NAMES } from "../../../runtime/tables.js";
 import type { Node } from "../../ir/graph.js";
 import { I32, int } from "../../ir/types.js";
-import { type Bits, type Encoding, type Fields, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, type Fields, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { bitmask, leadingSignBits, reversed, shifted, width } from "./operands.js";
 
 const ANDS = 3;

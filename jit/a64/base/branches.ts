@@ -1,7 +1,8 @@
 import type { Node } from "../../ir/graph.js";
 import { I32 } from "../../ir/types.js";
-import { type Encoding, instruction, signedField, undefinedIf } from "../encoding.js";
+import { type Encoding, instruction, signedField } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { width } from "./operands.js";
 
 const LINK = 30;

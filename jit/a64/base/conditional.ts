@@ -3,7 +3,7 @@
 import { C } from "../../../runtime/flags.js";
 import type { Node } from "../../ir/graph.js";
 import { BOOL, I32, int } from "../../ir/types.js";
-import { type Bits, type Encoding, instruction } from "../encoding.js";
+import { type Bits, type Encoding, type Fields, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { FlagSet, packFlags, width } from "./operands.js";
 
@@ -14,6 +14,10 @@ function convertFlags(name: string, op2: Bits, convert: (ir: Lifter, z: Node, c:
   });
 }
 
+function compareIf(ir: Lifter, { op, cond, Rn, nzcv }: Fields<"op" | "cond" | "Rn" | "nzcv">, b: Node): void {
+  ir.setFlags(ir.select(ir.condition(cond), ir.flagsOf(op ? "subFlags" : "addFlags", ir.x(Rn, b.type), b), nzcv));
+}
+
 export const CONDITIONAL: Encoding[] = [
   instruction("CSEL/CSINC/CSINV/CSNEG", "sf op 011010100 Rm:5 cond:4 0 o2 Rn:5 Rd:5", (ir, fields) => {
     const { sf, op, Rm, cond, o2, Rn, Rd } = fields;
@@ -22,10 +26,12 @@ export const CONDITIONAL: Encoding[] = [
     ir.setX(Rd, ir.select(ir.condition(cond), ir.x(Rn, width(sf)), other));
   }),
 
-  instruction("CCMN/CCMP", "sf op 111010010 Rm:5 cond:4 immediate 0 Rn:5 0 nzcv:4", (ir, fields) => {
-    const { sf, op, Rm, cond, immediate, Rn, nzcv } = fields;
-    const flags = ir.flagsOf(op ? "subFlags" : "addFlags", ir.x(Rn, width(sf)), immediate ? Rm : ir.x(Rm, width(sf)));
-    ir.setFlags(ir.select(ir.condition(cond), flags, nzcv));
+  instruction("CCMN/CCMP (register)", "sf op 111010010 Rm:5 cond:4 00 Rn:5 0 nzcv:4", (ir, fields) => {
+    compareIf(ir, fields, ir.x(fields.Rm, width(fields.sf)));
+  }),
+
+  instruction("CCMN/CCMP (immediate)", "sf op 111010010 imm5:5 cond:4 10 Rn:5 0 nzcv:4", (ir, fields) => {
+    compareIf(ir, fields, ir.constant(width(fields.sf), fields.imm5));
   }),
 
   instruction("RMIF", "10111010000 imm6:6 00001 Rn:5 0 mask:4", (ir, { imm6, Rn, mask }) => {

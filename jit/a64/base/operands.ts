@@ -3,8 +3,8 @@
 import { ones, replicate } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import { I32, I64, int, type Type } from "../../ir/types.js";
-import { undefinedIf } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 
 /** The type that an `sf` bit selects. */
 export function width(sf: number): Type {

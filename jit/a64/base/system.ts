@@ -4,10 +4,11 @@ import { AH, FIZ, FPCR_BITS, FPSR_BITS, FZ16, NEP } from "../../../runtime/float
 import type { Node } from "../../ir/graph.js";
 import { DIT, MONITOR_ADDRESS, TPIDR_EL0, TPIDRRO_EL0 } from "../../ir/slots.js";
 import { I32, I64, I128, VOID } from "../../ir/types.js";
-import { type Bits, type Encoding, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, instruction } from "../encoding.js";
 import type { Features } from "../features.js";
 import { CONSTANT_REGISTERS, constantRegisterValue, ZVA_BYTES } from "../identification.js";
 import { Bank, type Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 
 export const DIT_BIT: number = 1 << 24;
 

@@ -4,8 +4,9 @@ import { Rounding } from "../../../runtime/float/environment.js";
 import type { Node } from "../../ir/graph.js";
 import type { FloatOp } from "../../ir/ops/index.js";
 import { I32 } from "../../ir/types.js";
-import { type Bits, type Encoding, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { expandImmediate, roundingToBounded, roundingToIntegral, scalarType, type Unary } from "./operands.js";
 
 function unary(name: string, opcode: Bits, compute: Unary): Encoding {

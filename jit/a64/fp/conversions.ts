@@ -3,8 +3,9 @@
 import { Rounding } from "../../../runtime/float/environment.js";
 import { float, I16, I32, I64 } from "../../ir/types.js";
 import { width } from "../base/operands.js";
-import { type Bits, type Encoding, type Fields, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, type Fields, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { precision, scalarType } from "./operands.js";
 
 type Conversion = Fields<"sf" | "ftype" | "U" | "Rn" | "Rd">;

@@ -4,8 +4,8 @@ import type { Rounding } from "../../../runtime/float/environment.js";
 import { formatOf } from "../../../runtime/float/format.js";
 import type { Node } from "../../ir/graph.js";
 import type { Type } from "../../ir/types.js";
-import { reserved } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { reserved } from "../reserved.js";
 import { floatLanes } from "../simd/forms.js";
 
 export type Unary = (ir: Lifter, n: Node) => Node;

@@ -3,8 +3,9 @@
 import type { Node } from "../../ir/graph.js";
 import { MONITOR_ADDRESS, MONITOR_VALUE } from "../../ir/slots.js";
 import { BOOL, I32, I64, int, laneOf, type Type } from "../../ir/types.js";
-import { type Bits, type Encoding, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { aligned } from "./registers.js";
 
 /** One register, or two as the lanes of one value, which is also one access. */

@@ -3,8 +3,9 @@
 import type { Node } from "../../ir/graph.js";
 import { I32, I64, int, type Type, VOID } from "../../ir/types.js";
 import { extended } from "../base/operands.js";
-import { type Encoding, type Fields, instruction, signedField, undefinedIf } from "../encoding.js";
+import { type Encoding, type Fields, instruction, signedField } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 
 /** How a register meets memory. */
 interface Transfer {

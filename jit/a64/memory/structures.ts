@@ -3,8 +3,9 @@
 import { times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import { int } from "../../ir/types.js";
-import { type Encoding, type Fields, instruction, reserved, undefinedIf } from "../encoding.js";
+import { type Encoding, type Fields, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { reserved, undefinedIf } from "../reserved.js";
 
 /** The addresses of `count` pieces of `bytes` each, with the base register moved on if the form says so. */
 function addresses(ir: Lifter, { post, Rm, Rn }: Fields<"post" | "Rm" | "Rn">, count: number, bytes: number): Node[] {

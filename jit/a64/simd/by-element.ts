@@ -2,8 +2,9 @@
 
 import type { Node } from "../../ir/graph.js";
 import { fullOf, type Type } from "../../ir/types.js";
-import { type Bits, type Encoding, type Fields, undefinedIf } from "../encoding.js";
+import type { Bits, Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { floating, narrowType, readNarrow, type Sizes, sized, wideType } from "./forms.js";
 import {
   accumulating,

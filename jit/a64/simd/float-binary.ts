@@ -4,8 +4,9 @@ import { times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import type { FloatOp } from "../../ir/ops/index.js";
 import type { Type } from "../../ir/types.js";
-import { type Bits, type Encoding, type Fields, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, type Fields, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { floating, floatLanes, pairs, reduce, sized } from "./forms.js";
 import { absoluteDifference, type Compute, floatCompare, floatwise, fusedAdd, fusedSubtract } from "./operations.js";
 

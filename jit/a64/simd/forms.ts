@@ -2,8 +2,9 @@
 
 import type { Node } from "../../ir/graph.js";
 import { float, fullOf, int, type Type, withBits } from "../../ir/types.js";
-import { type Bits, type Encoding, type FieldNames, type Fields, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, type FieldNames, type Fields, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 
 /** The lane sizes that exist, as letters of "BHSD": those of the vector form, then after a slash the scalar form's. */
 export type Sizes = string;

@@ -4,9 +4,10 @@ import { times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import { I128, int, type Type } from "../../ir/types.js";
 import { width } from "../base/operands.js";
-import { type Bits, type Encoding, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, instruction } from "../encoding.js";
 import { expandImmediate } from "../fp/operands.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { arrangement, floatLanes } from "./forms.js";
 
 /** The lowest one of `imm5` gives the lane size, and the bits above it the lane. */

@@ -4,8 +4,9 @@ import type { Node } from "../../ir/graph.js";
 import type { Op } from "../../ir/ops/index.js";
 import { int, withBits, withLanes } from "../../ir/types.js";
 import { leadingSignBits, reversed } from "../base/operands.js";
-import { type Bits, type Encoding, instruction, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import {
   arrangement,
   mask,

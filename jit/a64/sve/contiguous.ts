@@ -3,8 +3,9 @@
 import { times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import { bool, I16, I128, laneOf, type Type } from "../../ir/types.js";
-import { type Bits, type Encoding, type Fields, signedField, undefinedIf } from "../encoding.js";
+import { type Bits, type Encoding, type Fields, signedField } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { type Elements, elementsOf, type Faulting, loadedUnder } from "./elements.js";
 import { lanesOf, sve } from "./forms.js";
 import { permuted } from "./permutes.js";

@@ -3,8 +3,8 @@
 import { FFR } from "../../../runtime/registers.js";
 import type { Node } from "../../ir/graph.js";
 import { type Type, withBits } from "../../ir/types.js";
-import { undefinedIf } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { lanesOf } from "./forms.js";
 import { both, firstSet, governing, inverse, laneBits, type Predicate, upToFirst } from "./predicate-bits.js";
 

@@ -3,8 +3,9 @@
 import { formatOf } from "../../../runtime/float/format.js";
 import type { Node } from "../../ir/graph.js";
 import { float, int, type Type } from "../../ir/types.js";
-import { type Encoding, type FieldNames, type Fields, instruction, type Lift, undefinedIf } from "../encoding.js";
+import { type Encoding, type FieldNames, type Fields, instruction, type Lift } from "../encoding.js";
 import { Bank, type Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import type { Compute } from "../simd/operations.js";
 import { activeLanes } from "./predicate-bits.js";
 

@@ -3,9 +3,10 @@
 import type { Node } from "../../ir/graph.js";
 import { I64, I128, int, laneOf, type Type } from "../../ir/types.js";
 import { bitmask } from "../base/operands.js";
-import { type Encoding, type Fields, signedField, undefinedIf } from "../encoding.js";
+import { type Encoding, type Fields, signedField } from "../encoding.js";
 import { expandImmediate } from "../fp/operands.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { ascending, lanesOf, sized, sve } from "./forms.js";
 import { shiftedImmediate } from "./integer.js";
 import { activeLanes } from "./predicate-bits.js";

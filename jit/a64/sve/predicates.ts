@@ -4,8 +4,9 @@ import { C, N, Z } from "../../../runtime/flags.js";
 import { FFR } from "../../../runtime/registers.js";
 import type { Node } from "../../ir/graph.js";
 import { I16, I32 } from "../../ir/types.js";
-import { type Bits, type Encoding, type Fields, undefinedIf } from "../encoding.js";
+import type { Bits, Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { patternCount } from "./counts.js";
 import { sized, sve } from "./forms.js";
 import {

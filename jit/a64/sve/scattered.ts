@@ -3,8 +3,9 @@
 import { times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import { BOOL, I16, I32, I64, laneOf, type Type } from "../../ir/types.js";
-import { type Encoding, type Fields, undefinedIf } from "../encoding.js";
+import type { Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { elementsOf, loadedUnder } from "./elements.js";
 import { sve, wholeVector } from "./forms.js";
 import { lanesUnder, type Predicate } from "./predicate-bits.js";

@@ -2,8 +2,9 @@
 
 import type { Node } from "../../ir/graph.js";
 import type { Type } from "../../ir/types.js";
-import { type Bits, type Encoding, undefinedIf } from "../encoding.js";
+import type { Bits, Encoding } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { undefinedIf } from "../reserved.js";
 import { type Compute, shiftRight } from "../simd/operations.js";
 import { lanesOf, merging, sve, swapped, unpredicated } from "./forms.js";
 import { predicated } from "./integer.js";

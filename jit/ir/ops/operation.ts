@@ -1,5 +1,5 @@
 import type { Environment } from "../../../runtime/float/environment.js";
-import type { Node } from "../graph.js";
+import type { Slot } from "../slots.js";
 import { I32, I64, laneOf, type Type } from "../types.js";
 
 /** What an operation does besides yielding its value. Passes ask these, and never list operations themselves. */
@@ -31,8 +31,15 @@ export interface LaneContext extends Environment {
 /** The reference meaning of a lane-wise operation. Operands are unsigned; the result is taken modulo its width. */
 export type LaneFunction = (context: LaneContext, a: bigint, b: bigint, c: bigint) => bigint;
 
+/** What a rule may look at of the node that it checks. */
+interface Typed {
+  readonly type: Type;
+  readonly args: readonly { readonly type: Type }[];
+  readonly slots: readonly Slot[];
+}
+
 /** A constraint on the type of an operand, or of the result. */
-export type Rule = (type: Type, node: Node) => boolean;
+export type Rule = (type: Type, node: Typed) => boolean;
 
 export interface Operation {
   readonly result: Rule;

@@ -1,6 +1,5 @@
 /** The operations that compute nothing: those that move lanes, reach registers and memory, or direct control. */
 
-import type { Node } from "../graph.js";
 import { laneOf } from "../types.js";
 import {
   address,
@@ -30,9 +29,6 @@ function action(operands: Operation["operands"], effects: number, imm?: string):
 
 const ofSlot: Rule = (type, node) => type === node.slots[0].type;
 const storedMask: Rule = (type, node) => booleans(type, node) && type.lanes === node.args[1].type.lanes;
-
-export const isLoad = ({ op }: Node): boolean => op === "load" || op === "loadMasked";
-export const isStore = ({ op }: Node): boolean => op === "store" || op === "storeMasked";
 
 export const STRUCTURAL_OPERATIONS = {
   /** Belongs to no block, and is available everywhere. */

@@ -37,6 +37,7 @@ function vacancy(thread: Thread, directory: number, pointer: number, isFolder: b
   const path = pathAt(thread, directory, pointer);
   const entry = files.resolve(path, { last: "change", creates: true });
   if (entry.status !== undefined) fail("EEXIST");
+  if (!isFolder && files.leadsToWithheld(entry)) fail("EACCES");
   return path.endsWith("/") && !isFolder ? fail("ENOENT") : files.writable(entry);
 }
 

@@ -10,6 +10,7 @@ import { identityOf, type Status } from "./open-file.js";
 import type { Refusals } from "./refusals.js";
 import { ExactTimes } from "./times.js";
 import { child, type Fixture, type Layer, native } from "./tree.js";
+import type { Withheld } from "./withheld.js";
 
 const MAX_LINKS = 40;
 const NAME_MAX = 255;
@@ -46,6 +47,8 @@ export class FileSystem {
   umask: number | undefined = undefined;
   readonly times: ExactTimes = new ExactTimes();
   private readonly root: Entry;
+  /** The folders that paths have led through, and that the guest cannot change. */
+  private readonly readOnlyFolders = new Map<string, Entry>();
 
   /** The identities of the folders that the guest may not move or remove. */
   private readonly guarded = new Set<string>();
@@ -58,6 +61,7 @@ export class FileSystem {
     cwd: string,
     sysroot: string | undefined,
     readonly refusals: Refusals,
+    private readonly withheld: Withheld,
   ) {
     this.sysrootIdentity = sysroot === undefined || sysroot === "/" ? undefined : this.guard(sysroot);
     this.root = { path: "/", status: layers.length > 0 ? statusOf(layers[0]) : tree.status, layers, fixture: tree };
@@ -86,7 +90,7 @@ export class FileSystem {
       if (typeOf(entry) !== S.IFDIR) fail("ENOTDIR");
       if (name === "..") entry = entry.parent ?? entry;
       if (name === "" || name === "." || name === "..") continue;
-      const next = this.lookUp(entry, name);
+      const next = names.length > 0 ? this.passThrough(entry, name) : this.lookUp(entry, name);
       const follows = last === "follow" || (last === "keep" ? names.length > 0 : names.some(Boolean));
       if (next.status === undefined && !next.layers.some(({ isWritable }) => isWritable))
         this.refusals.note([next.path, ...names.toReversed()].join("/"), creates);
@@ -109,18 +113,41 @@ export class FileSystem {
     return entry.status === undefined ? fail("ENOENT") : (entry as Entry & { status: Status });
   }
 
+  /** `lookUp`, for a name that the path goes on from. Most paths lead through the same few folders of the sysroot. */
+  private passThrough(parent: Entry, name: string): Entry {
+    const path = child(parent.path, name);
+    const known = this.readOnlyFolders.get(path);
+    if (known !== undefined) return known;
+    const entry = this.lookUp(parent, name);
+    const isConstant = (layer: Layer): boolean => !layer.isWritable;
+    if (
+      entry.layers.length > 0 &&
+      typeOf(entry) === S.IFDIR &&
+      parent.layers.every(isConstant) &&
+      entry.layers.every(isConstant) &&
+      systemOf(entry) === undefined
+    )
+      this.readOnlyFolders.set(path, entry);
+    return entry;
+  }
+
   lookUp(parent: Entry, name: string): Entry {
     if (name.length > NAME_MAX) fail("ENAMETOOLONG");
     const path = child(parent.path, name);
     const madeUp = parent.fixture?.children?.get(name);
     const fixture = madeUp?.givesWay && parent.layers.some(({ isWritable }) => isWritable) ? undefined : madeUp;
     const isAlone = fixture !== undefined && (fixture.isOpaque || fixture.children === undefined);
-    const inherited = isAlone ? [] : parent.layers.map((layer) => ({ ...layer, host: child(layer.host, name) }));
-    const found = [fixture?.mount ?? [], inherited].flat().flatMap((layer) => {
+    const inherited = isAlone
+      ? []
+      : parent.layers.map(({ host, isWritable }) => ({ host: child(host, name), isWritable }));
+    const found: (Layer & { status: BigIntStats })[] = [];
+    for (const layer of fixture?.mount === undefined ? inherited : [fixture.mount, ...inherited]) {
       const status = statusOf(layer);
-      const isSysroot = status !== undefined && layer !== fixture?.mount && identityOf(status) === this.sysrootIdentity;
-      return status === undefined ? [] : { host: layer.host, isWritable: layer.isWritable && !isSysroot, status };
-    });
+      if (this.withheld.includes(layer.host, status)) fail("EACCES");
+      if (status === undefined) continue;
+      const isWritable = layer.isWritable && (layer === fixture?.mount || identityOf(status) !== this.sysrootIdentity);
+      found.push({ host: layer.host, isWritable, status });
+    }
     const isFolder = fixture === undefined ? found[0]?.status.isDirectory() : fixture.children !== undefined;
     const layers = isFolder ? found.filter(({ status }) => status.isDirectory()) : found.slice(0, 1);
     const status = layers[0]?.status ?? fixture?.status;
@@ -132,7 +159,9 @@ export class FileSystem {
   }
 
   list({ fixture, layers }: Entry): string[] {
-    const names = layers.flatMap(namesIn);
+    const names = layers.flatMap((layer) =>
+      namesIn(layer).filter((name) => !this.withheld.includes(child(layer.host, name), undefined)),
+    );
     return [...new Set([...names, ...(fixture?.children?.keys() ?? [])])];
   }
 
@@ -147,7 +176,12 @@ export class FileSystem {
   removable(entry: Entry): string | Buffer {
     const host = this.writable(entry);
     const isFixed = entry.fixture !== undefined || (entry.status && this.guarded.has(identityOf(entry.status)));
-    return isFixed ? fail("EBUSY") : host;
+    return isFixed || this.leadsToWithheld(entry) ? fail("EBUSY") : host;
+  }
+
+  /** Such a name may only ever be given to a new folder. */
+  leadsToWithheld({ layers }: Entry): boolean {
+    return layers.some(({ host }) => this.withheld.isOnTheWay(host));
   }
 }
 

@@ -2,6 +2,7 @@
 
 import { lstatSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
+import { cacheFolders } from "../../cache-folder.js";
 import { errnoOf, unlessFailed } from "../abi.js";
 import { ProgramError } from "../elf.js";
 import type { ProgramOptions } from "../options.js";
@@ -19,6 +20,7 @@ import {
   passage,
   toBytes,
 } from "./tree.js";
+import { Withheld } from "./withheld.js";
 
 function realFolder(path: string, role: string): string {
   try {
@@ -65,7 +67,9 @@ export class Mounts {
       ...(root === undefined ? [] : [{ host: root, isWritable: false }]),
       ...(this.granted.includes("/") ? [{ host: "/", isWritable: true }] : []),
     ];
-    this.files = new FileSystem(this.tree, layers, here, root, new Refusals(this.given));
+    // The command's translations are code that the host will run, so no guest may have them, whoever runs it.
+    const withheld = new Withheld(this.given.length > 0 ? cacheFolders().map(toBytes) : []);
+    this.files = new FileSystem(this.tree, layers, here, root, new Refusals(this.given), withheld);
   }
 
   /** What the guest is told is mounted, the root first. */

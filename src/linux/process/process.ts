@@ -164,6 +164,7 @@ export class Process {
     this.map.closeFiles();
     for (const file of [...this.descriptors.files, ...this.streams.files]) unlessFailed(() => file.release());
     this.sharedMemory.remove();
+    this.processors.saveTranslations();
   }
 
   result(ending: Ending): ProgramResult {

@@ -25,6 +25,10 @@ export class Processors {
     this.hasSve = capabilitiesOf(this.first).names.includes("sve");
   }
 
+  saveTranslations(): void {
+    if (this.options.translations !== undefined) for (const cpu of this.all) cpu.saveTranslations();
+  }
+
   get stats(): Stats {
     return this.all.map((cpu) => cpu.stats).reduce(sum);
   }

@@ -1,7 +1,7 @@
 /** From a recording to a profile. */
 
-import type { Architecture } from "../../../jit/a64/features.js";
-import type { Listing } from "../../../jit/listing.js";
+import type { Architecture } from "../../../jit/architecture.js";
+import type { Listing } from "../../../jit/engine.js";
 import { hex } from "../../../runtime/bits.js";
 import { obtain, sum } from "../counts.js";
 import {

@@ -1,10 +1,6 @@
 /** Sorts instructions by what their IR does, so that one which is added to the translator needs nothing here. */
 
-import { lift } from "../../../jit/a64/decode.js";
-import type { Architecture } from "../../../jit/a64/features.js";
-import { Constants, type Node } from "../../../jit/ir/graph.js";
-import { Effect } from "../../../jit/ir/ops/operation.js";
-import { I16, I128 } from "../../../jit/ir/types.js";
+import { type Architecture, Constants, Effect, I16, I128, lift, type Node } from "../../../jit/architecture.js";
 import type { Mix } from "../format.js";
 
 const isFloatingPoint = (node: Node): boolean => node.operation.control === true;

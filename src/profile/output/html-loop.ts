@@ -1,6 +1,6 @@
 /** The part of the page that shows one loop: its instructions, its IR and its code, side by side. */
 
-import { decode } from "../../../jit/a64/decode.js";
+import { decode } from "../../../jit/architecture.js";
 import { hex } from "../../../runtime/bits.js";
 import { type Disassembler, wordText } from "../../disassemble.js";
 import type { Analysis } from "../analyse/analysis.js";

@@ -1,7 +1,6 @@
 /** Listens to one core, for a recording that several may share. */
 
-import type { Branch, Compilation, Observer, SlowCause } from "../../../jit/trace/observer.js";
-import { Tracer } from "../../../jit/trace/tracer.js";
+import { type Branch, type Compilation, type Observer, type SlowCause, Tracer } from "../../../jit/engine.js";
 import { EXECUTE, type Mapping } from "../../../runtime/memory/mappings.js";
 import type { Cpu } from "../../cpu.js";
 import type { Machine } from "../../system-registers.js";
@@ -23,11 +22,11 @@ export class Recorder implements Observer {
     readonly machine: Machine,
     private readonly recording: Recording,
   ) {
-    this.tracer = new Tracer(machine.core, this);
+    this.tracer = new Tracer(machine.core, machine.dispatcher.seat.architecture, this);
     this.thread = new Thread(recording.contexts);
   }
 
-  code(pc: number, words: readonly number[]): void {
+  code(pc: number, words: ArrayLike<number>): void {
     for (let index = 0; index < words.length; index++) this.recording.words.set(pc + 4 * index, words[index]);
   }
 

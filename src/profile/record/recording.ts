@@ -1,7 +1,7 @@
 /** All that is kept of a run. Each part is keyed by the guest's code, so none grows with the length of the run. */
 
-import type { Architecture } from "../../../jit/a64/features.js";
-import type { Branch, Compilation, SlowCause } from "../../../jit/trace/observer.js";
+import type { Architecture } from "../../../jit/architecture.js";
+import type { Branch, Compilation, SlowCause } from "../../../jit/engine.js";
 import { add, obtain } from "../counts.js";
 import { ContextTree } from "./contexts.js";
 import { Site } from "./sites.js";

@@ -1,6 +1,6 @@
 /** What is counted of each branch instruction. */
 
-import type { Branch } from "../../../jit/trace/observer.js";
+import type { Branch } from "../../../jit/engine.js";
 import type { Context } from "./contexts.js";
 
 const RECENT = 64;

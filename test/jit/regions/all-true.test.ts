@@ -1,11 +1,10 @@
 import { expect, test } from "vitest";
 import { resolveFeatures } from "../../../jit/a64/features.js";
-import { InstructionSet } from "../../../jit/interpreter/instruction.js";
 import { verify } from "../../../jit/ir/verify.js";
 import { OPTIMISATIONS, optimise } from "../../../jit/passes/pipeline.js";
 import { addAllTrueVersion } from "../../../jit/regions/all-true.js";
 import { liftRegion } from "../../../jit/regions/lift.js";
-import { planWords } from "../../../jit/regions/plan.js";
+import { planned } from "../../support/ir.js";
 import { call, DATA, listing, machine, TIER_NAMES } from "../../support/machine.js";
 
 const LOOP = listing`
@@ -22,8 +21,7 @@ test.each([1, 2, 16])(
   "a WHILELO loop of %i granules has no predicate, mask or merge until its last iteration",
   (granules) => {
     const architecture = { features: resolveFeatures(), granules };
-    const instructions = LOOP.map((word) => InstructionSet.of(architecture).get(word | 0));
-    const root = addAllTrueVersion(architecture, planWords(0x1000, instructions).get(0x1000), () => 0xffffn);
+    const root = addAllTrueVersion(architecture, planned(architecture, LOOP), () => 0xffffn);
     const { graph } = liftRegion(architecture, root);
     optimise(graph, 0, OPTIMISATIONS);
     verify(graph);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { CODE, call, DATA, doubleword, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
+import { CODE, call, compiles, DATA, doubleword, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
 
 const WALK = listing`
   top:
@@ -37,7 +37,7 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
     ]);
     remove();
     remove();
-    if (tier !== "interpreter") expect(slowness(cpu)).toBeLessThan(10);
+    if (compiles(tier)) expect(slowness(cpu)).toBeLessThan(10);
     expect(seen).toHaveLength(1400);
   });
 

@@ -7,6 +7,7 @@ import { Random } from "../../../src/fuzz/random.js";
 import { Cpu } from "../../../src/index.js";
 import { execute, scratch } from "../../support/command.js";
 import { ROOT, testWith } from "../../support/environment.js";
+import { compiles, TIERS } from "../../support/machine.js";
 
 const [STACK, DEVICE, PATCHED, DATA_SIZE] = [0x80000, 0x90000, 0xa0000, 0x4000];
 const [ADD, SUB, RET] = [0x91000000, 0xd1000000, 0xd65f03c0];
@@ -23,7 +24,7 @@ function build(architecture) {
 /** All that an embedder sees as it hooks, protects, patches and restores a guest at random. */
 function session(tier, image, seed, [code, data]) {
   const random = new Random(seed);
-  const cpu = new Cpu({ tier, vectorLength: random.pick([128, 256, 512]) });
+  const cpu = new Cpu({ ...TIERS[tier], vectorLength: random.pick([128, 256, 512]) });
   const { memory } = cpu;
   const [seen, removers, snapshots] = [[], [], []];
   let calls = 0;
@@ -85,11 +86,11 @@ const PLACES = {
 Object.entries(PLACES).forEach(([name, places], seed) => {
   testWith("gcc")(`a guest ${name} that is disturbed at random looks the same in every tier`, () => {
     const image = build(seed < 2 ? "armv8.2-a+sve" : "armv8-a");
-    const expected = session("interpreter", image, seed, places);
-    for (const tier of ["auto", "js", "wasm"]) {
+    const expected = session("evaluator", image, seed, places);
+    for (const tier of ["interpreter", "auto", "js", "wasm"]) {
       const { seen, stats } = session(tier, image, seed, places);
       expect(seen, tier).toEqual(expected.seen);
-      expect(stats.compiledInstructions).toBeGreaterThan(10_000);
+      if (compiles(tier)) expect(stats.compiledInstructions).toBeGreaterThan(10_000);
     }
   });
 });

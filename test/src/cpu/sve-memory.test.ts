@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { bitsOf, CODE, call, DATA, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
+import { bitsOf, CODE, call, compiles, DATA, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
 
 const WIDE = { vectorLength: 256 };
 const END = DATA + 0x2000n;
@@ -114,7 +114,7 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
       bitsOf(doublewords(0, 6, 0, 5)),
       doublewords(5, 4, 6, 2),
     ]);
-    expect(cpu.stats.compiledInstructions > 2000).toBe(tier !== "interpreter");
+    expect(cpu.stats.compiledInstructions > 2000).toBe(compiles(tier));
   });
 
   test("a gather that faults keeps its addresses, calls no device, and resumes", () => {

@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { decode } from "../../../jit/a64/decode.js";
+import { TOOLCHAIN } from "../../../jit/engine.js";
 import { Constants, Node } from "../../../jit/ir/graph.js";
-import { LOWERINGS } from "../../../jit/js/lanewise.js";
 import { merge } from "../../../jit/passes/merge.js";
 import { OPTIMISATIONS } from "../../../jit/passes/pipeline.js";
+import { LOWERINGS } from "../../../jit/targets/js/lanewise.js";
 import { Rounding } from "../../../runtime/float/environment.js";
 import { loadDisassembler } from "../../../src/disassemble.js";
 import { Campaign } from "../../../src/fuzz/campaign.js";
@@ -15,7 +16,7 @@ import { describeDifference } from "../../../src/fuzz/report.js";
 
 /** Runs a campaign on a translator with a fault in it, up to the first difference. */
 async function hunt(faults, only) {
-  const fuzzer = new Fuzzer(undefined, { passes: OPTIMISATIONS, lowerings: LOWERINGS, ...faults });
+  const fuzzer = new Fuzzer(undefined, { ...TOOLCHAIN, ...faults });
   const disassemble = await loadDisassembler();
   const pool = new Pool(() => true, only, disassemble);
   const scope = { ...fuzzer.oracle.scope, kinds: KINDS };

@@ -49,7 +49,7 @@ function expectSameAsQemu(inputs, commands) {
           emulator(["-L", SYSROOT, join(SYSROOT, program), ...args], {
             cwd,
             input,
-            env: { HOME: cwd },
+            env: { HOME: cwd, XDG_CACHE_HOME: process.env.XDG_CACHE_HOME },
             encoding: "latin1",
           }),
         );

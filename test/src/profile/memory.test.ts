@@ -8,7 +8,7 @@ import { profiled, profileProgram, stacksOf } from "./support.js";
 
 /** How many objects and entries a core's profiler holds on to, apart from the translator's own. */
 function footprint(cpu) {
-  const { observer, branches } = machines.get(cpu).dispatcher.tracer;
+  const { observer, branches } = machines.get(cpu).dispatcher.seat.monitor;
   const seen = new Set([observer.recording, branches]);
   let size = 0;
   for (const object of seen) {

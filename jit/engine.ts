@@ -1,0 +1,17 @@
+/** The door to running guest code, to watching it run, and to seeing what is made of it. */
+
+export { Archive, type TranslationStore } from "./engine/archive.js";
+export { Background, type Channel } from "./engine/background.js";
+export type { Toolchain } from "./engine/batch.js";
+export { type Configuration, Dispatcher } from "./engine/dispatcher.js";
+export { type Listing, list, regionsOf } from "./engine/listing.js";
+export { POLICIES, type Policy } from "./engine/policy.js";
+export type { Cause } from "./engine/stop.js";
+export { TOOLCHAIN } from "./engine/toolchain.js";
+export type { Branch, Compilation, Observer, SlowCause } from "./engine/trace/observer.js";
+export { Tracer } from "./engine/trace/tracer.js";
+export { canCompile } from "./targets/js/instantiate.js";
+export { CompiledScript } from "./targets/js/target.js";
+export { NO_SLOW_PATHS } from "./targets/target.js";
+export { beforeFirstUse } from "./targets/wasm/host.js";
+export { compiledDriver } from "./targets/wasm/linker.js";

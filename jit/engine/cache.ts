@@ -1,0 +1,222 @@
+import { MemoryFault } from "../../runtime/faults.js";
+import type { AddressSpace } from "../../runtime/memory/address-space.js";
+import { locateCode } from "../../runtime/memory/guest-access.js";
+import { ADDRESS_LIMIT } from "../../runtime/memory/mappings.js";
+import { PAGE_SIZE, pageOf } from "../../runtime/memory/page-table.js";
+import type { GuestBlock, Successor } from "../blocks/block.js";
+import { isIndirect, Transfer } from "../blocks/instruction.js";
+import { type BlockRecords, Field } from "../blocks/records.js";
+import type { Existing, Profile } from "../regions/select.js";
+import { decodeBlock, MAX_RECORD, type Reader } from "../targets/interpreter/decoder.js";
+import type { Compiled } from "../targets/target.js";
+import type { Barriers } from "./barriers.js";
+import { CodePage } from "./code-page.js";
+import { type Region, Root, type Source } from "./region.js";
+
+/** How many regions may start at one address. An optimised one is for a mode, and a baseline one for a length too. */
+const MAX_PER_ROOT = 72;
+/** Source text, bytecode and machine code, for each unit of a region's size. */
+const BYTES_PER_UNIT = 32;
+/** What a block is taken to cost, with its micro-operations. */
+const [BYTES_PER_BLOCK, BYTES_PER_INSTRUCTION] = [96, 24];
+
+/** The core that a cache belongs to. */
+export interface Client extends Reader {
+  readonly space: AddressSpace;
+  readonly barriers: Barriers;
+  readonly records: BlockRecords;
+  decoded(pc: number, host: number, length: number): void;
+}
+
+/** The blocks of one core, and the regions compiled from them. Each lasts until the code that it was made from changes. */
+export class CodeCache implements Profile {
+  readonly regions: Map<Compiled, Region> = new Map();
+  /** Roughly how much host memory it all takes. */
+  bytes = 0;
+  private readonly roots = new Map<number, Root>();
+  /** By guest address. */
+  private readonly pages = new Map<number, CodePage>();
+  /** Where backward branches go. It is only a hint, so it outlives them. */
+  private readonly loopHeaders = new Set<number>();
+
+  constructor(private readonly client: Client) {}
+
+  /** The record of the block at an address, or 0 if it has not been decoded. */
+  find(pc: number): number {
+    const { records, owner } = this.client;
+    return pc >= 0 && pc < ADDRESS_LIMIT ? records.find(pc, owner) : 0;
+  }
+
+  /** Makes the record of a new block, for which there must be room. Returns 0 where there is no code to run. */
+  decode(pc: number): number {
+    const { client } = this;
+    const { records } = client;
+    const page = pc % 4 === 0 ? this.pageAt(pc) : undefined;
+    if (page === undefined) return 0;
+    const host = page.host + (pc - page.pc);
+    const block = decodeBlock(client, records, client.space.arena.words, pc, host);
+    const length = records.get(block, Field.LENGTH);
+    const offset = records.get(block, Field.OFFSET);
+    const transfer = records.transferOf(block);
+    if (offset <= 0 && (transfer === Transfer.Conditional || transfer === Transfer.Jump))
+      this.loopHeaders.add(pc + 4 * length - 4 + offset);
+    page.addBlock(block, pc, length);
+    this.bytes += BYTES_PER_BLOCK + BYTES_PER_INSTRUCTION * length;
+    client.decoded(pc, host, length);
+    return block;
+  }
+
+  blockAt(pc: number): GuestBlock | undefined {
+    const { records, space } = this.client;
+    const block = this.find(pc) || (records.room >= MAX_RECORD ? this.decode(pc) : 0);
+    if (block === 0) return undefined;
+    const length = records.get(block, Field.LENGTH);
+    const first = records.get(block, Field.HOST) >> 2;
+    const end = pc + 4 * length;
+    const transfer = records.transferOf(block);
+    const words: number[] = [];
+    for (let index = 0; index < length; index++) words.push(space.arena.words[first + index]);
+    const successors: Successor[] = [];
+    let executions = 0;
+    for (const sibling of (this.pages.get(pageOf(pc)) as CodePage).blocksEndingAt(end))
+      executions += records.collectSuccessors(sibling, successors);
+    return {
+      pc,
+      end,
+      words,
+      transfer,
+      offset: isIndirect(transfer) ? 0 : records.get(block, Field.OFFSET),
+      banks: records.banksOf(block),
+      weight: records.get(block, Field.WEIGHT),
+      isUncompilable: records.isUncompilable(block),
+      isBarrier: records.isBarrier(block),
+      startsLoop: this.loopHeaders.has(pc),
+      successors,
+      executions,
+    };
+  }
+
+  regionAt(pc: number, mode: number): Existing | undefined {
+    return this.roots.get(pc)?.regionFor(mode);
+  }
+
+  findRoot(pc: number): Root | undefined {
+    return this.roots.get(pc);
+  }
+
+  rootAt(pc: number): Root {
+    if (!this.roots.has(pc)) this.roots.set(pc, new Root());
+    return this.roots.get(pc) as Root;
+  }
+
+  /** Whether code that was made from a source, at any time, is right now: the same words are there to run, with no barrier among them. */
+  holds({ pc, startsAtBarrier, ranges, words }: Source): boolean {
+    const { space, barriers } = this.client;
+    for (let at = 0, next = 0; at < ranges.length; at += 2) {
+      const start = ranges[at];
+      const end = ranges[at + 1];
+      const page = pageOf(start);
+      const host = this.pages.get(page)?.host ?? locateCode(space, BigInt(page));
+      if (host instanceof MemoryFault || barriers.anyIn(start === pc && startsAtBarrier ? start + 4 : start, end))
+        return false;
+      const memory = space.arena.words;
+      for (let word = (host + (start - page)) >> 2, last = word + ((end - start) >> 2); word < last; word++) {
+        if (memory[word] !== words[next++]) return false;
+      }
+    }
+    return true;
+  }
+
+  /** Its source must hold. It replaces any region that is like it, and an optimised one replaces the baseline ones too. */
+  add(region: Region): void {
+    const { pc, ranges, mode, baselineLength } = region;
+    const root = this.rootAt(pc);
+    for (const [index, other] of root.regions.entries()) {
+      const isOutdated =
+        (mode & other.modeMask) === other.mode && (baselineLength === 0 || other.baselineLength === baselineLength);
+      if (isOutdated || index === MAX_PER_ROOT - 1) this.drop(other);
+    }
+    root.regions = [region, ...root.regions];
+    for (let at = 0; at < ranges.length; at += 2)
+      (this.pageAt(ranges[at]) as CodePage).addRun(region, ranges[at], ranges[at + 1]);
+    this.regions.set(region.code, region);
+    this.bytes += BYTES_PER_UNIT * region.size;
+  }
+
+  drop(region: Region): void {
+    const { pc, ranges, code } = region;
+    if (!this.regions.delete(code)) return;
+    const root = this.rootAt(pc);
+    root.regions = root.regions.filter((other) => other !== region);
+    const pages = new Set<CodePage>();
+    for (let at = 0; at < ranges.length; at += 2) {
+      const page = this.pageAt(ranges[at]) as CodePage;
+      page.removeRun(region, ranges[at], ranges[at + 1]);
+      pages.add(page);
+    }
+    for (const page of pages) this.closeIfEmpty(page);
+    this.bytes -= BYTES_PER_UNIT * region.size;
+    code.release();
+  }
+
+  /** Forgets what has an instruction in `[start, end)`, or was cut short by a barrier there. */
+  cutAnew(start: number, end: number): void {
+    const [first, last] = [pageOf(Math.max(start - 4, 0)), pageOf(Math.min(end, ADDRESS_LIMIT) - 1)];
+    const pages = last - first > PAGE_SIZE ? this.pages.keys() : [first, last];
+    for (const pc of pages) {
+      const page = this.pages.get(pc);
+      if (page !== undefined && pc >= first && pc <= last) this.invalidate(page, start - 4, end);
+    }
+    for (const region of this.regions.values())
+      if (region.barriers.some((pc) => pc >= start && pc < end)) this.drop(region);
+  }
+
+  clear(): void {
+    for (const page of this.pages.values()) this.invalidate(page, 0, ADDRESS_LIMIT);
+    this.roots.clear();
+    this.loopHeaders.clear();
+  }
+
+  /** Gives the regions that expect slow memory accesses another chance to be compiled without. */
+  relax(): void {
+    for (const root of this.roots.values()) {
+      if (!root.inlinedSlowPaths.memory) continue;
+      root.inlinedSlowPaths = { ...root.inlinedSlowPaths, memory: false };
+      root.recompilations = 0;
+      for (const region of root.regions) this.drop(region);
+    }
+  }
+
+  private readonly invalidate = (page: CodePage, start: number, end: number): void => {
+    const { records } = this.client;
+    for (const region of page.regions) if (region.overlaps(start, end)) this.drop(region);
+    page.removeBlocks(start, end, (block) => {
+      const pc = records.pcOf(block);
+      if (this.roots.get(pc)?.regions.length === 0) this.roots.delete(pc);
+      this.bytes -= BYTES_PER_BLOCK + BYTES_PER_INSTRUCTION * records.get(block, Field.LENGTH);
+      records.remove(block);
+    });
+    this.closeIfEmpty(page);
+  };
+
+  /** The page of an address, which is watched from now on. Undefined unless it is executable memory. */
+  private pageAt(address: number): CodePage | undefined {
+    const pc = pageOf(address);
+    let page = this.pages.get(pc);
+    if (page === undefined) {
+      const { space } = this.client;
+      const host = address < 0 ? undefined : locateCode(space, BigInt(pc));
+      if (typeof host !== "number") return undefined;
+      page = new CodePage(space, pc, host, this.invalidate);
+      this.pages.set(pc, page);
+    }
+    return page;
+  }
+
+  private closeIfEmpty(page: CodePage): void {
+    if (page.isEmpty && this.pages.get(page.pc) === page) {
+      this.pages.delete(page.pc);
+      page.close();
+    }
+  }
+}

@@ -1,0 +1,85 @@
+import type { AddressSpace } from "../../runtime/memory/address-space.js";
+import type { CodeReader, WatchedPage } from "../../runtime/memory/code-watch.js";
+import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
+import type { Region } from "./region.js";
+
+/** A block's place in its page is the index of its first word, and above that the index after its last. */
+const SPAN_SHIFT = 16;
+const SPAN_MASK = (1 << SPAN_SHIFT) - 1;
+
+/** What one core has made of one page of guest code. */
+export class CodePage implements CodeReader {
+  regions: readonly Region[] = [];
+  private readonly blocks: number[] = [];
+  private readonly spans: number[] = [];
+  private readonly watched: WatchedPage;
+
+  /** @param onChange told of guest addresses whose code has changed */
+  constructor(
+    private readonly space: AddressSpace,
+    readonly pc: number,
+    readonly host: number,
+    private readonly onChange: (page: CodePage, start: number, end: number) => void,
+  ) {
+    this.watched = space.watch(pc, host, this);
+  }
+
+  get isEmpty(): boolean {
+    return this.blocks.length === 0 && this.regions.length === 0;
+  }
+
+  close(): void {
+    this.space.code.remove(this.host, this);
+  }
+
+  invalidate(start: number, end: number): void {
+    this.onChange(this, this.pc + Math.max(start - this.host, 0), this.pc + Math.min(end - this.host, PAGE_SIZE));
+  }
+
+  addBlock(block: number, pc: number, length: number): void {
+    const first = (pc - this.pc) >> 2;
+    this.blocks.push(block);
+    this.spans.push(first | ((first + length) << SPAN_SHIFT));
+    this.watched.cover(first, length, 1);
+  }
+
+  /** The blocks whose last instruction is just before an address. */
+  blocksEndingAt(end: number): number[] {
+    const { blocks, spans } = this;
+    const last = (end - this.pc) >> 2;
+    const found: number[] = [];
+    for (let index = 0; index < spans.length; index++)
+      if (spans[index] >> SPAN_SHIFT === last) found.push(blocks[index]);
+    return found;
+  }
+
+  /** Forgets the blocks that have an instruction in `[start, end)`, and tells `onRemove` of each. */
+  removeBlocks(start: number, end: number, onRemove: (block: number) => void): void {
+    const { blocks, spans } = this;
+    let kept = 0;
+    for (let index = 0; index < blocks.length; index++) {
+      const first = spans[index] & SPAN_MASK;
+      const last = spans[index] >> SPAN_SHIFT;
+      if (this.pc + 4 * first < end && this.pc + 4 * last > start) {
+        this.watched.cover(first, last - first, -1);
+        onRemove(blocks[index]);
+      } else {
+        blocks[kept] = blocks[index];
+        spans[kept++] = spans[index];
+      }
+    }
+    blocks.length = kept;
+    spans.length = kept;
+  }
+
+  /** To be called for each of a region's runs of instructions that is in this page. */
+  addRun(region: Region, start: number, end: number): void {
+    this.watched.cover((start - this.pc) >> 2, (end - start) >> 2, 1);
+    if (this.regions[0] !== region) this.regions = [region, ...this.regions];
+  }
+
+  removeRun(region: Region, start: number, end: number): void {
+    this.watched.cover((start - this.pc) >> 2, (end - start) >> 2, -1);
+    if (this.regions.includes(region)) this.regions = this.regions.filter((other) => other !== region);
+  }
+}

@@ -1,0 +1,73 @@
+/** Choosing the code of a region, and writing down all that is needed to translate it later or elsewhere. */
+
+import { Offset } from "../../runtime/registers.js";
+import { Bank } from "../a64/lifter.js";
+import type { GuestBlock } from "../blocks/block.js";
+import { Transfer } from "../blocks/instruction.js";
+import type { Probe } from "../regions/instrument.js";
+import { type Selection, selectBlock, selectRegion } from "../regions/select.js";
+import type { SlowPaths } from "../targets/target.js";
+import { list } from "./listing.js";
+import type { Provenance, Source } from "./region.js";
+import type { Seat } from "./seat.js";
+import type { Plan } from "./translate.js";
+
+/** A region that has been chosen, and is yet to be compiled. */
+export interface Order {
+  readonly plan: Plan;
+  readonly source: Source;
+  readonly provenance: Provenance;
+  /** How much its blocks weigh together. */
+  readonly weight: number;
+}
+
+const ALL_SLOW_PATHS: SlowPaths = { float: true, memory: true };
+
+/** A region of at most some weight. Undefined if its code has gone. */
+export function orderRegion(seat: Seat, pc: number, mode: number, weight: number): Order | undefined {
+  const { cache, core } = seat;
+  const root = cache.blockAt(pc);
+  if (root === undefined || root.isUncompilable) return undefined;
+  const { isBusy, inlinedSlowPaths } = cache.rootAt(pc);
+  const selection = selectRegion({ root, mode, weight, isBusy }, cache);
+  const usesSve = selection.blocks.some(({ banks }) => banks & Bank.Sve);
+  const predicates = usesSve ? core.u16.slice(Offset.P / 2, Offset.P_END / 2) : undefined;
+  return order(seat, root, selection, { mode, inlinedSlowPaths, predicates }, 0);
+}
+
+/** The first instructions of a block, about which nothing is known: it keeps its slow paths in line. */
+export function orderBaseline(seat: Seat, pc: number, mode: number, length: number): Order {
+  const block = seat.cache.blockAt(pc) as GuestBlock;
+  return order(seat, block, selectBlock(block, length), { mode, inlinedSlowPaths: ALL_SLOW_PATHS }, length);
+}
+
+function order(
+  seat: Seat,
+  root: GuestBlock,
+  selection: Selection,
+  rest: Omit<Plan, "root">,
+  baselineLength: number,
+): Order {
+  const { blocks, barriers } = selection;
+  const ranges: number[] = [];
+  const words: number[] = [];
+  const probes = seat.monitor.probeFor && new Map<number, Probe>();
+  let weight = 0;
+  for (const block of blocks) {
+    ranges.push(block.pc, block.end);
+    words.push(...block.words);
+    weight += block.weight;
+    const probe =
+      probes &&
+      block.transfer !== Transfer.Next &&
+      seat.probeFor(block.end - 4, words[words.length - 1], block.transfer);
+    if (probe) probes.set(block.end - 4, probe);
+  }
+  const plan = { ...rest, root: selection.root, probes };
+  return {
+    plan,
+    source: { pc: root.pc, startsAtBarrier: root.isBarrier, ranges, words },
+    provenance: { baselineLength, barriers, list: list.bind(undefined, seat.architecture, plan) },
+    weight,
+  };
+}

@@ -1,0 +1,109 @@
+import type { Existing } from "../regions/select.js";
+import { type Compiled, type Entrance, NO_SLOW_PATHS, type SlowPaths } from "../targets/target.js";
+import type { Listing } from "./listing.js";
+
+/** The guest code that a region was made from. */
+export interface Source {
+  /** Where it is entered, and whether that was a barrier. If not, it may loop there without leaving. */
+  readonly pc: number;
+  readonly startsAtBarrier: boolean;
+  /** The start and the end of each run of instructions. A run lies in one page. */
+  readonly ranges: ArrayLike<number>;
+  /** The words of those runs, end to end. */
+  readonly words: ArrayLike<number>;
+}
+
+/** What optimising a region has found out about it. */
+export interface Traits {
+  /** It is right in the modes where `(mode & modeMask) === this.mode`. */
+  readonly mode: number;
+  readonly modeMask: number;
+  /** Whether it is a loop with an all-true version. */
+  readonly isVersioned: boolean;
+  /** The least budget with which it is sure to get anywhere. */
+  readonly longestPath: number;
+}
+
+/** What the regions that start at one address have taught. */
+export interface Lessons {
+  /** How many times one has been replaced for its exits. */
+  recompilations: number;
+  /** Whether one has been entered so often that the next may copy much more code. */
+  isBusy: boolean;
+  /** The slow paths that they take so often that they keep them in line. */
+  inlinedSlowPaths: SlowPaths;
+}
+
+/** An address at which compiled code starts. */
+export class Root implements Lessons {
+  /** One for each mode that has needed it, the newest first. */
+  regions: readonly Region[] = [];
+  recompilations = 0;
+  isBusy = false;
+  inlinedSlowPaths: SlowPaths = NO_SLOW_PATHS;
+
+  /** @param baselineLength that of the baseline region which is wanted, or 0 for an optimised one */
+  regionFor(mode: number, baselineLength: number = 0): Region | undefined {
+    const { regions } = this;
+    for (let index = 0; index < regions.length; index++) {
+      const region = regions[index];
+      if ((mode & region.modeMask) === region.mode && region.baselineLength === baselineLength) return region;
+    }
+    return undefined;
+  }
+}
+
+/** What the engine notes of a region, beyond what can be stored. */
+export interface Provenance {
+  /** For a baseline region, which is one block compiled before anything was known of it, its length. Otherwise 0. */
+  readonly baselineLength: number;
+  /** The addresses of the barriers that kept it from growing. */
+  readonly barriers: readonly number[];
+  /** Translates it again, for people to read. */
+  readonly list: () => Listing;
+}
+
+/** Compiled code, and what it was made from. */
+export class Region implements Entrance, Existing, Traits, Provenance {
+  readonly pc: number;
+  readonly ranges: ArrayLike<number>;
+  readonly mode: number;
+  readonly modeMask: number;
+  readonly isVersioned: boolean;
+  readonly longestPath: number;
+  readonly baselineLength: number;
+  readonly barriers: readonly number[];
+  readonly list: () => Listing;
+
+  constructor(
+    readonly code: Compiled,
+    { pc, ranges }: Source,
+    { mode, modeMask, isVersioned, longestPath }: Traits,
+    { baselineLength, barriers, list }: Provenance,
+  ) {
+    this.pc = pc;
+    this.ranges = ranges;
+    this.mode = mode;
+    this.modeMask = modeMask;
+    this.isVersioned = isVersioned;
+    this.longestPath = longestPath;
+    this.baselineLength = baselineLength;
+    this.barriers = barriers;
+    this.list = list;
+  }
+
+  get size(): number {
+    return this.code.size;
+  }
+
+  get visitLength(): number {
+    return this.code.retired / Math.max(this.code.entries, 1);
+  }
+
+  /** Whether it has an instruction in `[start, end)`. */
+  overlaps(start: number, end: number): boolean {
+    const { ranges } = this;
+    for (let at = 0; at < ranges.length; at += 2) if (ranges[at] < end && ranges[at + 1] > start) return true;
+    return false;
+  }
+}

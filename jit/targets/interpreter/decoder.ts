@@ -1,0 +1,88 @@
+/** Makes the record of a block from the templates of its words. */
+
+import { PAGE_SIZE } from "../../../runtime/memory/page-table.js";
+import { Transfer } from "../../blocks/instruction.js";
+import { type BlockRecords, Field, Target } from "../../blocks/records.js";
+import type { Probe } from "../../regions/instrument.js";
+import type { InstructionSet } from "./instruction-set.js";
+import { Layout, Opcode } from "./micro-ops.js";
+import { expand, type Template } from "./template.js";
+import { MAX_MICRO_OPS } from "./values.js";
+
+export const MAX_BLOCK_LENGTH = 64;
+const MAX_BLOCK_WEIGHT = 400;
+const OP_WORDS = Layout.SIZE >> 2;
+const MAX_BLOCK_WORDS = MAX_MICRO_OPS * OP_WORDS;
+
+/** The most words that one record takes. */
+export const MAX_RECORD: number = Field.SIZE + MAX_BLOCK_WORDS + OP_WORDS + Target.ENTRIES * Target.SIZE;
+
+/** The core that a block is decoded for. */
+export interface Reader {
+  readonly instructions: InstructionSet;
+  readonly owner: number;
+  /** What a new block's countdown starts at. */
+  readonly countdown: number;
+  isBarrier(pc: number): boolean;
+  probeFor(pc: number, word: number, transfer: Transfer): Probe | undefined;
+  /** Told that the block reads constant tables. */
+  needTables(tables: number): void;
+}
+
+/**
+ * Decodes the block at `pc`, whose words are in `memory` at host offset `host`. There must be room for `MAX_RECORD`.
+ * An instruction that is never compiled is a block by itself.
+ */
+export function decodeBlock(
+  reader: Reader,
+  records: BlockRecords,
+  memory: Int32Array,
+  pc: number,
+  host: number,
+): number {
+  const { instructions } = reader;
+  const { words } = records;
+  const start = records.free + Field.SIZE;
+  const longest = Math.min(MAX_BLOCK_LENGTH, (PAGE_SIZE - (host % PAGE_SIZE)) / 4);
+  let at = start;
+  let length = 0;
+  let weight = 0;
+  let banks = 0;
+  let forbidden = 0;
+  let tables = 0;
+  let last!: Template;
+  do {
+    const word = memory[(host >> 2) + length];
+    const address = pc + 4 * length;
+    const plain = instructions.templates.get(word);
+    const probe = plain.transfer === Transfer.Next ? undefined : reader.probeFor(address, word, plain.transfer);
+    const template = probe === undefined ? plain : instructions.templatesWith(probe).get(word);
+    const fits = weight + template.weight <= MAX_BLOCK_WEIGHT && at - start + template.code.length <= MAX_BLOCK_WORDS;
+    if (length > 0 && (template.isUncompilable || !fits)) break;
+    at = expand(template, words, at, length++, word, address, probe?.value ?? 0);
+    weight += template.weight;
+    banks |= template.banks;
+    forbidden |= template.forbidden;
+    tables |= template.tables;
+    last = template;
+  } while (
+    last.transfer === Transfer.Next &&
+    !last.isUncompilable &&
+    length < longest &&
+    !reader.isBarrier(pc + 4 * length)
+  );
+
+  const { transfer, isUncompilable } = last;
+  const offset = transfer === Transfer.Next ? 4 : words[at - OP_WORDS + (Layout.OFFSET >> 2)];
+  if (transfer === Transfer.Next) {
+    words[at] = Opcode.Next | (length << (8 * Layout.INDEX));
+    at += OP_WORDS;
+  }
+  if (tables !== 0) reader.needTables(tables);
+  const { owner, countdown } = reader;
+  const isBarrier = reader.isBarrier(pc);
+  return records.add(
+    { pc, host, owner, length, offset, transfer, banks, isUncompilable, weight, forbidden, isBarrier, countdown },
+    at,
+  );
+}

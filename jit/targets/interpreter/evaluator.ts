@@ -1,0 +1,147 @@
+/**
+ * The reference evaluator. It runs the unoptimised IR of one instruction with each operation's reference function, on
+ * `bigint`s. It is the only code that faults, traps, or calls the embedder, and everything else is checked against it.
+ */
+
+import { big, ones, wordOf } from "../../../runtime/bits.js";
+import type { Core } from "../../../runtime/core.js";
+import { AccessTrap } from "../../../runtime/faults.js";
+import { isReadable } from "../../../runtime/memory/first-fault.js";
+import { load, probe, requireAlignment, store } from "../../../runtime/memory/transfer.js";
+import { Offset } from "../../../runtime/registers.js";
+import { evaluate, laneContext, laneValue } from "../../ir/evaluate.js";
+import { isStore } from "../../ir/graph.js";
+import type { Stop } from "../target.js";
+import type { Routine, Step } from "./routine.js";
+
+const [BUDGET, FPSR] = [Offset.BUDGET >> 2, Offset.FPSR >> 2];
+const ALIGNMENTS = { alignedRead: "read", alignedWrite: "write", alignedStack: "stack" } as const;
+
+export class Evaluator {
+  /** Of the instruction in flight, by the indices of its steps. */
+  private values: (bigint | undefined)[] = [];
+
+  constructor(private readonly core: Core) {}
+
+  /**
+   * Runs the instruction at the PC, and charges it to the budget. One that cannot complete throws, having changed nothing.
+   *
+   * @param trappedBanks the register banks that may not be used
+   */
+  run(routine: Routine, trappedBanks: number): Stop | undefined {
+    const { core } = this;
+    const { flow, banks, stop, sets } = routine;
+    if (stop !== undefined && flow.kind !== "svc") return stop;
+    if (banks & trappedBanks) throw new AccessTrap(banks);
+    let next = core.pc + 4;
+    if (stop === undefined) {
+      core.settleFlags();
+      this.values = new Array(routine.size);
+      for (const step of routine.alignments) this.checkAlignment(step);
+      for (const step of routine.probed) this.access(step, true);
+      for (const step of routine.effects) this.value(step);
+      const decision = routine.decider && this.value(routine.decider);
+      // Every value is worked out from the registers as they were.
+      for (const { operands } of sets) this.value(operands[0]);
+      for (const { node, operands } of sets)
+        core.write(node.slots[0].offset, node.slots[0].type.bytes, this.value(operands[0]));
+      if (flow.kind === "direct" || (flow.kind === "conditional" && decision === 1n)) next += flow.offset - 4;
+      if (flow.kind === "indirect") core.write(Offset.PC, 8, decision as bigint);
+    }
+    if (flow.kind !== "indirect") core.pc = next;
+    core.i32[BUDGET]--;
+    return stop;
+  }
+
+  private value(step: Step): bigint {
+    if (step.node.isConstant) return step.node.value;
+    this.values[step.index] ??= this.compute(step);
+    return this.values[step.index] as bigint;
+  }
+
+  /** What has no value gives zero. */
+  private compute(step: Step): bigint {
+    const { core } = this;
+    const { node, operands } = step;
+    const { op, type, imm } = node;
+    switch (op) {
+      case "get":
+        return core.read(node.slots[0].offset, type.bytes);
+      case "getFpsr":
+        return core.read(Offset.FPSR, 4);
+      case "setFpsr":
+      case "setFpcr":
+        core.write(op === "setFpsr" ? Offset.FPSR : Offset.FPCR, 4, this.value(operands[0]));
+        return 0n;
+      case "counter":
+        return BigInt.asUintN(64, core.callOut(core.clock));
+      case "load":
+      case "loadMasked":
+      case "store":
+      case "storeMasked":
+        return this.access(step, false);
+      case "readable":
+        return this.findReadable(this.value(operands[0]), type.lanes, imm);
+      case "budget":
+        return big(core.i32[BUDGET] - 1);
+      case "loadHost":
+        return big(core.space.arena.view.getUint32(wordOf(this.value(operands[0])) + imm, true));
+      case "storeHost":
+        return this.storeHost(step);
+      default:
+        return this.operate(step);
+    }
+  }
+
+  private operate({ node, operands }: Step): bigint {
+    const values = operands.map((operand) => this.value(operand));
+    const context = laneContext(node);
+    try {
+      return evaluate(node, values, context);
+    } finally {
+      // What was raised before a trap stays raised.
+      this.core.i32[FPSR] |= context.fpsr;
+    }
+  }
+
+  private checkAlignment({ node, operands }: Step): void {
+    requireAlignment(this.value(operands[0]), node.imm, ALIGNMENTS[node.op as keyof typeof ALIGNMENTS]);
+  }
+
+  /** Makes an access for each active lane; or with `isTrial`, only throws the fault that it would take. */
+  private access({ node, operands }: Step, isTrial: boolean): bigint {
+    const { core } = this;
+    const writes = isStore(node);
+    const address = this.value(operands[0]);
+    const mask: Step | undefined = operands[writes ? 2 : 1];
+    const lanes = mask?.node.type.lanes ?? 1;
+    const size = (writes ? node.args[1] : node).type.bytes / lanes;
+    const stored = writes && !isTrial ? this.value(operands[1]) : 0n;
+    let loaded = 0n;
+    for (let lane = 0; lane < lanes; lane++) {
+      if (mask !== undefined && laneValue(mask.node.type, this.value(mask), lane) === 0n) continue;
+      const at = lane === 0 ? address : BigInt.asUintN(64, address + big(lane * size));
+      const position = big(8 * size * lane);
+      if (isTrial) probe(core, at, size, writes);
+      else if (writes) store(core, at, size, (stored >> position) & ones(8 * size));
+      else loaded |= load(core, at, size) << position;
+    }
+    return loaded;
+  }
+
+  private findReadable(address: bigint, lanes: number, size: number): bigint {
+    let bits = 0n;
+    for (let lane = 0; lane < lanes; lane++) {
+      if (isReadable(this.core.space, address + big(lane * size), size)) bits |= 1n << big(8 * lane);
+    }
+    return bits;
+  }
+
+  private storeHost({ node, operands }: Step): bigint {
+    const [host, value] = [wordOf(this.value(operands[0])) + node.imm, this.value(operands[1])];
+    const { view } = this.core.space.arena;
+    if (node.args[1].type.bytes === 8) view.setBigUint64(host, value, true);
+    else view.setInt32(host, wordOf(value), true);
+    return 0n;
+  }
+}

@@ -1,0 +1,132 @@
+/** Runs decoded blocks: in the cold tier where it can, and in the evaluator whatever that leaves. */
+
+import type { Core } from "../../../runtime/core.js";
+import { Offset } from "../../../runtime/registers.js";
+import { trappedBanksOf } from "../../a64/mode.js";
+import { ATTENTION, type BlockRecords, Field } from "../../blocks/records.js";
+import type { Probe } from "../../regions/instrument.js";
+import type { Code, Interruption, Stop } from "../target.js";
+import { takeSideExit } from "../wasm/target.js";
+import type { ColdTier } from "./cold-tier.js";
+import { Evaluator } from "./evaluator.js";
+import type { InstructionSet } from "./instruction-set.js";
+import { Layout, Opcode } from "./micro-ops.js";
+import type { Routine } from "./routine.js";
+
+const [BUDGET, BLOCK] = [Offset.BUDGET >> 2, Offset.BLOCK >> 2];
+/** The evaluator takes about as long as this many runs of a block in the cold tier would gain by compiling it. */
+const EVALUATOR_HEAT = 24;
+
+/** The core whose blocks are run. */
+export interface Host {
+  readonly core: Core;
+  readonly instructions: InstructionSet;
+  readonly owner: number;
+  readonly records: BlockRecords;
+  /** Undefined where every instruction is the evaluator's. */
+  readonly coldTier: ColdTier | undefined;
+  mode(): number;
+  /** That of the branch which ends a block, if it has one. */
+  probeOf(block: number): Probe | undefined;
+}
+
+export class Interpreter implements Code {
+  /** How many instructions the cold tier has left to the evaluator. */
+  leftOver = 0;
+  private block = 0;
+  private readonly evaluator: Evaluator;
+
+  constructor(private readonly host: Host) {
+    this.evaluator = new Evaluator(host.core);
+  }
+
+  /** Readies it to run from the start of a block, which must be at the PC. */
+  at(block: number): this {
+    this.block = block;
+    return this;
+  }
+
+  /** The instruction that it has been readied for, if that is one which compiled code never holds. */
+  get uncompilable(): Routine | undefined {
+    const { core, records, instructions } = this.host;
+    if (!records.isUncompilable(this.block)) return undefined;
+    return instructions.routine(core.space.arena.words[records.get(this.block, Field.HOST) >> 2], undefined);
+  }
+
+  run(budget: number): Interruption | undefined {
+    const { host, block } = this;
+    const { core, records, coldTier } = host;
+    const length = records.get(block, Field.LENGTH);
+    const mode = host.mode();
+    core.calledOut = false;
+    core.i32[BUDGET] = budget;
+    if (
+      coldTier === undefined ||
+      records.isUncompilable(block) ||
+      records.get(block, Field.FORBIDDEN) & mode & ~ATTENTION
+    )
+      return this.evaluate(block, 0, Math.min(budget, length));
+    return this.runCold(coldTier, block, mode);
+  }
+
+  private runCold(coldTier: ColdTier, first: number, mode: number): Interruption | undefined {
+    const { core, records, owner } = this.host;
+    const { words } = records;
+    for (let block = first, index = 0; ; ) {
+      const op = firstOpOf(words, block, index);
+      const budget = core.i32[BUDGET];
+      const after = budget - (words[block + Field.LENGTH] - index);
+      // The loop charges whole blocks. To end within one, the instruction there is made to look like the evaluator's.
+      const fence = after < 0 ? firstOpOf(words, block, index + budget) : 0;
+      const fenced = words[fence];
+      if (after < 0) words[fence] = (fenced & ~255) | Opcode.Evaluate;
+      const failed = coldTier.run(core, op, block, after, mode, owner);
+      if (after < 0) words[fence] = fenced;
+      if (failed === 0) return takeSideExit(core, coldTier.linker);
+
+      block = core.i32[BLOCK] >>> 2;
+      const length = words[block + Field.LENGTH];
+      index = Math.min(indexOf(words, failed), length + core.i32[BUDGET]);
+      core.pc = records.pcOf(block) + 4 * index;
+      core.i32[BUDGET] += length - index;
+      if (core.i32[BUDGET] === 0) return undefined;
+      records.heat(block, EVALUATOR_HEAT);
+      this.evaluate(block, index, ++index);
+      if (index === length || core.i32[BUDGET] === 0 || this.isDisturbed(records, block)) return undefined;
+    }
+  }
+
+  /** Has the evaluator run the instructions of a block from `start` up to `end`. */
+  private evaluate(block: number, start: number, end: number): Stop | undefined {
+    const { host, evaluator } = this;
+    const { core, records, instructions } = host;
+    const length = records.get(block, Field.LENGTH);
+    const code = records.get(block, Field.HOST) >> 2;
+    const trappedBanks = trappedBanksOf(host.mode());
+    const slow = host.coldTier === undefined ? 0 : 1;
+    for (let index = start; index < end; index++) {
+      const probe = index === length - 1 ? host.probeOf(block) : undefined;
+      this.leftOver += slow;
+      const stop = evaluator.run(instructions.routine(core.space.arena.words[code + index], probe), trappedBanks);
+      if (stop !== undefined || this.isDisturbed(records, block)) return stop;
+    }
+    if (end === length) records.countSuccessor(block, core.pc);
+    return undefined;
+  }
+
+  /** A store may overwrite the rest of the block, and a callback may do anything. */
+  private isDisturbed(records: BlockRecords, block: number): boolean {
+    return this.host.core.calledOut || records.get(block, Field.OWNER) === 0;
+  }
+}
+
+function indexOf(words: Int32Array, op: number): number {
+  return (words[op] >> (8 * Layout.INDEX)) & 255;
+}
+
+/** The first micro-operation of an instruction, or of the next that has any. */
+function firstOpOf(words: Int32Array, block: number, index: number): number {
+  let op = block + Field.SIZE;
+  while (indexOf(words, op) < index) op += Layout.SIZE >> 2;
+  return op;
+}

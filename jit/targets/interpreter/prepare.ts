@@ -1,0 +1,82 @@
+/** From a word to its micro-operations, by way of its lifter. */
+
+import { FPCR_BITS } from "../../../runtime/float/environment.js";
+import { lift } from "../../a64/decode.js";
+import type { Architecture } from "../../a64/features.js";
+import type { Flow } from "../../a64/lifter.js";
+import { modeOf } from "../../a64/mode.js";
+import { type Summary, summarise } from "../../blocks/instruction.js";
+import { Graph, type Node } from "../../ir/graph.js";
+import { laneOf, VOID } from "../../ir/types.js";
+import { readsFpcr } from "../../passes/constant-fpcr.js";
+import { fold, uniformValue } from "../../passes/fold.js";
+import { merge } from "../../passes/merge.js";
+import { lowerPredicate } from "../../passes/predicates.js";
+import { type Rule, replacementOf, rewrite } from "../../passes/rewrite.js";
+import { simplify } from "../../passes/simplify.js";
+import { instrumentAlone, type Probe } from "../../regions/instrument.js";
+import { Opcode } from "./micro-ops.js";
+import { MicroOp } from "./program.js";
+import { schedule } from "./schedule.js";
+import type { HandlerOf } from "./values.js";
+
+export interface Prepared extends Summary {
+  readonly ops: readonly MicroOp[];
+  readonly isUndefined: boolean;
+  readonly readsPc: boolean;
+  /** The bits of the mode that must be clear for the operations to be right. */
+  readonly forbidden: number;
+  /** The constant tables that they may read: a bit for each of `TABLE_NAMES`. */
+  readonly tables: number;
+}
+
+const EVALUATE: readonly MicroOp[] = [new MicroOp(Opcode.Evaluate)];
+const ALL_TABLES = 255;
+
+/** Leaves only what has micro-operations. A masked access touches all its lanes, and fails unless they are plain memory. */
+const lower: Rule = (ir, node) => {
+  const { op, type, args } = node;
+  if (op === "loadMasked") return ir.node("load", type, [args[0]]);
+  if (op === "storeMasked") {
+    const [address, value, mask] = args;
+    return ir.node("store", VOID, [address, ir.select(mask, value, ir.node("load", value.type, [address]))]);
+  }
+  // WebAssembly shifts a vector quickly only by a scalar.
+  const count =
+    (op === "shl" || op === "lshr" || op === "ashr") && args[1].type.lanes > 1 ? uniformValue(args[1]) : undefined;
+  return count === undefined ? lowerPredicate(ir, node) : ir.node(op, type, [args[0], ir.bits(laneOf(type), count)]);
+};
+
+function resolved(flow: Flow): Flow {
+  if (flow.kind === "conditional") return { ...flow, condition: replacementOf(flow.condition) };
+  return flow.kind === "indirect" ? { ...flow, target: replacementOf(flow.target) } : flow;
+}
+
+const tablesOf = ({ op, imm }: Node): number =>
+  op === "table" ? 1 << imm : op === "frecpe" || op === "frsqrte" ? ALL_TABLES : 0;
+
+/** The operations are for an FPCR of zero. */
+export function prepare(
+  architecture: Architecture,
+  word: number,
+  pc: number,
+  probe: Probe | undefined,
+  handlerOf: HandlerOf,
+): Prepared {
+  const graph = new Graph();
+  const lifted = lift(architecture, word, graph.constants, pc);
+  const summary = { ...summarise(lifted), isUndefined: lifted.flow.kind === "undefined", readsPc: lifted.readsPc };
+  if (summary.isUncompilable) return { ...summary, ops: EVALUATE, forbidden: 0, tables: 0 };
+  if (probe !== undefined) instrumentAlone(lifted, probe, lifted.flow);
+
+  const block = graph.addBlock();
+  const fpcr = lifted.nodes.find(readsFpcr);
+  if (fpcr !== undefined) fpcr.replacement = graph.constants.splat(fpcr.type, 0);
+  block.nodes = lifted.nodes.filter((node) => node !== fpcr);
+  simplify(graph, [fold, merge], false);
+  rewrite(graph, lower);
+  const ops = schedule(block.nodes, resolved(lifted.flow), handlerOf);
+  if (ops === undefined) return { ...summary, ops: EVALUATE, forbidden: 0, tables: 0 };
+  const tables = block.nodes.reduce((bits, node) => bits | tablesOf(node), 0);
+  return { ...summary, ops, forbidden: modeOf(fpcr === undefined ? 0 : FPCR_BITS, 0, summary.banks), tables };
+}

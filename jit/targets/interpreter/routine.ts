@@ -1,0 +1,61 @@
+/** The IR of one instruction, sorted into what the evaluator does with it. It holds at any address and on any core. */
+
+import { lift } from "../../a64/decode.js";
+import type { Architecture } from "../../a64/features.js";
+import type { Flow } from "../../a64/lifter.js";
+import { Constants, isLoad, isStore, type Node, Notes } from "../../ir/graph.js";
+import { Effect } from "../../ir/ops/operation.js";
+import { instrumentAlone, type Probe } from "../../regions/instrument.js";
+import type { Stop } from "../target.js";
+
+/** A node, and where its value is kept while the instruction runs. */
+export interface Step {
+  readonly node: Node;
+  readonly operands: readonly Step[];
+  readonly index: number;
+}
+
+export class Routine {
+  readonly flow: Flow;
+  readonly banks: number;
+  /** How many steps it has. */
+  readonly size: number;
+  readonly alignments: Step[] = [];
+  /** An instruction that faults has made no access at all, so one that makes several tries them all first. */
+  readonly probed: readonly Step[];
+  /** What must happen, in order, apart from the checks above and the writes to registers. */
+  readonly effects: Step[] = [];
+  readonly sets: Step[] = [];
+  /** The condition or the target of a branch. */
+  readonly decider: Step | undefined;
+  readonly stop: Stop | undefined;
+
+  constructor(
+    architecture: Architecture,
+    readonly word: number,
+    probe?: Probe,
+  ) {
+    const lifted = lift(architecture, word, new Constants());
+    const { flow, banks, nodes } = lifted;
+    if (probe !== undefined) instrumentAlone(lifted, probe, flow);
+    const steps = new Notes<Step>();
+    const stepOf = (node: Node): Step => steps.get(node) ?? { node, operands: [], index: -1 };
+    nodes.forEach((node, index) => {
+      const step = { node, operands: node.args.map(stepOf), index };
+      steps.set(node, step);
+      if (node.op === "set") this.sets.push(step);
+      else if (node.op.startsWith("aligned")) this.alignments.push(step);
+      else if (node.has(Effect.Observable) || node.op === "loadHost") this.effects.push(step);
+    });
+    const accesses = this.effects.filter(({ node }) => isLoad(node) || isStore(node));
+    const isSingle = accesses.length === 1 && !accesses[0].node.op.endsWith("Masked");
+    const decider = flow.kind === "conditional" ? flow.condition : flow.kind === "indirect" ? flow.target : undefined;
+    const stops = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
+    this.flow = flow;
+    this.banks = banks;
+    this.size = nodes.length;
+    this.probed = isSingle ? [] : accesses;
+    this.decider = decider && stepOf(decider);
+    this.stop = stops ? { kind: "stop", word, flow } : undefined;
+  }
+}

@@ -1,0 +1,70 @@
+/**
+ * The WebAssembly loop that goes from region to region. The build makes it once. Regions do not call each other,
+ * because V8 gives each instance that imports a table of functions a copy of it, which would make linking quadratic.
+ */
+
+import { IXC } from "../../../runtime/float/environment.js";
+import { Workspace } from "../../../runtime/memory/layout.js";
+import { Offset } from "../../../runtime/registers.js";
+import { assemble, type Func, finish } from "./assemble.js";
+import { BUCKET_MASK, CALLEE, DRIVER, Link, REGION } from "./links.js";
+import { makeModule } from "./module.js";
+import { type Expr, Label, Local, wasm } from "./template.js";
+
+/** Runs the first function, or else the one linked at the PC, and then those that links lead to. Returns the next PC. */
+function drive(): Func {
+  const parameters = DRIVER[0].map((type) => new Local(type));
+  const [index, pc, budget, mode, owner, workspace] = parameters;
+  const [slice, link, left] = [new Local("i32"), new Local("i32"), new Local("i32")];
+  const [again, search, found, done] = [new Label(), new Label(), new Label(), new Label()];
+  const field = (offset: Link): Expr => wasm`${link} .load ${Workspace.LINKS + offset}`;
+  const locate = wasm`${index} ${Link.SIZE} .mul ${workspace} .add local.set ${link}`;
+  const count = (offset: Link, more: Expr): Expr =>
+    wasm`${link} ${link} i64.load ${Workspace.LINKS + offset} ${more} i64.add i64.store ${Workspace.LINKS + offset}`;
+  // Of all that is in a mode, running code can change only this.
+  const current = wasm`${mode} 0 .load ${Offset.FPSR} ${IXC} .and .or`;
+  const isOther = wasm`${link} i64.load ${Workspace.LINKS + Link.PC} ${pc} i64.ne
+    ${field(Link.MASK)} ${current} .and ${field(Link.MODE)} .xor ${field(Link.OWNER)} ${owner} .xor .or .or`;
+  return finish(parameters, [
+    wasm`${budget} local.set ${slice} 0 ${budget} .store ${Offset.BUDGET} ${locate}
+    block ${done} loop ${again}
+      block ${found}
+        ${index} unlikely br_if ${found}
+        ${pc} .wrap_i64 1 .shr_u ${BUCKET_MASK} .and ${workspace} .add .load16_u ${Workspace.LINK_INDEX} local.set ${index}
+        loop ${search}
+          ${index} .eqz unlikely br_if ${done}
+          ${locate} ${isOther} unlikely if ${new Label()} ${field(Link.NEXT)} local.set ${index} br ${search} end
+        end
+      end
+      0 ${index} .store ${Offset.FUNCTION}
+      ${budget} ${index} call_indirect 0 local.set ${pc}
+      0 .load ${Offset.BUDGET} local.set ${left}
+      ${count(Link.ENTRIES, 1n)} ${count(Link.RETIRED, wasm`${budget} ${left} .sub i64.extend_i32_u`)}
+      ${left} local.set ${budget} 0 local.set ${index} br ${again}
+    end end
+    0 0 .load ${Offset.COMPILED} ${slice} ${budget} .sub .add .store ${Offset.COMPILED} ${pc}`,
+  ]);
+}
+
+/** The driver as JavaScript calls it, with the PC in the registers. */
+function enter(): Func {
+  const parameters = [new Local("i32"), new Local("i32"), new Local("i32"), new Local("i32"), new Local("i32")];
+  const [index, ...rest] = parameters;
+  return finish(parameters, [wasm`0 ${index} 0n ${rest} call 1 i64.store ${Offset.PC} 0`]);
+}
+
+/** The import, as a WebAssembly function: V8 would compile a wrapper for each module that imported it directly. */
+function relay(): Func {
+  const parameters = CALLEE[0].map((type) => new Local(type));
+  return finish(parameters, [wasm`${parameters} call 0`]);
+}
+
+/** Its exports are `drive`, `enter` and `relay`. */
+export function driverModule(): Uint8Array {
+  const signatures = [REGION, CALLEE, DRIVER, [["i32", "i32", "i32", "i32", "i32"], "i32"] as const];
+  return makeModule({ signatures, hasMemory: true, hasTable: true, callee: 1 }, [
+    [2, assemble(drive())],
+    [3, assemble(enter())],
+    [1, assemble(relay())],
+  ]);
+}

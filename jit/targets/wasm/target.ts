@@ -1,0 +1,127 @@
+/** One core's compiled WebAssembly. */
+
+import type { Core } from "../../../runtime/core.js";
+import { resolve } from "../../../runtime/memory/guest-access.js";
+import { Offset } from "../../../runtime/registers.js";
+import type { Graph } from "../../ir/graph.js";
+import { settle } from "../shared/exits.js";
+import { type HelperWatcher, helperFor } from "../shared/helpers.js";
+import type { Compiled, Entrance, Options, SideExit, Target } from "../target.js";
+import { exitOf, generateFunction, type WasmFunction } from "./compile.js";
+import type { Call, WasmOptions } from "./context.js";
+import { compileFunctions, type Linker } from "./linker.js";
+import { Link } from "./links.js";
+
+/** An owner that no link has. */
+const NOBODY = -1;
+/** About how many bytes of a function cost as much memory as one node of a script. */
+const BYTES_PER_UNIT = 2;
+
+/** What the functions of one core are generated with. */
+export type Dialect = () => Pick<WasmOptions, "fuses" | "lowerings">;
+
+export class WasmTarget implements Target {
+  /**
+   * @param owner the number that tells this core's links from those of others on its memory
+   * @param mode gives the core's mode as it is now
+   */
+  constructor(
+    readonly core: Core,
+    readonly linker: Linker<CompiledFunction>,
+    readonly owner: number,
+    readonly mode: () => number,
+    private readonly dialect: Dialect,
+    readonly watcher: HelperWatcher | undefined,
+  ) {}
+
+  compile(graph: Graph, options: Options): Compiled | undefined {
+    const func = generateFunction(graph, { ...options, ...this.dialect() });
+    const module = func && compileFunctions([func]);
+    return module && this.adopt(func, this.linker.instantiate(module)[0]);
+  }
+
+  /** Makes an instantiated function this core's. Undefined if there is no room. */
+  adopt(func: WasmFunction, exported: WebAssembly.ExportValue): Compiled | undefined {
+    return this.linker.isFull ? undefined : new CompiledFunction(this, func, exported);
+  }
+}
+
+/** To be called before WebAssembly that may run compiled functions. */
+export function forgetSideExit(core: Core): void {
+  core.i32[Offset.EXIT >> 2] = -1;
+}
+
+/** To be called after it. If it ended by a side exit, settles the state and returns that. */
+export function takeSideExit(core: Core, linker: Linker<CompiledFunction>): SideExit | undefined {
+  const index = core.i32[Offset.EXIT >> 2];
+  if (index < 0) return undefined;
+  const taken = linker.running.sideExit(index);
+  settle(core, taken.exit);
+  return taken;
+}
+
+export class CompiledFunction implements Compiled {
+  readonly tier = "wasm";
+  readonly size: number;
+  private readonly index: number;
+  private readonly func: Pick<WasmFunction, "exits" | "calls">;
+  private readonly sideExits: SideExit[] = [];
+  private readonly callees: ((a: number, b: number) => number)[] = [];
+  private linkedAt: number | undefined = undefined;
+
+  constructor(
+    private readonly target: WasmTarget,
+    { body, exits, calls, tables }: WasmFunction,
+    exported: WebAssembly.ExportValue,
+  ) {
+    this.size = Math.ceil(body.length / BYTES_PER_UNIT);
+    this.func = { exits, calls };
+    this.index = target.linker.add(exported, this);
+    target.linker.fillTables(tables);
+  }
+
+  get entries(): number {
+    return this.target.linker.counted(this.index, Link.ENTRIES);
+  }
+
+  get retired(): number {
+    return this.target.linker.counted(this.index, Link.RETIRED);
+  }
+
+  link(entrance: Entrance): void {
+    if (this.linkedAt !== undefined) return;
+    this.linkedAt = entrance.pc;
+    this.target.linker.link(entrance, this.target.owner, this.index);
+  }
+
+  release(): void {
+    const { linker } = this.target;
+    if (this.linkedAt !== undefined) linker.unlink(this.linkedAt, this.index);
+    linker.remove(this.index);
+  }
+
+  run(budget: number): SideExit | undefined {
+    const { target } = this;
+    const owner = this.linkedAt === undefined ? NOBODY : target.owner;
+    forgetSideExit(target.core);
+    target.linker.enter(this.index, budget, target.mode(), owner, target.core.space.arena.workspace);
+    return takeSideExit(target.core, target.linker);
+  }
+
+  sideExit(index: number): SideExit {
+    this.sideExits[index] ??= { kind: "side exit", code: this, exit: exitOf(this.func, index), taken: 0 };
+    return this.sideExits[index];
+  }
+
+  call(number: number, a: number, b: number): number {
+    this.callees[number] ??= this.calleeFor(this.func.calls[number]);
+    return this.callees[number](a, b);
+  }
+
+  private calleeFor(call: Call): (a: number, b: number) => number {
+    const { core, watcher } = this.target;
+    if (call.op === "resolve") return (low, high) => resolve(core.space, low, high, call.size, call.write ? 1 : 0);
+    const helper = helperFor(call, watcher);
+    return () => Number(helper(core));
+  }
+}

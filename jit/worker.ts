@@ -1,0 +1,3 @@
+/** The door for a thread that only translates. */
+
+export { precompile, serve } from "./engine/serve.js";
