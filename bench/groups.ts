@@ -57,8 +57,8 @@ function debianGuest(program: string, args: Command, environment: readonly strin
   return { args: ["-L", SYSROOT, ...variables, inSysroot(program), ...args], folders: [SCRIPTS, inputsFolder()] };
 }
 
-function programWorkload({ name, from, args }: Program): Workload {
-  const guestFor = (work: number): Guest => debianGuest(`bin/${name}`, args(work));
+function programWorkload({ name, command = name, from, args }: Program): Workload {
+  const guestFor = (work: number): Guest => debianGuest(`bin/${command}`, args(work));
   const prepare = (seconds: number): Job => ({ guest: guestFor(calibrate(name, guestFor, seconds / 2)) });
   return { name, origin: from, needs: from, prepare };
 }

@@ -16,18 +16,28 @@ export function parsePositive(text: string): number {
   throw new InvalidArgumentError("It must be a number above 0.");
 }
 
-function parseCount(text: string): number {
+export function parseCount(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
   throw new InvalidArgumentError("It must be a whole number above 0.");
 }
 
-export function commandLine(name: string, description: string): Command {
+/** A parser for names that are split by commas. */
+export function listOf<Name extends string>(known: readonly Name[]): (list: string) => Name[] {
+  return (list) =>
+    list.split(",").map((text) => {
+      const name = known.find((each) => each === text);
+      if (name === undefined) throw new InvalidArgumentError(`Each must be one of ${known.join(", ")}.`);
+      return name;
+    });
+}
+
+export function commandLine(name: string, description: string, samples: number = 3): Command {
   const dist = new Option("--dist <folder>", "the build to measure: the folder that holds its cli.cjs and index.js")
     .default(join(BENCH, "../dist"), "this checkout's")
     .argParser((folder) => resolve(folder));
   return new Command(name)
     .description(description)
-    .option("--samples <n>", "runs of each command, of which the median counts", parseCount, 3)
+    .option("--samples <n>", "runs of each command", parseCount, samples)
     .addOption(dist);
 }
 

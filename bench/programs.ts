@@ -33,6 +33,8 @@ const ZEROS = "0".repeat(32);
 
 export interface Program {
   readonly name: string;
+  /** Its file in bin/, if that is not the row's name. */
+  readonly command?: string;
   readonly from: Package;
   /** The arguments for an amount of work. */
   readonly args: (work: number) => Command;
@@ -52,6 +54,7 @@ export const PROGRAMS: readonly Program[] = [
     from: "openssl",
     args: (n) => ["enc", "-aes-128-cbc", "-K", ZEROS, "-iv", ZEROS, "-in", input(text, n)],
   },
+  { name: "sha256", command: "openssl", from: "openssl", args: (n) => ["dgst", "-sha256", input(text, n)] },
   { name: "lua5.4", from: "lua5.4", args: (n) => [join(SCRIPTS, "mixed.lua"), n] },
   { name: "perl", from: "perl-base", args: (n) => [join(SCRIPTS, "words.pl"), input(text, n)] },
   { name: "mawk", from: "mawk", args: (n) => ["-f", join(SCRIPTS, "words.awk"), input(text, n)] },

@@ -1,11 +1,10 @@
 // Times whole processes beside QEMU, and prints ratios. docs/performance.md has the method.
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
-import { InvalidArgumentError } from "commander";
 import { chart, type Series } from "./chart.js";
 import { refuse } from "./failure.js";
-import { EXTRAS, type Extra, type Group } from "./groups.js";
-import { commandLine, parse, parsePositive } from "./options.js";
+import { EXTRAS, type Group } from "./groups.js";
+import { commandLine, listOf, parse, parsePositive } from "./options.js";
 import { requireQemu } from "./qemu.js";
 import { type ReportOptions, report } from "./report.js";
 import { KNOWN_NAMES, NAMES_HELP, select } from "./selection.js";
@@ -14,14 +13,6 @@ import { hasPackage, PACKAGES } from "./sysroot.js";
 interface Options extends ReportOptions {
   readonly full: boolean;
   readonly chart?: string;
-}
-
-function parseExtras(list: string): Extra[] {
-  return list.split(",").map((name) => {
-    const extra = EXTRAS.find((each) => each === name);
-    if (extra === undefined) throw new InvalidArgumentError(`Each must be one of ${EXTRAS.join(", ")}.`);
-    return extra;
-  });
 }
 
 function requirePackages(groups: readonly Group[]): void {
@@ -36,7 +27,7 @@ const line = commandLine("npm run bench --", "Times a64jit beside QEMU.")
   .argument("[names...]", "the groups or rows to run; without any, all but SVE")
   .option("--seconds <n>", "how long a kernel should take QEMU; a small program gets half", parsePositive, 4)
   .option("--no-later", "time first runs only")
-  .option("--extras <list>", `also measure these, of ${EXTRAS.join(",")}`, parseExtras, [])
+  .option("--extras <list>", `also measure these, of ${EXTRAS.join(",")}`, listOf(EXTRAS), [])
   .option("--full", "with SVE and all the extras", false)
   .option("--chart <file>", "draw the results, as SVG")
   .option("--packages", "list the Debian packages that the sysroot needs, and stop")

@@ -20,17 +20,22 @@ const AT_START: readonly Flag[] = [
 const AFTER_START: readonly Flag[] = [["--semi-space-growth-factor=2", UNTRIED]];
 const START_MILLISECONDS = 100;
 
-const FOR_WEBASSEMBLY: readonly Flag[] = [
+export const FOR_WEBASSEMBLY: readonly Flag[] = [
   ["--experimental-wasm-relaxed-simd", 11.04],
   ["--experimental-wasm-branch-hinting", UNTRIED],
   // Compiled code never recurses, and returns after every slice, so the check at the top of each loop is of no use.
   ["--no-wasm-stack-checks", UNTRIED],
 ];
 
-function setFlags(flags: readonly Flag[]): void {
+/** Those of some flags that this version of V8 needs. */
+export function neededFlags(flags: readonly Flag[]): string[] {
   const [major, minor] = process.versions.v8.split(".").map(Number);
+  return flags.filter(([, until]) => major + minor / 100 < until).map(([flag]) => flag);
+}
+
+function setFlags(flags: readonly Flag[]): void {
   const { setFlagsFromString } = process.getBuiltinModule("node:v8");
-  for (const [flag, until] of flags) if (major + minor / 100 < until) setFlagsFromString(flag);
+  for (const flag of neededFlags(flags)) setFlagsFromString(flag);
 }
 
 /** V8 optimises on four threads, which on a small machine take turns with the guest's. Only Linux lets them be told apart. */

@@ -54,6 +54,11 @@ function isDoubtfulFirstFault(word: number, { words, state }: Case): boolean {
   return active !== 0n && (active & 0xffn) === 0n;
 }
 
+/** Whether QEMU may give a NaN the wrong sign when it runs a word under FPCR.AH. */
+export function isDoubtfulUnderAh(word: number): boolean {
+  return /^F(ABS|NEG)( \(half\))?$|^SVE (FCMLA .indexed|FM..NMV)/.test(nameOf(word));
+}
+
 /** @param fpcrBits those that the oracle has */
 export function isPortableCase(test: Case, fpcrBits: number): boolean {
   const { words, state } = test;
@@ -75,5 +80,5 @@ export function isPortableCase(test: Case, fpcrBits: number): boolean {
   if (new Set(exclusives.map((word) => word & SIZE_AND_PAIR)).size > 1) return false;
   const has = (name: RegExp): boolean => words.some((word) => name.test(nameOf(word)));
   if (state.layout.granules > 1 && has(/^SHLL|^LDn.*single|^FCVT[NPMZA][SU] .*scalar/)) return false;
-  return (fpcr & ~fpcrBits) === 0 && !(fpcr & AH && has(/^F(ABS|NEG)( \(half\))?$|^SVE (FCMLA .indexed|FM..NMV)/));
+  return (fpcr & ~fpcrBits) === 0 && !(fpcr & AH && words.some(isDoubtfulUnderAh));
 }

@@ -1,0 +1,65 @@
+// The source of a guest that has a loop for each trial. driver.c times them.
+import { usesSve } from "../../src/fuzz/words.js";
+import { REGISTERS } from "./forms.js";
+import { operandsOf, type Register } from "./operands.js";
+import { MODES, type Trial } from "./trials.js";
+
+const ITERATIONS = 512;
+/** Each operand has an array of its own. The first is the memory that a load or a store works on. */
+const ARRAYS = ["x5", "x6", "x7", "x9", "x10", "x11", "x12", "x13", "x14", "x15"];
+const [INDEX, SCRATCH] = ["x8", "x17"];
+
+function transfer(direction: "ld" | "st", { bank, number }: Register, array: string, isSve: boolean): string {
+  const at = `[${array}, ${INDEX}]`;
+  if (bank === "x") return `${direction}r x${number}, ${at}`;
+  if (bank === "flags") {
+    return direction === "ld"
+      ? `ldr ${SCRATCH}, ${at}; cmp ${SCRATCH}, #0`
+      : `mrs ${SCRATCH}, nzcv; str ${SCRATCH}, ${at}`;
+  }
+  if (bank === "v" && !isSve) return `${direction}r q${number}, ${at}`;
+  return `add ${SCRATCH}, ${array}, ${INDEX}; ${direction}r ${bank === "v" ? "z" : "p"}${number}, [${SCRATCH}]`;
+}
+
+/** The assembly of a function that takes the arrays and a count of passes over them, and its entry in the table. */
+function loopOf(
+  { form, mode, data, around }: Trial,
+  name: string,
+  vectorLength: number,
+): [code: string, entry: string] {
+  const { inputs: read, outputs, hasBase } = operandsOf(form.word);
+  const isSve = usesSve(form.word);
+  const hasGaps = data === "rough" && !read.some(({ bank, lanes }) => bank === "v" && /FLOAT|POSITIVE/.test(lanes));
+  const inputs = read.filter(({ bank, number }) => hasGaps || bank !== "p" || number !== REGISTERS.governing);
+  const stride = isSve ? vectorLength / 8 : 16;
+  const code = [
+    `${name}:`,
+    ...ARRAYS.slice(0, 1 + inputs.length + outputs.length).map((array, at) => `ldr ${array}, [x0, #${8 * at}]`),
+    isSve ? `ptrue p${REGISTERS.governing}.b; setffr` : "",
+    `1: mov ${INDEX}, #0`,
+    "2:",
+    ...inputs.map((input, at) => transfer("ld", input, ARRAYS[1 + at], isSve)),
+    hasBase ? `add x${REGISTERS.first}, ${ARRAYS[0]}, ${INDEX}` : "",
+    around?.[0] ?? "",
+    `.inst ${form.word >>> 0}`,
+    around?.[1] ?? "",
+    ...outputs.map((output, at) => transfer("st", output, ARRAYS[1 + inputs.length + at], isSve)),
+    `add ${INDEX}, ${INDEX}, #${stride}; cmp ${INDEX}, #${stride * ITERATIONS}; b.ne 2b`,
+    "subs x1, x1, #1; b.ne 1b; ret",
+  ];
+  const lanes = inputs.map((input) => (input.bank === "v" || input.bank === "x" ? input.lanes : "BITS"));
+  const fields = [name, MODES[mode], data === "rough", inputs.length, outputs.length, `{${lanes.join(", ")}}`];
+  return [code.filter((line) => line !== "").join("; "), `{${fields.join(", ")}}`];
+}
+
+export function guestSource(trials: readonly Trial[], vectorLength: number): string {
+  const loops = trials.map((trial, at) => loopOf(trial, `loop${at}`, vectorLength));
+  return [
+    `#define ITERATIONS ${ITERATIONS}`,
+    `#define ARRAY_BYTES ${(ITERATIONS * vectorLength) / 8}`,
+    `#define MAX_ARRAYS ${ARRAYS.length}`,
+    '#include "driver.c"',
+    ...loops.map(([code], at) => `Loop loop${at}; asm(".text; ${code}");`),
+    `const Trial trials[] = {${loops.map(([, entry]) => entry).join(",\n")}, {}};`,
+  ].join("\n");
+}
