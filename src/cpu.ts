@@ -7,6 +7,7 @@ import { checkKeys, type Integer, oneOf, toBigInt, toCount, toFunction } from ".
 import { type Memory, spaces, toPermissions } from "./memory.js";
 import { type CpuOptions, resolveOptions } from "./options.js";
 import { Registers } from "./registers.js";
+import { loadMachine, saveMachine } from "./saved/machine.js";
 import { Snapshot } from "./snapshot.js";
 import type { Machine } from "./system-registers.js";
 
@@ -147,6 +148,16 @@ export class Cpu extends Registers {
 
   restore(snapshot: Snapshot): void {
     Snapshot.restore(snapshot, this.#machine);
+  }
+
+  /** The registers and memory, in a versioned format for files. Devices and hooks are left out. */
+  save(): Uint8Array {
+    return saveMachine(this, this.#machine);
+  }
+
+  /** Replaces the registers and all memory but the devices with what `save` returned. If it throws, nothing has changed. */
+  load(bytes: Uint8Array): void {
+    loadMachine(this, this.#machine, bytes);
   }
 
   /** Writes what has been translated to the store that was given as `translations`, if anything is new to it. */

@@ -43,6 +43,15 @@ export interface Device {
   write?(offset: number, size: number, value: bigint): void;
 }
 
+/** What one call mapped, or a part of that which `protect` or `unmap` has split off. */
+export interface Mapping {
+  readonly address: bigint;
+  readonly size: number;
+  /** Such as "rw", and empty for none. */
+  readonly permissions: string;
+  readonly isDevice: boolean;
+}
+
 /** The guest's memory, as the host sees it. */
 export class Memory {
   readonly #space: AddressSpace;
@@ -100,6 +109,16 @@ export class Memory {
     this.#requireRoom(this.#space.protect(start, end, bits), end - start);
   }
 
+  /** In the order of their addresses. */
+  mappings(): Mapping[] {
+    return this.#space.mappings.inUnsignedOrder.map(({ start, end, permissions, device }) => ({
+      address: BigInt.asUintN(64, BigInt(start)),
+      size: end - start,
+      permissions: [..."rwx"].filter((letter) => permissions & toPermissions(letter)).join(""),
+      isDevice: device !== undefined,
+    }));
+  }
+
   /** A copy of mapped memory, whatever the guest's permissions. */
   read(address: Integer, size: Integer): Uint8Array {
     const [start, end] = toDataRange(address, size);
@@ -129,6 +148,11 @@ export class Memory {
     const view = this.#space.lend(start, end);
     if (view === undefined) throw new RangeError(`size ${hex(end - start)} reaches from one mapping into another`);
     return view;
+  }
+
+  /** Promises that no view will be written any more, so that `snapshot` need not copy what they show. */
+  releaseViews(): void {
+    this.#space.takeBackViews();
   }
 
   /** Has code that was changed through a view translated again. */

@@ -65,6 +65,11 @@ const REGISTERS = new Map<string, SystemRegister>([
   ]),
 ]);
 
+/** The names of those that hold state, which a saved machine keeps. */
+export function writableSystemRegisters(): string[] {
+  return [...REGISTERS].flatMap(([name, { write }]) => (write === undefined ? [] : name));
+}
+
 export function systemRegister(name: unknown): SystemRegister {
   if (typeof name !== "string") throw new TypeError(`name must be a string, not ${describe(name)}`);
   const register = REGISTERS.get(name.toUpperCase());

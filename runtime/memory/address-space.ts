@@ -54,7 +54,10 @@ export class AddressSpace {
 
   constructor(limit: number, reserve: number) {
     this.arena = new Arena(limit, reserve, (grow) => this.whileGrowing(grow));
-    this.history = new History(this.arena, (start, end) => this.noteChange(start, end));
+    this.history = new History(this.arena, {
+      watches: (page) => this.code.watchesPage(page) || this.reservations.overlap(page, page + PAGE_SIZE),
+      changed: (start, end) => this.noteChange(start, end),
+    });
     this.pages = new FastPages(
       this.arena,
       this.mappings,
@@ -189,8 +192,9 @@ export class AddressSpace {
   reserve(core: RegisterFile): void {
     this.reservations.remove(core);
     const key = core.u64[Offset.MONITOR_ADDRESS / 8];
+    if (key === 0n || core === this.latestCore) return;
     const address = Number(BigInt.asUintN(48, key));
-    const mapping = key === 0n || core === this.latestCore ? undefined : this.mappings.at(address);
+    const mapping = this.mappings.at(address);
     if (mapping === undefined || mapping.host === UNBACKED) return;
     const host = mapping.host + (address - mapping.start);
     this.reservations.add(core, host);
@@ -265,7 +269,8 @@ export class AddressSpace {
     return hasGrown;
   }
 
-  private insert(mapping: Mapping): void {
+  /** Adds a mapping whose host memory, if it has any, has been taken from the arena. */
+  insert(mapping: Mapping): void {
     if (mapping.host !== UNBACKED) this.admit(mapping);
     this.plan = undefined;
     this.mappings.insert(mapping);

@@ -69,12 +69,21 @@ export class Arena {
    * within the reserve, and never under a limit that the embedder chose and may count on to the last page.
    */
   claim({ start, end }: Extent): boolean {
-    if (this.limit !== MAX_GUEST_BYTES || end > this.reserve) return false;
+    if (!this.mayClaim({ start, end })) return false;
     const [first, last] = [Area.GUEST + start, Area.GUEST + end];
     if (!this.free.includes(first, last) || (last > this.capacity && !this.grow(last))) return false;
     this.free.remove(first, last);
     this.scrub(first, last);
     return true;
+  }
+
+  mayClaim({ end }: Extent): boolean {
+    return this.limit === MAX_GUEST_BYTES && end <= this.reserve;
+  }
+
+  /** Grows the memory, if it must, until the first `size` bytes for the guest can be taken without fail. */
+  makeRoom(size: number): boolean {
+    return size === 0 || Area.GUEST + size <= this.capacity || this.grow(Area.GUEST + size);
   }
 
   /** A copy, for a snapshot. */
@@ -118,7 +127,7 @@ export class Arena {
     }
   }
 
-  private isZero(page: number): boolean {
+  isZero(page: number): boolean {
     const { words } = this;
     for (let index = page >>> 2, end = index + PAGE_SIZE / 4; index < end; index++)
       if (words[index] !== 0) return false;

@@ -47,6 +47,12 @@ export class Mappings {
     return this.byStart.valuesArray();
   }
 
+  /** The lower half first, and then the upper, whose addresses are negative. */
+  get inUnsignedOrder(): Mapping[] {
+    const { all } = this;
+    return [...all.filter(({ start }) => start >= 0), ...all.filter(({ start }) => start < 0)];
+  }
+
   at(address: number): Mapping | undefined {
     const { recent } = this;
     if (recent !== undefined && address >= recent.start && address < recent.end) return recent;

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { Cpu } from "../../../src/index.js";
 import { CODE, call, DATA, doubleword, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
 
 const ADD = listing`
@@ -124,4 +125,35 @@ test("a snapshot holds devices", () => {
   cpu.restore(snapshot);
   cpu.run();
   expect(cpu.getX(0)).toBe(42n);
+});
+
+test("a snapshot does not copy the zeros under a view, or anything under one that was released", () => {
+  const cpu = new Cpu({ tier: "interpreter" });
+  const size = 2 ** 25;
+  cpu.memory.map(0, size, "rw");
+  const growth = (action) => {
+    const before = process.memoryUsage().arrayBuffers;
+    return [action(), process.memoryUsage().arrayBuffers - before];
+  };
+  const view = cpu.memory.view(0, size);
+  const [zeros, forZeros] = growth(() => cpu.snapshot());
+  view.fill(1);
+  cpu.memory.releaseViews();
+  const [ones, forOnes] = growth(() => cpu.snapshot());
+  expect(Math.max(forZeros, forOnes)).toBeLessThan(size / 8);
+  cpu.restore(zeros);
+  expect(doubleword(cpu, size - 8)).toBe(0n);
+  cpu.restore(ones);
+  expect(doubleword(cpu, size - 8)).toBe(0x0101_0101_0101_0101n);
+});
+
+test("pages are restored however often and however irregularly runs write them", () => {
+  const cpu = hot("wasm", ADD, { x1: DATA });
+  const snapshot = cpu.snapshot();
+  for (let round = 0; round < 600; round++) {
+    if (round % 200 < 100 || round % 7 === 0) call(cpu, { x0: 2, x1: DATA });
+    call(cpu, { x0: 2, x1: DATA + 0x1000n });
+    cpu.restore(snapshot);
+    expect([doubleword(cpu, DATA), doubleword(cpu, DATA + 0x1000n)]).toEqual([0n, 0n]);
+  }
 });

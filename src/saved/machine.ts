@@ -1,0 +1,55 @@
+/** `Cpu.save` and `Cpu.load`. docs/saved-machines.md has the format. */
+
+import type { Feature } from "../../jit/architecture.js";
+import { describe, toBytes } from "../arguments.js";
+import type { Registers } from "../registers.js";
+import type { Machine } from "../system-registers.js";
+import { incompatible, type Reader, Writer } from "./bytes.js";
+import { pack, unpack } from "./container.js";
+import { decodeMemory } from "./decode-memory.js";
+import { encodeMemory } from "./encode-memory.js";
+import { installMemory } from "./install-memory.js";
+import { decodeRegisters, encodeRegisters, registersOf } from "./registers.js";
+
+type Processor = Registers & { readonly vectorLength: number };
+
+function encodeArchitecture({ vectorLength }: Processor, { features }: Machine): Writer {
+  const section = new Writer().integer(4, vectorLength);
+  for (const [name, isOn] of Object.entries(features)) if (isOn) section.name(name);
+  return section;
+}
+
+/** The `Cpu` may have more features than the saved one had, as a later release's will. */
+function checkArchitecture(section: Reader, { vectorLength }: Processor, { features }: Machine): void {
+  const saved = section.count(4);
+  if (saved !== vectorLength) incompatible(`its vectorLength is ${saved}, not ${vectorLength}`);
+  while (section.hasMore) {
+    const name = section.name();
+    if (features[name as Feature] !== true) incompatible(`it needs the feature ${describe(name)}`);
+  }
+}
+
+export function saveMachine(cpu: Processor, machine: Machine): Uint8Array {
+  return pack({
+    ARCH: encodeArchitecture(cpu, machine),
+    REGS: encodeRegisters(registersOf(cpu, machine, cpu.vectorLength)),
+    ...encodeMemory(machine.core.space),
+  });
+}
+
+/** Everything is checked before anything is changed. */
+export function loadMachine(cpu: Processor, machine: Machine, input: unknown): void {
+  const { core, dispatcher } = machine;
+  const { space } = core;
+  if (core.isMidInstruction) throw new TypeError("bytes cannot be loaded from a memory callback: halt() first");
+  const given = toBytes("bytes", input);
+  // A view of this very memory would be overwritten part of the way through.
+  const bytes = given.buffer === space.arena.bytes.buffer ? given.slice() : given;
+  const sections = unpack(bytes, ["ARCH", "REGS", "MAPS", "PAGE"]);
+  checkArchitecture(sections.ARCH, cpu, machine);
+  const setRegisters = decodeRegisters(sections.REGS, registersOf(cpu, machine, cpu.vectorLength));
+  installMemory(space, decodeMemory(sections, space));
+  setRegisters();
+  space.reserve(core);
+  dispatcher.seat.barriers.calledAt = -1;
+}
