@@ -8,6 +8,7 @@ export function ones(bits: number): bigint {
 
 // `BigInt()` and `Number()` are calls into V8's runtime. Going through memory is several times faster.
 const doubleword = new BigInt64Array(1);
+const unsigned = new BigUint64Array(doubleword.buffer);
 const words = new Int32Array(doubleword.buffer);
 
 /** A `bigint` from an int32 or a uint32. */
@@ -40,8 +41,9 @@ export function replicate(value: bigint, bits: number, count: number): bigint {
   return count === 1 ? value : (value * ones(bits * count)) / ones(bits);
 }
 
+/** A negative number is an address in the upper half. */
 export function hex(value: bigint | number): string {
-  return `0x${value.toString(16)}`;
+  return `0x${(typeof value === "number" && value < 0 ? addressBits(value) : value).toString(16)}`;
 }
 
 /** Indices 0 to `count - 1`, mapped. */
@@ -51,9 +53,21 @@ export function times<T>(count: number, make: (index: number) => T): T[] {
   return items;
 }
 
-/** The doubleword at an index, as a number. */
+/** The upper word of a safe integer in two's complement. */
+export function highWord(value: number): number {
+  return Math.floor(value / 2 ** 32) | 0;
+}
+
+/** The 64 bits of an address. Addresses are held as signed numbers, so the upper half of the address space is negative. */
+export function addressBits(address: number): bigint {
+  words[0] = address;
+  words[1] = highWord(address);
+  return unsigned[0];
+}
+
+/** The signed doubleword at an index. It is exact if it is an address, and otherwise only roughly right. */
 export function addressAt(words: Int32Array, index: number): number {
   // Most addresses are small integers, which V8 passes without allocating.
   if (words[index + 1] === 0 && words[index] >= 0) return words[index];
-  return (words[index + 1] >>> 0) * 2 ** 32 + (words[index] >>> 0);
+  return words[index + 1] * 2 ** 32 + (words[index] >>> 0);
 }

@@ -1,4 +1,4 @@
-import { big, wordOf } from "./bits.js";
+import { addressAt, big, highWord, wordOf } from "./bits.js";
 import { DEFERRED, resolveFlags } from "./flags.js";
 
 /** An SVE vector is made of 128-bit granules; a V register is granule 0 of its Z register. */
@@ -141,15 +141,12 @@ export class RegisterFile extends Views {
 
   /** The PC as a number. It is exact wherever code can be; a wild PC is only roughly right. */
   get pc(): number {
-    const high = this.u32[(Offset.PC >> 2) + 1];
-    const low = this.u32[Offset.PC >> 2];
-    return high === 0 ? low : high * 2 ** 32 + low;
+    return addressAt(this.i32, Offset.PC >> 2);
   }
 
-  /** Takes a safe integer. A negative one, from a branch backwards past zero, wraps. */
   set pc(address: number) {
     this.i32[Offset.PC >> 2] = address;
-    this.i32[(Offset.PC >> 2) + 1] = Math.floor(address / 2 ** 32);
+    this.i32[(Offset.PC >> 2) + 1] = highWord(address);
   }
 
   /** Replaces a recipe that compiled code left in NZCV with the flags, and returns them. */

@@ -1,6 +1,7 @@
 /** Checks on what the host passes in. Each error names the argument. */
 
-import { hex } from "../runtime/bits.js";
+import { addressBits, hex } from "../runtime/bits.js";
+import { ADDRESS_LIMIT } from "../runtime/memory/mappings.js";
 
 /** An address or a register value: a `bigint`, or a `number` that is a safe integer. */
 export type Integer = bigint | number;
@@ -30,6 +31,35 @@ export function toCount(name: string, value: unknown, highest: number): number {
   throw new RangeError(
     `${name} must be from 0 to ${highest < 4096 ? highest : hex(highest)}, not ${integer < 4096n ? integer : hex(integer)}`,
   );
+}
+
+const UPPER_HALF = addressBits(-ADDRESS_LIMIT);
+
+/** An address in either half, as the signed number that the package holds it as. */
+export function toAddress(name: string, value: unknown): number {
+  if (typeof value === "number" && Number.isInteger(value) && value >= 0 && value < ADDRESS_LIMIT) return value;
+  const integer = toBigInt(name, value);
+  if (integer >= 0n && integer < ADDRESS_LIMIT) return Number(integer);
+  if (integer >= UPPER_HALF && integer < 2n ** 64n) return Number(integer - 2n ** 64n);
+  const halves = `from 0 to ${hex(ADDRESS_LIMIT - 1)}, or from ${hex(UPPER_HALF)} to ${hex(-1)}`;
+  throw new RangeError(`${name} must be ${halves}, not ${integer < 0n ? integer : hex(integer)}`);
+}
+
+/** An address as the embedder sees it. */
+export const fromAddress: (address: number) => bigint = addressBits;
+
+/**
+ * The addresses in `[begin, end)`: a range for each half that has any. It may reach beyond a half, so that
+ * `0n, 2n ** 64n` means everywhere.
+ */
+export function toRanges(begin: unknown, end: unknown): { start: number; end: number }[] {
+  const [first, limit] = [fromAddress(toAddress("begin", begin)), toBigInt("end", end)];
+  if (limit < first) throw new RangeError(`end must not be less than begin, which is ${hex(first)}`);
+  const within = (address: bigint, half: number): number =>
+    half + Math.min(Math.max(Number(address - fromAddress(half)), 0), ADDRESS_LIMIT);
+  return [0, -ADDRESS_LIMIT]
+    .map((half) => ({ start: within(first, half), end: within(limit, half) }))
+    .filter(({ start, end }) => start < end);
 }
 
 /** A value for a register of `bits` bits. A negative one wraps. */

@@ -3,7 +3,7 @@ import { type Cause, CompiledScript, Dispatcher } from "../jit/engine.js";
 import { Core, type MemoryAccess } from "../runtime/core.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
 import { ADDRESS_LIMIT } from "../runtime/memory/mappings.js";
-import { checkKeys, type Integer, oneOf, toBigInt, toCount, toFunction } from "./arguments.js";
+import { checkKeys, fromAddress, type Integer, oneOf, toBigInt, toCount, toFunction } from "./arguments.js";
 import { type Memory, spaces, toPermissions } from "./memory.js";
 import { type CpuOptions, resolveOptions } from "./options.js";
 import { Registers } from "./registers.js";
@@ -170,7 +170,7 @@ export class Cpu extends Registers {
   compiledRegions(): CompiledRegion[] {
     return [...this.#dispatcher.seat.cache.regions.values()]
       .map(({ pc, code, list }) => ({
-        start: BigInt(pc),
+        start: fromAddress(pc),
         instructions: code.retired,
         tier: code.tier,
         get source(): string {

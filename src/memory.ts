@@ -2,7 +2,7 @@ import { hex } from "../runtime/bits.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
 import { ADDRESS_LIMIT, EXECUTE, READ, UNBACKED, WRITE } from "../runtime/memory/mappings.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
-import { describe, type Integer, toBigInt, toBytes, toCount, toFunction } from "./arguments.js";
+import { describe, type Integer, toAddress, toBigInt, toBytes, toCount, toFunction } from "./arguments.js";
 
 /** @internal The address space behind each `Memory`, which the package keeps to itself. */
 export const spaces: WeakMap<Memory, AddressSpace> = new WeakMap();
@@ -18,14 +18,14 @@ export function toPermissions(text: unknown): number {
 }
 
 function toRange(address: unknown, size: unknown, name: string = "address"): [start: number, end: number] {
-  const start = toCount(name, address, ADDRESS_LIMIT - 1);
-  return [start, start + toCount("size", size, ADDRESS_LIMIT - start)];
+  const start = toAddress(name, address);
+  return [start, start + toCount("size", size, (start < 0 ? 0 : ADDRESS_LIMIT) - start)];
 }
 
 /** A range to read or write. Like the guest, the host may use a pointer that has a tag in its top byte. */
 function toDataRange(address: unknown, size: unknown): [start: number, end: number] {
-  const isTagged = typeof address === "bigint" && address >= 2n ** 56n && address < 2n ** 64n;
-  return toRange(isTagged ? BigInt.asUintN(56, address) : address, size);
+  const isTagged = typeof address === "bigint" && address >= 2n ** 55n && address < 2n ** 64n;
+  return toRange(isTagged ? BigInt.asUintN(64, BigInt.asIntN(56, address)) : address, size);
 }
 
 function toPages(address: unknown, size: unknown, name: string = "address"): [start: number, end: number] {

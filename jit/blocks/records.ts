@@ -5,7 +5,7 @@
  * A block is known by the index of its first word. Within the records, a pointer is a byte offset, and 0 is none.
  */
 
-import { addressAt } from "../../runtime/bits.js";
+import { addressAt, highWord } from "../../runtime/bits.js";
 import type { Successor } from "./block.js";
 import { isIndirect, type Summary, Transfer } from "./instruction.js";
 
@@ -108,7 +108,7 @@ export class BlockRecords {
   find(pc: number, owner: number): number {
     const { words } = this;
     const low = pc | 0;
-    const high = pc === low ? 0 : (pc / 2 ** 32) | 0;
+    const high = pc === low ? low >> 31 : highWord(pc);
     let block = words[this.bucketOf(low)] >>> 2;
     while (
       block !== 0 &&
@@ -127,7 +127,7 @@ export class BlockRecords {
     const bucket = this.bucketOf(pc | 0);
     const flags = (isUncompilable ? Flag.Uncompilable : 0) | (isBarrier ? Flag.Barrier : 0);
     words[block + Field.PC_LOW] = pc;
-    words[block + Field.PC_HIGH] = pc / 2 ** 32;
+    words[block + Field.PC_HIGH] = highWord(pc);
     words[block + Field.OWNER] = header.owner;
     words[block + Field.NEXT] = words[bucket];
     words[block + Field.HOST] = header.host;
@@ -209,7 +209,7 @@ export class BlockRecords {
       words[block + Field.EXECUTIONS]++;
       if (words[entry + Target.COUNT] === 0) {
         words[entry + Target.PC_LOW] = pc;
-        words[entry + Target.PC_HIGH] = pc / 2 ** 32;
+        words[entry + Target.PC_HIGH] = highWord(pc);
       }
       words[entry + Target.COUNT] += addressAt(words, entry) === pc ? 1 : -1;
     }

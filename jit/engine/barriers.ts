@@ -1,5 +1,7 @@
 /** The addresses at which execution must come back to the dispatcher: `until` stops and code hooks. */
 
+import { addressBits } from "../../runtime/bits.js";
+
 interface CodeHook {
   readonly start: number;
   readonly end: number;
@@ -62,6 +64,7 @@ export class Barriers {
 
   callHooks(pc: number): void {
     this.calledAt = pc;
-    for (const hook of this.hooks) if (pc >= hook.start && pc < hook.end && !hook.removed) hook.callback(BigInt(pc));
+    for (const hook of this.hooks)
+      if (pc >= hook.start && pc < hook.end && !hook.removed) hook.callback(addressBits(pc));
   }
 }

@@ -1,7 +1,8 @@
+import { addressBits } from "../../runtime/bits.js";
 import { MemoryFault } from "../../runtime/faults.js";
 import type { AddressSpace } from "../../runtime/memory/address-space.js";
 import { locateCode } from "../../runtime/memory/guest-access.js";
-import { ADDRESS_LIMIT } from "../../runtime/memory/mappings.js";
+import { ADDRESS_LIMIT, isAddress } from "../../runtime/memory/mappings.js";
 import { PAGE_SIZE, pageOf } from "../../runtime/memory/page-table.js";
 import type { GuestBlock, Successor } from "../blocks/block.js";
 import { isIndirect, Transfer } from "../blocks/instruction.js";
@@ -44,7 +45,7 @@ export class CodeCache implements Profile {
   /** The record of the block at an address, or 0 if it has not been decoded. */
   find(pc: number): number {
     const { records, owner } = this.client;
-    return pc >= 0 && pc < ADDRESS_LIMIT ? records.find(pc, owner) : 0;
+    return isAddress(pc) ? records.find(pc, owner) : 0;
   }
 
   /** Makes the record of a new block, for which there must be room. Returns 0 where there is no code to run. */
@@ -116,7 +117,7 @@ export class CodeCache implements Profile {
       const start = ranges[at];
       const end = ranges[at + 1];
       const page = pageOf(start);
-      const host = this.pages.get(page)?.host ?? locateCode(space, BigInt(page));
+      const host = this.pages.get(page)?.host ?? locateCode(space, addressBits(page));
       if (host instanceof MemoryFault || barriers.anyIn(start === pc && startsAtBarrier ? start + 4 : start, end))
         return false;
       const memory = space.arena.words;
@@ -161,7 +162,7 @@ export class CodeCache implements Profile {
 
   /** Forgets what has an instruction in `[start, end)`, or was cut short by a barrier there. */
   cutAnew(start: number, end: number): void {
-    const [first, last] = [pageOf(Math.max(start - 4, 0)), pageOf(Math.min(end, ADDRESS_LIMIT) - 1)];
+    const [first, last] = [pageOf(start - 4), pageOf(end - 1)];
     const pages = last - first > PAGE_SIZE ? this.pages.keys() : [first, last];
     for (const pc of pages) {
       const page = this.pages.get(pc);
@@ -172,7 +173,7 @@ export class CodeCache implements Profile {
   }
 
   clear(): void {
-    for (const page of this.pages.values()) this.invalidate(page, 0, ADDRESS_LIMIT);
+    for (const page of this.pages.values()) this.invalidate(page, -ADDRESS_LIMIT, ADDRESS_LIMIT);
     this.roots.clear();
     this.loopHeaders.clear();
   }
@@ -205,7 +206,7 @@ export class CodeCache implements Profile {
     let page = this.pages.get(pc);
     if (page === undefined) {
       const { space } = this.client;
-      const host = address < 0 ? undefined : locateCode(space, BigInt(pc));
+      const host = isAddress(pc) ? locateCode(space, addressBits(pc)) : undefined;
       if (typeof host !== "number") return undefined;
       page = new CodePage(space, pc, host, this.invalidate);
       this.pages.set(pc, page);

@@ -1,5 +1,6 @@
 /** Chooses the code of a region, from what the interpreter has seen of the branches. */
 
+import { isAddress } from "../../runtime/memory/mappings.js";
 import { trappedBanksOf } from "../a64/mode.js";
 import type { GuestBlock } from "../blocks/block.js";
 import { directTargets, isCall, isIndirect, Transfer } from "../blocks/instruction.js";
@@ -109,7 +110,7 @@ function predict(block: GuestBlock, frame: Frame): Prediction[] {
   // The way out of a loop is rare for each iteration, but it is taken in the end.
   const least = transfer === Transfer.Conditional && block.offset <= 0 ? 0.5 : 0;
   return successors
-    .filter(({ pc }) => !isIndirect(transfer) || pc < 2 ** 48)
+    .filter(({ pc }) => !isIndirect(transfer) || isAddress(pc))
     .sort((a, b) => b.count - a.count)
     .slice(0, MAX_PREDICTED_TARGETS)
     .map(({ pc, count }) => ({ pc, probability: Math.max(count / executions, least) }));

@@ -193,7 +193,7 @@ export class AddressSpace {
     this.reservations.remove(core);
     const key = core.u64[Offset.MONITOR_ADDRESS / 8];
     if (key === 0n || core === this.latestCore) return;
-    const address = Number(BigInt.asUintN(48, key));
+    const address = Number(BigInt.asIntN(56, key));
     const mapping = this.mappings.at(address);
     if (mapping === undefined || mapping.host === UNBACKED) return;
     const host = mapping.host + (address - mapping.start);
@@ -249,7 +249,7 @@ export class AddressSpace {
 
   /** Makes the addressing general enough for a mapping that has host memory. */
   private admit({ start, end, host }: Mapping): void {
-    const needed = end > 2 ** 32 ? "tagged" : host - start === Area.GUEST ? "flat" : "paged";
+    const needed = start < 0 || end > 2 ** 32 ? "tagged" : host - start === Area.GUEST ? "flat" : "paged";
     if (needed === "flat" || needed === this.addressing || this.addressing === "tagged") return;
     for (const tenant of this.tenants) tenant.vacate();
     this.addressing = needed;
@@ -264,7 +264,7 @@ export class AddressSpace {
     const hasGrown = grow();
     if (hasGrown && arena.workspace !== 0) {
       this.residence = new Views(arena.bytes.buffer, Offset.END);
-      this.pages.refresh(0, ADDRESS_LIMIT);
+      this.pages.refresh(-ADDRESS_LIMIT, ADDRESS_LIMIT);
     }
     return hasGrown;
   }

@@ -62,7 +62,7 @@ export class FastPages {
   /** Rebuilds the table for a range, and for the page before it, whose reach may extend into the range. */
   refresh(start: number, end: number): void {
     if (this.arena.workspace === 0) return;
-    for (const piece of this.mappings.pieces(Math.max(start - PAGE_SIZE, 0), end)) {
+    for (const piece of this.mappings.pieces(start - PAGE_SIZE, end)) {
       if (piece.host === UNBACKED) continue;
       for (let page = piece.start; page < piece.end; page += PAGE_SIZE) this.refill(piece.mapping, page);
     }

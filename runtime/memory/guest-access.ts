@@ -2,11 +2,11 @@
 
 import { type FaultCause, MemoryFault } from "../faults.js";
 import type { AddressSpace } from "./address-space.js";
-import { ADDRESS_LIMIT, EXECUTE, READ, WRITE } from "./mappings.js";
+import { EXECUTE, READ, WRITE } from "./mappings.js";
 
-/** The top byte of a data address is ignored. Any other bit above the 48th makes an address that is never mapped. */
+/** The top byte of a data address is ignored, and bit 55 picks the half. What lies between the halves is never mapped. */
 function untagged(low: number, high: number): number {
-  return high & 0x00ff0000 ? ADDRESS_LIMIT : (high & 0xffff) * 2 ** 32 + (low >>> 0);
+  return ((high << 8) >> 8) * 2 ** 32 + (low >>> 0);
 }
 
 /** Returns the address without its tag, or throws the fault of the first byte that the guest may not access. */
@@ -54,7 +54,7 @@ export function resolve(space: AddressSpace, low: number, high: number, size: nu
 /** The host offset of the instruction at `pc`, or the fault that fetching it takes. */
 export function locateCode(space: AddressSpace, pc: bigint): number | MemoryFault {
   if (pc & 3n) return new MemoryFault(pc, "execute", "alignment");
-  const address = Number(pc);
+  const address = Number(BigInt.asIntN(64, pc));
   const mapping = space.mappings.at(address);
   if (mapping === undefined) return new MemoryFault(pc, "execute", "unmapped");
   if (!(mapping.permissions & EXECUTE) || mapping.device !== undefined)

@@ -6,8 +6,10 @@ export const READ = 1;
 export const WRITE = 2;
 export const EXECUTE = 4;
 
-/** The guest's address space is 48 bits wide, so a `number` holds any address in it. */
+/** Each half of the guest's address space is 48 bits wide. An address is a signed `number`: negative in the upper half. */
 export const ADDRESS_LIMIT: number = 2 ** 48;
+
+export const isAddress = (value: number): boolean => value >= -ADDRESS_LIMIT && value < ADDRESS_LIMIT;
 
 /** Marks a mapping that takes no host memory: a device, or pages that nothing has been able to touch yet. */
 export const UNBACKED = -1;

@@ -1,3 +1,4 @@
+import { highWord } from "../bits.js";
 import { Workspace } from "./layout.js";
 
 export const PAGE_SIZE = 4096;
@@ -16,7 +17,7 @@ export const Column = {
 
 /**
  * How much of the table compiled code must consult. While every page is at `Area.GUEST` plus its own address, the
- * space is "flat", and an access need not wait for the look-up. Tags matter only once there is a page above 4 GiB.
+ * space is "flat", and an access need not wait for the look-up. Tags matter only once there is a page outside the first 4 GiB.
  */
 export type Addressing = "flat" | "paged" | "tagged";
 
@@ -54,7 +55,7 @@ export class PageTable {
   set(page: number, host: number, readable: number, writable: number): void {
     const index = page >>> PAGE_SHIFT;
     this.delta[index] = host - page;
-    this.tag[index] = page / 2 ** 32;
+    this.tag[index] = highWord(page);
     this.readable[index] = readable;
     this.writable[index] = writable;
     // In the last page of 4 GiB, the last byte of a wild access could wrap round to below the limit.
@@ -92,5 +93,5 @@ function zero(reach: Uint16Array | Int32Array, start: number, end: number): void
 }
 
 export function pageOf(address: number): number {
-  return address - (address % PAGE_SIZE);
+  return address - (address & (PAGE_SIZE - 1));
 }

@@ -1,6 +1,6 @@
 /** The evaluator's loads and stores, which are the only ones that fault, reach devices or call hooks. */
 
-import { big, wordOf } from "../bits.js";
+import { addressBits, big, wordOf } from "../bits.js";
 import type { Core } from "../core.js";
 import { MemoryFault } from "../faults.js";
 import { checkAccess } from "./guest-access.js";
@@ -83,7 +83,7 @@ function notify(core: Core, access: number, address: number, size: number, value
   for (const hook of core.memoryHooks) {
     if (!(hook.accesses & access) || hook.start >= address + size || hook.end <= address || hook.removed) continue;
     const kind = access === READ ? "read" : "write";
-    core.callOut(() => hook.callback({ access: kind, address: BigInt(address), size, value }));
+    core.callOut(() => hook.callback({ access: kind, address: addressBits(address), size, value }));
     any = true;
   }
   return any;

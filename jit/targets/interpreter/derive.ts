@@ -60,7 +60,9 @@ const [PC, PROBE] = [0x4000_5000_5400, 0x1000];
 const PC_INPUTS: readonly (Input & { step: number })[] = [
   { source: Source.PcLow, from: 0, width: 12, step: 1 },
   { source: Source.PcLow, from: 12, width: 20, step: 2 ** 12 },
-  { source: Source.PcHigh, from: 0, width: 31, step: 2 ** 32 },
+  // The rest of the upper word is all the same as bit 48, so that bit counts negatively.
+  { source: Source.PcHigh, from: 0, width: 16, step: 2 ** 32 },
+  { source: Source.PcHigh, from: 16, width: 1, step: -(2 ** 48) },
 ];
 
 const doublewordsOf = (code: Int32Array): BigInt64Array => new BigInt64Array(code.buffer);

@@ -3,6 +3,7 @@
  * It has holes for those, and for the instruction's address.
  */
 
+import { highWord } from "../../../runtime/bits.js";
 import type { Summary } from "../../blocks/instruction.js";
 import { Layout } from "./micro-ops.js";
 
@@ -55,13 +56,7 @@ export function fill(
     const hole = holes[index];
     const source = hole & 3;
     const bits =
-      source === Source.Word
-        ? word
-        : source === Source.PcLow
-          ? pc | 0
-          : source === Source.Probe
-            ? probe
-            : (pc / 2 ** 32) | 0;
+      source === Source.Word ? word : source === Source.PcLow ? pc | 0 : source === Source.Probe ? probe : highWord(pc);
     // A shift uses only the low five bits of its count.
     const value = (bits >>> (hole >> 2)) & ~(-1 << (hole >> 7));
     const shift = (hole >> 12) & 63;

@@ -1,5 +1,5 @@
 import type { Statement } from "estree";
-import { ADDRESS_LIMIT } from "../../../runtime/memory/mappings.js";
+import { isAddress } from "../../../runtime/memory/mappings.js";
 import { Offset } from "../../../runtime/registers.js";
 import { rearrangement } from "../../ir/evaluate.js";
 import type { Block, Graph, Node } from "../../ir/graph.js";
@@ -171,9 +171,10 @@ export class Emitter implements Context {
     const { code, structure } = this;
     const { op, args, targets, count } = from.terminator;
     if (op === "leave") {
-      const isKnown = args[0].isConstant && args[0].value < ADDRESS_LIMIT;
+      const pc = Number(BigInt.asIntN(64, args[0].value));
+      const isKnown = args[0].isConstant && isAddress(pc) && pc !== -1;
       if (!isKnown) write(code, registerFile(Offset.PC), operands[0]);
-      code.add(...this.leave(this.exits.ordinary(isKnown ? Number(args[0].value) : -1, count), "region"));
+      code.add(...this.leave(this.exits.ordinary(isKnown ? pc : -1, count), "region"));
     } else if (op === "jump") {
       this.parameters.pass(targets[0], operands, targets[0].index <= from.index);
       if (count > 0) code.add(statement`budget = budget - ${count} | 0`);

@@ -129,7 +129,7 @@ export class CompiledScript implements Compiled {
   /** The linked code that an ordinary exit leads to, if there is any. */
   private follow(index: number, mode: number): CompiledScript | undefined {
     const known = this.exits[index].pc;
-    const pc = known < 0 ? this.target.core.pc : known;
+    const pc = known === -1 ? this.target.core.pc : known;
     if (!this.successors[index]?.isAt(pc, mode)) this.successors[index] = this.target.find(pc, mode);
     return this.successors[index];
   }

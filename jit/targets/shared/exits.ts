@@ -75,7 +75,7 @@ export class Exits {
 
 /** Leaves the PC and the budget as `Code.run` promises, once compiled code has returned by an exit. */
 export function settle(core: RegisterFile, { pc, retired }: Exit): void {
-  if (pc >= 0) core.pc = pc;
+  if (pc !== -1) core.pc = pc;
   core.i32[Offset.BUDGET >> 2] -= retired;
   core.i32[Offset.COMPILED >> 2] += retired;
 }

@@ -1,6 +1,6 @@
 /** The WebAssembly functions that run on one memory, whichever of its cores they belong to. */
 
-import { addressAt } from "../../../runtime/bits.js";
+import { addressAt, highWord } from "../../../runtime/bits.js";
 import type { AddressSpace } from "../../../runtime/memory/address-space.js";
 import { Workspace } from "../../../runtime/memory/layout.js";
 import { Offset } from "../../../runtime/registers.js";
@@ -115,7 +115,7 @@ export class Linker<Holder extends Caller> {
     const { words, view, workspace } = this.space.arena;
     const bucket = workspace + bucketOffset(pc);
     words[this.fieldOf(index, Link.PC)] = pc;
-    words[this.fieldOf(index, Link.PC) + 1] = pc / 2 ** 32;
+    words[this.fieldOf(index, Link.PC) + 1] = highWord(pc);
     words[this.fieldOf(index, Link.MODE)] = mode;
     words[this.fieldOf(index, Link.MASK)] = modeMask;
     words[this.fieldOf(index, Link.OWNER)] = owner;

@@ -1,6 +1,6 @@
 /** What code is called: by its symbol, or else by its file and offset, or else by its address. */
 
-import { hex } from "../../../runtime/bits.js";
+import { addressBits, hex } from "../../../runtime/bits.js";
 import { obtain } from "../counts.js";
 import type { CodeLocation, Locate } from "../format.js";
 import type { Entries } from "./entries.js";
@@ -23,7 +23,7 @@ export class Names {
   ) {}
 
   locationOf(pc: number): CodeLocation {
-    return obtain(this.locations, pc, () => this.locate(BigInt(pc)) ?? {});
+    return obtain(this.locations, pc, () => this.locate(addressBits(pc)) ?? {});
   }
 
   /** The symbol that holds an address, or else the address itself. */

@@ -52,7 +52,7 @@ function disassembly(analysis: Analysis, index: number, disassemble: Disassemble
     const gap = position > 0 && lines[position - 1].pc !== pc - 4 && "gap";
     const row = html`<tr class="${gap}">
       <td class="count" style="--heat:${percent(count / most)}">${exact(count)}</td>
-      <td class="${address === loops[index].header ? "header" : "dim"}">${pc.toString(16)}</td>
+      <td class="${address === loops[index].header ? "header" : "dim"}">${address.slice(2)}</td>
       <td><i class="dot ${kind}" title="${MIX_NAMES[kind]}"></i>${text}${causes && html`<div>${chips(causes)}</div>`}</td>
     </tr>`;
     return [pc, row];
