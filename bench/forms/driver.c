@@ -23,10 +23,10 @@ extern const Trial trials[];
 // MARGIN is room for a load's or a store's offset. SKEW keeps the arrays from sharing sets of the host's cache.
 enum { MARGIN = 4096, SKEW = 320, SPACING = ARRAY_BYTES + SKEW };
 // A sample is shorter than a time slice. The best counts, once so many in a row have failed to beat it.
-enum { SAMPLE_NANOSECONDS = 200000, STEADY_SAMPLES = 6, WARMING_PASSES = 48, WARMING_NANOSECONDS = 30000000 };
-enum { WARMING_CALLS = 20000 };
+enum { SAMPLE_NANOSECONDS = 200000, STEADY_SAMPLES = 6 };
+enum { WARMING_CALLS = 12, WARMING_PASSES = 4, WARMING_CLOCK_READS = 20000 };
 
-static _Alignas(64) uint8_t memory[MARGIN + ARRAY_BYTES + MARGIN], results[MAX_ARRAYS * SPACING];
+static _Alignas(4096) uint8_t memory[MARGIN + ARRAY_BYTES + MARGIN], results[MAX_ARRAYS * SPACING];
 static clockid_t timer;
 
 static uint64_t random_bits(void) {
@@ -80,10 +80,7 @@ static int64_t time_passes(Loop *loop, uint8_t **arrays, long passes) {
 
 // In picoseconds an iteration. It uses no floating point, which would change FPSR.
 static int64_t best_time(Loop *loop, uint8_t **arrays) {
-  for (int64_t pass = 0, start = now(); pass < WARMING_PASSES; pass += 4) {
-    loop(arrays, 4);
-    if (pass >= 4 && now() - start > WARMING_NANOSECONDS) break;
-  }
+  for (int call = 0; call < WARMING_CALLS; call++) loop(arrays, WARMING_PASSES);
   int64_t best = INT64_MAX;
   for (long passes = 1, steady = 0; steady < STEADY_SAMPLES;) {
     int64_t taken = time_passes(loop, arrays, passes), each = 1000 * taken / (passes * ITERATIONS);
@@ -122,6 +119,6 @@ static void run(const Trial *trial) {
 int main(int argc, char **argv) {
   timer = argc > 1 && strcmp(argv[1], "cpu") == 0 ? CLOCK_PROCESS_CPUTIME_ID : CLOCK_MONOTONIC;
   // Reading the clock must be warm too.
-  for (int call = 0; call < WARMING_CALLS; call++) now();
+  for (int read = 0; read < WARMING_CLOCK_READS; read++) now();
   for (const Trial *trial = trials; trial->loop; trial++) run(trial);
 }

@@ -1,5 +1,5 @@
 // The source of a guest that has a loop for each trial. driver.c times them.
-import { usesSve } from "../../src/fuzz/words.js";
+import { maySuppressFaults, usesSve } from "../../src/fuzz/words.js";
 import { REGISTERS } from "./forms.js";
 import { operandsOf, type Register } from "./operands.js";
 import { MODES, type Trial } from "./trials.js";
@@ -39,7 +39,8 @@ function loopOf(
     `1: mov ${INDEX}, #0`,
     "2:",
     ...inputs.map((input, at) => transfer("ld", input, ARRAYS[1 + at], isSve)),
-    hasBase ? `add x${REGISTERS.first}, ${ARRAYS[0]}, ${INDEX}` : "",
+    // A load that need not fault may stop at the end of any page, and QEMU's does.
+    hasBase ? `add x${REGISTERS.first}, ${ARRAYS[0]}, ${maySuppressFaults(form.word) ? "xzr" : INDEX}` : "",
     around?.[0] ?? "",
     `.inst ${form.word >>> 0}`,
     around?.[1] ?? "",

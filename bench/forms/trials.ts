@@ -1,7 +1,7 @@
 // The rows of the sweep: each form, in each FPCR mode and on each kind of data that matters to it.
 import type { Node } from "../../jit/ir/graph.js";
 import { isDoubtfulUnderAh } from "../../src/fuzz/exclusions.js";
-import { operandsOf as fieldsOf, usesSve } from "../../src/fuzz/words.js";
+import { addressVectorOf, operandsOf as fieldsOf, maySuppressFaults, usesSve } from "../../src/fuzz/words.js";
 import type { Form } from "./forms.js";
 import { floatOperationsOf } from "./operands.js";
 
@@ -35,8 +35,9 @@ function modesOf({ word }: Form): Mode[] {
   return operations.some(roundsByFpcr) ? (Object.keys(MODES) as Mode[]) : ["zero", "flush", "afp"];
 }
 
-/** What is rough for an integer form is a governing predicate with gaps in it. */
+/** What is rough for an integer form is a governing predicate with gaps, which QEMU's LDFF1 and LDNF1 misread. */
 function dataOf({ word }: Form): readonly Data[] {
+  if (maySuppressFaults(word) && addressVectorOf(word) === undefined) return ["ordinary"];
   return floatOperationsOf(word).length > 0 || fieldsOf(word).Pg !== undefined ? DATA : ["ordinary"];
 }
 
