@@ -13,7 +13,7 @@ export function crcRemainder(byte: number, polynomial: number): number {
   return remainder;
 }
 
-function aesProduct(a: number, b: number): number {
+export function aesProduct(a: number, b: number): number {
   let product = 0;
   for (let rest = b, addend = a; rest !== 0; rest >>= 1, addend = (addend << 1) ^ (addend & 0x80 ? 0x11b : 0)) {
     if (rest & 1) product ^= addend;
@@ -21,13 +21,22 @@ function aesProduct(a: number, b: number): number {
   return product;
 }
 
-export function aesSubstitute(byte: number): number {
-  // The inverse is the 254th power: the product of the seven repeated squares.
+/** The inverse is the 254th power: the product of the seven repeated squares. */
+export function aesInverse(byte: number): number {
   let inverse = 1;
   for (let step = 0, square = byte; step < 7; step++) {
     square = aesProduct(square, square);
     inverse = aesProduct(inverse, square);
   }
-  const spread = inverse ^ (inverse << 1) ^ (inverse << 2) ^ (inverse << 3) ^ (inverse << 4);
+  return inverse;
+}
+
+/** The map that the S-box applies to an inverse. */
+export function aesAffine(byte: number): number {
+  const spread = byte ^ (byte << 1) ^ (byte << 2) ^ (byte << 3) ^ (byte << 4);
   return (spread ^ (spread >> 8) ^ 0x63) & 255;
+}
+
+export function aesSubstitute(byte: number): number {
+  return aesAffine(aesInverse(byte));
 }

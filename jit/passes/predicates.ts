@@ -4,7 +4,7 @@ import { ones, replicate } from "../../runtime/bits.js";
 import type { Builder } from "../ir/builder.js";
 import type { Node } from "../ir/graph.js";
 import { whileOf } from "../ir/ops/predicate.js";
-import { I16, I32, int, laneOf, type Type } from "../ir/types.js";
+import { I16, I32, I128, int, laneOf, type Type } from "../ir/types.js";
 
 /** How far through bitwise operations a comparison is looked for. */
 const MAX_DEPTH = 3;
@@ -58,15 +58,8 @@ function unpack(ir: Builder, { args: [bits], indices }: Node): Node {
 
 function pack(ir: Builder, { args: [booleans] }: Node): Node {
   const type = maskType(booleans.type.lanes);
-  const weights = singleBits(ir, type, (lane) => lane * type.laneBytes);
-  const words = ir.cast(int(32, 4), ir.select(booleans, weights, 0));
-  const word = (index: number): Node => ir.extract(words, index);
-  if (type.bits === 64) return ir.cast(I16, ir.or(word(0), word(2)));
-  const [low, high] = [ir.or(word(0), word(1)), ir.or(word(2), word(3))];
-  if (type.bits === 32) return ir.cast(I16, ir.or(low, high));
-  // No two lanes of a word have the same bit, so a product adds them all up in its top lane.
-  const summed = (sum: Node): Node => ir.lshr(ir.mul(sum, replicate(1n, type.bits, 32 / type.bits)), 32 - type.bits);
-  return ir.cast(I16, type.bits === 16 ? summed(ir.or(low, high)) : ir.or(summed(low), ir.shl(summed(high), 8)));
+  const bits = ir.node("signBits", I16, [ir.cast(I128, ir.resize(type, booleans, true))]);
+  return type.lanes === 16 ? bits : ir.and(bits, replicate(1n, 16 / type.lanes, type.lanes));
 }
 
 function countWhile(ir: Builder, { args: [first, limit], imm }: Node): Node {

@@ -15,6 +15,31 @@ function addresses(ir: Lifter, { post, Rm, Rn }: Fields<"post" | "Rm" | "Rn">, c
   return times(count, (piece) => ir.offset(base, piece * bytes));
 }
 
+/** Four whole vectors are permuted as two pairs, twice over, since processors have instructions that zip two. */
+const isTwoPairs = (vectors: readonly Node[]): boolean => vectors.length === 4 && vectors[0].type.bytes === 16;
+
+/** From the vectors that memory holds, one for each member of the structures. */
+function deinterleave(ir: Lifter, pieces: Node[]): Node[] {
+  const count = pieces.length;
+  if (!isTwoPairs(pieces)) {
+    return times(count, (member) => ir.gather(pieces, pieces[0].type.lanes, (lane) => lane * count + member));
+  }
+  const [first, second] = [pieces.slice(0, 2), pieces.slice(2)].map((pair) => deinterleave(ir, pair));
+  const [even, odd] = times(2, (parity) => deinterleave(ir, [first[parity], second[parity]]));
+  return [even[0], odd[0], even[1], odd[1]];
+}
+
+function interleave(ir: Lifter, members: Node[]): Node[] {
+  const count = members.length;
+  const { lanes } = members[0].type;
+  if (!isTwoPairs(members)) {
+    const sourceOf = (element: number): number => (element % count) * lanes + Math.floor(element / count);
+    return times(count, (piece) => ir.gather(members, lanes, (lane) => sourceOf(piece * lanes + lane)));
+  }
+  const [even, odd] = times(2, (parity) => interleave(ir, [members[parity], members[parity + 2]]));
+  return times(2, (half) => interleave(ir, [even[half], odd[half]])).flat();
+}
+
 /** By opcode: how many registers, and whether their elements are interleaved in memory. */
 const MULTIPLE: Readonly<Record<number, readonly [count: number, interleaved: boolean]>> = {
   0: [4, true],
@@ -35,13 +60,9 @@ export const STRUCTURES: Encoding[] = [
     const type = int(8 << size, lanes);
     const pieces = addresses(ir, fields, count, type.bytes);
     const sources = pieces.map((address, piece) => (L ? ir.load(type, address) : ir.v((Rt + piece) % 32, type)));
+    const values = interleaved ? (L ? deinterleave : interleave)(ir, sources) : sources;
     pieces.forEach((address, piece) => {
-      const fromMemory = (lane: number): number => lane * count + piece;
-      const fromRegisters = (lane: number): number => {
-        const element = piece * lanes + lane;
-        return (element % count) * lanes + Math.floor(element / count);
-      };
-      const value = interleaved ? ir.gather(sources, lanes, L ? fromMemory : fromRegisters) : sources[piece];
+      const value = values[piece];
       if (L) ir.setV((Rt + piece) % 32, value);
       else ir.store(address, value);
     });

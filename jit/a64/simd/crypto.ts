@@ -67,14 +67,16 @@ function aesRound(table: TableName, stride: number): (ir: Lifter, d: Node, n: No
 
 /** Each byte of some words times two, in AES's field. */
 function doubled(ir: Lifter, words: Node): Node {
-  return ir.xor(ir.shl(ir.and(words, 0x7f7f7f7f), 1), ir.mul(ir.and(ir.lshr(words, 7), 0x01010101), 0x1b));
+  const tops = ir.and(words, 0x80808080);
+  const belowTops = ir.sub(tops, ir.lshr(tops, 7));
+  return ir.xor(ir.shl(ir.xor(words, tops), 1), ir.and(belowTops, 0x1b1b1b1b));
 }
 
 /** A column is a word. Each byte becomes twice itself, three times the next, and the other two. */
 function mixColumns(ir: Lifter, columns: Node): Node {
   const next = ir.ror(columns, 8);
   const pairs = ir.xor(columns, next);
-  return parity(ir, doubled(ir, pairs), next, ir.ror(pairs, 16));
+  return parity(ir, next, ir.ror(pairs, 16), doubled(ir, pairs));
 }
 
 /** The inverse matrix is the forward one times the circulant of (5, 0, 4, 0). */

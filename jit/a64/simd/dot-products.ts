@@ -7,6 +7,7 @@ import { type Bits, type Encoding, instruction } from "../encoding.js";
 import type { Feature } from "../features.js";
 import type { Lifter } from "../lifter.js";
 import { indexed } from "./by-element.js";
+import { addPairsLong, halfOf } from "./forms.js";
 
 /** Adds to each lane of `d` the dot product of the narrow lanes in the same bits of `n` and of `m`. */
 export type Dot = (ir: Lifter, d: Node, n: Node, m: Node) => Node;
@@ -15,14 +16,14 @@ export type Dot = (ir: Lifter, d: Node, n: Node, m: Node) => Node;
 export function integerDot(nSigned: boolean, mSigned: boolean): Dot {
   return (ir, d, n, m) => {
     const { bits, lanes } = d.type;
-    const quarter = (wide: Node, index: number, signed: boolean): Node =>
-      ir.resize(
-        d.type,
-        ir.gather([ir.cast(int(bits / 4, 4 * lanes), wide)], lanes, (lane) => 4 * lane + index),
-        signed,
-      );
-    const products = times(4, (index) => ir.mul(quarter(n, index, nSigned), quarter(m, index, mSigned)));
-    return products.reduce((sum, product) => ir.add(sum, product), d);
+    const [x, y] = [n, m].map((factor) => ir.cast(int(bits / 2, 2 * lanes), factor));
+    const sums = times(2, (half) => {
+      const [a, b] = [halfOf(ir, x, half, nSigned), halfOf(ir, y, half, mSigned)];
+      return bits === 32
+        ? ir.op("dotHalves", ir.cast(d.type, a), ir.cast(d.type, b))
+        : addPairsLong(ir, ir.mul(a, b), nSigned || mSigned);
+    });
+    return ir.add(d, ir.add(sums[0], sums[1]));
   };
 }
 

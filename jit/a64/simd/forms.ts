@@ -1,6 +1,8 @@
 /** The vector, scalar and half-precision forms in which most Advanced SIMD instructions come. */
 
+import { ones } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
+import type { Op } from "../../ir/ops/index.js";
 import { float, fullOf, int, type Type, withBits } from "../../ir/types.js";
 import { type Bits, type Encoding, type FieldNames, type Fields, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
@@ -123,4 +125,31 @@ export function pairs(ir: Lifter, sources: Node[]): [Node, Node] {
 /** Combines neighbours until one lane is left: the tree that Arm's Reduce describes. */
 export function reduce(ir: Lifter, value: Node, combine: (a: Node, b: Node) => Node): Node {
   return value.type.lanes === 1 ? value : reduce(ir, combine(...pairs(ir, [value])), combine);
+}
+
+/** Combines the lanes of an integer vector, whose order does not matter: each half with the other, until one is left. */
+export function reduceInAnyOrder(ir: Lifter, op: Op, value: Node): Node {
+  const half = value.type.lanes / 2;
+  return half < 1
+    ? value
+    : reduceInAnyOrder(ir, op, ir.op(op, ir.extract(value, 0, half), ir.extract(value, half, half)));
+}
+
+/** The lower or the upper half of each lane, extended over the whole of it. */
+export function halfOf(ir: Lifter, value: Node, half: number, signed: boolean): Node {
+  const bits = value.type.bits / 2;
+  if (signed) return ir.ashr(half ? value : ir.shl(value, bits), bits);
+  return half ? ir.lshr(value, bits) : ir.and(value, ones(bits));
+}
+
+/** The sum of each two neighbours, in a lane twice as wide. */
+export function addPairsLong(ir: Lifter, n: Node, signed: boolean): Node {
+  const { bits, lanes } = n.type;
+  // Processors shift no doublewords with their signs.
+  if (signed && bits === 32) {
+    const [even, odd] = pairs(ir, [n]);
+    return ir.add(widen(ir, even, signed), widen(ir, odd, signed));
+  }
+  const wide = ir.cast(int(2 * bits, lanes / 2), n);
+  return ir.add(halfOf(ir, wide, 0, signed), halfOf(ir, wide, 1, signed));
 }

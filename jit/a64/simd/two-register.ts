@@ -8,12 +8,12 @@ import { type Bits, type Encoding, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { undefinedIf } from "../reserved.js";
 import {
+  addPairsLong,
   arrangement,
   mask,
   narrowType,
-  pairs,
   readNarrow,
-  reduce,
+  reduceInAnyOrder,
   type Sizes,
   sized,
   widen,
@@ -62,15 +62,10 @@ const reversing =
 const reducing =
   (op: Op) =>
   (ir: Lifter, n: Node): Node =>
-    reduce(ir, n, (a, b) => ir.op(op, a, b));
+    reduceInAnyOrder(ir, op, n);
 
 function againstZero(holds: (ir: Lifter, n: Node, zero: Node) => Node): Unary {
   return (ir, n) => mask(ir, n.type, holds(ir, n, ir.constant(n.type, 0)));
-}
-
-export function addPairsLong(ir: Lifter, n: Node, signed: boolean): Node {
-  const [even, odd] = pairs(ir, [n]);
-  return ir.add(widen(ir, even, signed), widen(ir, odd, signed));
 }
 
 function accumulatePairs(signed: boolean): Unary {

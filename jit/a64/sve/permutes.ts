@@ -28,6 +28,21 @@ function permuteInto(ir: Lifter, Zd: number, type: Type, registers: readonly num
   ir.setZ(Zd, (granule) => permuted(ir, sources, granule, pick));
 }
 
+/** Beyond this many shifts, bits are moved sooner as the lanes of a vector. */
+const MAX_SHIFTS = 4;
+
+/** The bits of a predicate at sixteen positions. A negative one gives zero. */
+function gatheredBits(ir: Lifter, sources: Predicate, positions: readonly number[]): Node {
+  const granules = new Set(positions.filter((position) => position >= 0).map((position) => position >> 4));
+  const within = positions.map((position) => position & 15);
+  return [...granules]
+    .map((granule) => {
+      const own = positions.reduce((mask, position, bit) => (position >> 4 === granule ? mask | (1 << bit) : mask), 0);
+      return ir.and(ir.packBits(ir.unpackBits(sources[granule], within)), own);
+    })
+    .reduce((a, b) => ir.or(a, b));
+}
+
 /** Moves all the bits of each lane; a lane that picks -1 is zero. Bits that go the same way share a shift. */
 function permutedBits(ir: Lifter, sources: Predicate, { laneBytes, lanes }: Type, pick: Pick): Predicate {
   return ir.eachGranule((granule) => {
@@ -39,6 +54,11 @@ function permutedBits(ir: Lifter, sources: Predicate, { laneBytes, lanes }: Type
       const key = `${from >> 4} ${distance}`;
       const mask = (moves.get(key)?.mask ?? 0) | ((2 ** laneBytes - 1) << (lane * laneBytes));
       moves.set(key, { source: sources[from >> 4], distance, mask });
+    }
+    if (moves.size > MAX_SHIFTS) {
+      const bitOf = (bit: number): number =>
+        pick(granule * lanes + Math.floor(bit / laneBytes)) * laneBytes + (bit % laneBytes);
+      return gatheredBits(ir, sources, times(16, bitOf));
     }
     return [...moves.values()]
       .map(({ source, distance, mask }) => ir.and(ir[distance < 0 ? "lshr" : "shl"](source, Math.abs(distance)), mask))

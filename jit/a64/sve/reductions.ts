@@ -8,8 +8,7 @@ import type { FloatOp, Op } from "../../ir/ops/index.js";
 import { I64, laneOf, type Type } from "../../ir/types.js";
 import type { Bits, Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
-import { pairs, reduce } from "../simd/forms.js";
-import { addPairsLong } from "../simd/two-register.js";
+import { addPairsLong, pairs, reduce, reduceInAnyOrder } from "../simd/forms.js";
 import { sized } from "./forms.js";
 import { activeLanes } from "./predicate-bits.js";
 
@@ -20,8 +19,8 @@ function operands(ir: Lifter, { Pg, Zn }: Fields<"Pg" | "Zn">, identity: Node): 
 
 /** Integers may be combined in any order, so whole granules are first. */
 function inAnyOrder(ir: Lifter, op: Op, granules: Node[]): Node {
-  const combine = (a: Node, b: Node): Node => ir.op(op, a, b);
-  return reduce(ir, granules.reduce(combine), combine);
+  const combined = granules.reduce((a, b) => ir.op(op, a, b));
+  return reduceInAnyOrder(ir, op, combined);
 }
 
 function integer(name: string, opcode: Bits, op: Op, identity: (bits: number) => bigint): Encoding {

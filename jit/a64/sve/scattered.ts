@@ -23,20 +23,24 @@ function lanesOfVector(ir: Lifter, n: number, type: Type): Node[] {
  * The address of each lane: Zn plus an immediate, or Rn plus Zm, of which a form with `xs` takes 32 bits.
  *
  * Compiled code gives up on any address that is not plain memory, even an inactive lane's. So such a lane, which may
- * hold anything, borrows the address of an active one.
+ * hold anything, borrows the address of an active one. Where there is none it takes Rn, or failing that SP.
  */
 function addresses(ir: Lifter, type: Type, { msz, xs, scaled, Zm, imm5, Pg, Rn, Zn }: Fields<string>): Node[] {
   undefinedIf(scaled && msz === 0);
   const own = lanesOfVector(ir, Zm ?? Zn, type).map((lane) => (xs === undefined ? lane : ir.cast(I32, lane)));
   const active = own.map((_, lane) => isActive(ir, ir.p(Pg), type, lane));
-  const borrowed = own.reduce(
-    (other, value, lane) => ir.select(active[lane], value, other),
-    ir.constant(own[0].type, 0),
-  );
-  const offsets = own.map((value, lane) => ir.resize(I64, ir.select(active[lane], value, borrowed), xs === 1));
-  if (Zm === undefined) return offsets.map((base) => ir.offset(base, imm5 << msz));
+  const borrowing = (values: Node[], idle: Node): Node[] => {
+    const borrowed = values.reduce((other, value, lane) => ir.select(active[lane], value, other), idle);
+    return values.map((value, lane) => ir.select(active[lane], value, borrowed));
+  };
+  if (Zm === undefined) {
+    const bases = own.map((lane) => ir.resize(I64, lane));
+    return borrowing(bases, ir.sub(ir.xOrSp(31), imm5 << msz)).map((base) => ir.offset(base, imm5 << msz));
+  }
   const base = ir.base(Rn);
-  return offsets.map((offset) => ir.add(base, ir.shl(offset, scaled * msz)));
+  return borrowing(own, ir.constant(own[0].type, 0)).map((offset) =>
+    ir.add(base, ir.shl(ir.resize(I64, offset, xs === 1), scaled * msz)),
+  );
 }
 
 /** `wide` makes the lanes doublewords. */

@@ -1,11 +1,11 @@
 /** Lane-wise integer operations. None has an effect. */
 
-import { big, bitLength, signed, wordOf } from "../../../runtime/bits.js";
+import { big, bitLength, signed, times, wordOf } from "../../../runtime/bits.js";
 import { CONDITION_TABLES, DEFERRED, resolveFlags, SUBTRACT, WIDE } from "../../../runtime/flags.js";
 import { unsignedReciprocalEstimate, unsignedReciprocalSqrtEstimate } from "../../../runtime/float/estimate.js";
 import { carrylessProduct } from "../../../runtime/polynomial.js";
 import { TABLE_NAMES, TABLES } from "../../../runtime/tables.js";
-import { I128 } from "../types.js";
+import { I16, I128 } from "../types.js";
 import {
   address,
   booleans,
@@ -64,6 +64,8 @@ export const INTEGER_OPERATIONS = {
   /** The upper half of the double-width product. */
   smulh: commutative(({ to }, a, b) => (signed(to, a) * signed(to, b)) >> big(to)),
   umulh: commutative(({ to }, a, b) => (a * b) >> big(to)),
+  /** The sum of the products of the lower halves and of the upper, all signed. Lanes are words. */
+  dotHalves: commutative((_, a, b) => signed(16, a) * signed(16, b) + signed(16, a >> 16n) * signed(16, b >> 16n)),
   /** Division truncates, and by zero gives zero. */
   sdiv: binary(({ to }, a, b) => (b === 0n ? 0n : signed(to, a) / signed(to, b))),
   udiv: binary((_, a, b) => (b === 0n ? 0n : a / b)),
@@ -97,6 +99,12 @@ export const INTEGER_OPERATIONS = {
   /** The byte of the third operand that the first selects, or the second where the index is 16 or more. */
   lookup: pure(integers, [likeResult, likeResult, (type) => type === I128], (_, index, other, table) =>
     index < 16n ? table >> (index * 8n) : other,
+  ),
+  /** The top bit of each of sixteen bytes. */
+  signBits: pure(
+    (type) => type === I16,
+    [(type) => type === I128],
+    (_, a) => times(16, (byte) => ((a >> big(8 * byte + 7)) & 1n) << big(byte)).reduce((x, y) => x | y),
   ),
 
   eq: { ...comparison((_, a, b) => truth(a === b)), commutative: true },

@@ -53,7 +53,7 @@ function resolved(flow: Flow): Flow {
 }
 
 const tablesOf = ({ op, imm }: Node): number =>
-  op === "table" ? 1 << imm : op === "frecpe" || op === "frsqrte" ? ALL_TABLES : 0;
+  op === "table" ? 1 << imm : /^[fu]r(ecp|sqrt)e$/.test(op) ? ALL_TABLES : 0;
 
 /** The operations are for an FPCR of zero. */
 export function prepare(

@@ -13,15 +13,13 @@ import { CONVERSIONS } from "./float/convert.js";
 import { ESTIMATES } from "./float/estimate.js";
 import { DERIVED } from "./integer/derived.js";
 import { FLAGS } from "./integer/flags.js";
-import { NATIVE } from "./integer/native.js";
-import { SATURATING } from "./integer/saturating.js";
+import { INTEGER } from "./integer/index.js";
 import { rearrange } from "./rearrange.js";
 import { callReference } from "./reference.js";
 import type { Expr } from "./template.js";
 
 export const LOWERINGS: Lowerings = {
-  ...NATIVE,
-  ...SATURATING,
+  ...INTEGER,
   ...FLAGS,
   ...ARITHMETIC,
   ...COMPARISONS,

@@ -7,6 +7,7 @@ import { TABLE_NAMES, type TableName, tableOffset } from "../../../runtime/table
 import type { Builder } from "../../ir/builder.js";
 import { type Constants, Node, Notes } from "../../ir/graph.js";
 import { fullOf, type Type } from "../../ir/types.js";
+import { inverseOf } from "../../passes/fold.js";
 import type { Call, Context, WasmOptions } from "./context.js";
 import { Expander, lower } from "./lanewise.js";
 import { shuffle } from "./shuffle.js";
@@ -89,7 +90,12 @@ export abstract class Lowerer implements Context {
     if (condition.isConstant && condition.value === 0n) return;
     const size = this.maskSize(condition);
     const bits = 8 * size * condition.type.lanes;
-    const mask = this.mask(condition, size);
+    const equality = condition.type.lanes > 1 ? inverseOf(condition) : undefined;
+    // Any bit will do, so two vectors need not be compared to find that they differ.
+    const mask =
+      equality?.op === "eq"
+        ? wasm`${equality.args.map((arg) => this.operand(arg, condition.type.lanes))} v128.xor`
+        : this.mask(condition, size);
     this.saturate(bits === 128 ? mask : wasm`${mask} ${vectorConstant(ones(bits))} v128.and`);
   }
 

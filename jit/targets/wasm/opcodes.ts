@@ -23,7 +23,7 @@ const IMMEDIATES: readonly (readonly [RegExp, Immediate])[] = [
   [/^local/, "local"],
   [/^call/, "index"],
   [/\.(load|store)/, "offset"],
-  [/_lane/, "lane"],
+  [/_lane(?!select)/, "lane"],
   [/const|shuffle/, "bits"],
 ];
 
@@ -68,15 +68,22 @@ const VECTOR: Runs = {
   92: "v128.load32_zero load64_zero f32x4.demote_f64x2_zero f64x2.promote_low_f32x4",
   96: "i8x16.abs neg popcnt all_true bitmask narrow_i16x8_s narrow_i16x8_u f32x4.ceil floor trunc nearest",
   107: `i8x16.${NARROW_LANES} f64x2.ceil floor i8x16.${EXTREMES} f64x2.trunc`,
+  123: "i8x16.avgr_u",
+  128: "i16x8.abs",
   130: `i16x8.q15mulr_sat_s all_true - narrow_i32x4_s narrow_i32x4_u ${halves("extend", "i8x16")} ${NARROW_LANES}`,
   148: `f64x2.nearest i16x8.mul ${EXTREMES}`,
+  155: "i16x8.avgr_u",
+  160: "i32x4.abs",
   167: `i32x4.${halves("extend", "i16x8")} shl shr_s shr_u add - - sub - - - mul ${EXTREMES} dot_i16x8_s`,
   188: `i32x4.${halves("extmul", "i16x8")}`,
+  192: "i64x2.abs",
   199: `i64x2.${halves("extend", "i32x4")} shl shr_s shr_u add - - sub - - - mul eq ne lt_s gt_s le_s ge_s`,
   220: `i64x2.${halves("extmul", "i32x4")} f32x4.${FLOAT_LANES} f64x2.${FLOAT_LANES}`,
   248: "i32x4.trunc_sat_f32x4_s trunc_sat_f32x4_u f32x4.convert_i32x4_s convert_i32x4_u",
   254: "f64x2.convert_low_i32x4_s convert_low_i32x4_u",
+  256: "i8x16.relaxed_swizzle",
   261: "f32x4.relaxed_madd - f64x2.relaxed_madd",
+  265: "i8x16.relaxed_laneselect",
 };
 
 /** LEB128. */

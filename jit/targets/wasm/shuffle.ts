@@ -52,6 +52,21 @@ export function shuffle(sources: readonly Expr[], wanted: Pattern): Expr {
     const filled = inWords(pattern) ?? idioms.find((idiom) => agrees(pattern, idiom, 16 * sources.length));
     if (filled !== undefined) return wasm`${a} ${b} i8x16.shuffle ${packBytes(filled)}`;
   }
+  if (sources.length > 1 && pattern.every((from) => from < 0 || from % 16 < 8)) {
+    // Only lower halves are wanted, and one shuffle brings two of those together.
+    const joined = times(Math.ceil(sources.length / 2), (pair) => {
+      const [low, high] = sources.slice(2 * pair);
+      return high ? wasm`${low} ${high} i8x16.shuffle ${packBytes(times(16, (byte) => byte + (byte & 8)))}` : low;
+    });
+    return swizzles(
+      joined,
+      pattern.map((from) => (from < 0 ? from : 8 * (from >> 4) + (from % 8))),
+    );
+  }
+  return swizzles(sources, pattern);
+}
+
+function swizzles(sources: readonly Expr[], pattern: Pattern): Expr {
   const parts = sources.map((source, index) => {
     const indices = pattern.map((from) => (from >> 4 === index ? from & 15 : 0x80));
     return wasm`${source} ${vectorConstant(packBytes(indices))} i8x16.swizzle`;

@@ -80,6 +80,26 @@ function estimate(name: TableName): Lowering {
   return wrapping(({ code }, a) => js`${table(code, name, js`${a} >>> 23`)} << 23 || -1`);
 }
 
+const dotHalves: Lowering = ({ code, operands }) =>
+  intBytes(code, 4, "any", () => {
+    const products = [0, 2].map((start) => {
+      const [a, b] = operands.map((bytes) => readInt(code, bytes.slice(start, start + 2), "sign"));
+      return word.product(a, b);
+    });
+    return word.sum(...products);
+  });
+
+/** A product brings the top bits of a word's four bytes together at its top, and no two of its terms meet. */
+const signBits: Lowering = ({ code, operands: [bytes] }) =>
+  intBytes(code, 2, "zero", () =>
+    [0, 4, 8, 12]
+      .map((start) => {
+        const tops = word.and(readInt(code, bytes.slice(start, start + 4), "any"), 0x80808080 | 0);
+        return word.shiftLeft(word.shiftRight(word.product(tops, 0x00204081), 28, false), start);
+      })
+      .reduce(word.or),
+  );
+
 const isBoolean = ({ bits }: Shape): boolean => bits === 1;
 
 /** A boolean may be `true` or `false`, so nothing is folded that would let one pass for an integer. */
@@ -100,6 +120,7 @@ export const NARROW: Lowerings = {
       ? js`${word.productHigh(code, a, b)} - (${a} >> 31 & ${b}) - (${b} >> 31 & ${a}) | 0`
       : js`imul(${a}, ${b}) >> ${bits}`,
   ),
+  dotHalves,
   // Dividing by zero gives an infinity or a NaN, both of which truncate to zero.
   sdiv: narrow("sign", "any", (_, a, b) => js`${a} / ${b} | 0`),
   udiv: narrow("zero", "zero", (_, a, b) => js`${word.unsigned(a)} / ${word.unsigned(b)} | 0`),
@@ -127,6 +148,7 @@ export const NARROW: Lowerings = {
   urecpe: estimate("reciprocal"),
   ursqrte: estimate("reciprocalSqrt"),
   table: narrow("zero", "any", ({ code, imm }, a) => table(code, TABLE_NAMES[imm], a)),
+  signBits,
 
   eq: narrow("zero", "zero", (_, a, b) => js`${a} === ${b}`),
   ult: narrow("zero", "zero", ({ bits }, a, b) => less(bits, false, a, b)),

@@ -3,7 +3,7 @@
 import { TABLE_NAMES } from "../../../../runtime/tables.js";
 import type { Node } from "../../../ir/graph.js";
 import { asInt, BOOL, I32, I64, int, type Type, withBits } from "../../../ir/types.js";
-import { inverseOf, uniformValue } from "../../../passes/fold.js";
+import { inverseOf, isZero, uniformValue } from "../../../passes/fold.js";
 import type { Context, Lowering, Lowerings } from "../context.js";
 import { type Expr, wasm } from "../template.js";
 import { asBits, constantOf, fromBits, isVector, shapeOf } from "../values.js";
@@ -66,6 +66,7 @@ function divide(signed: boolean): Lowering {
   };
 }
 
+/** A vector whose lanes only double in width is one of the idioms. */
 function extend(suffix: "_s" | "_u"): Lowering {
   return (context, { type, args: [a] }) => {
     const { ir } = context;
@@ -85,20 +86,9 @@ function extend(suffix: "_s" | "_u"): Lowering {
       return type === I64 ? [word, shapeOf(I64).find(`extend_i32${suffix}`) as Expr] : trimmed(type, word);
     }
     const op = suffix === "_s" ? "sext" : "zext";
-    if (type.bits > 2 * from.bits) return ir.node(op, type, [ir.node(op, withBits(type, 2 * from.bits), [a])]);
-    return [context.value(a), shapeOf(type).find(`extend_low_${shapeOf(from).prefix}${suffix}`) as Expr];
+    return ir.node(op, type, [ir.node(op, withBits(type, 2 * from.bits), [a])]);
   };
 }
-
-/** Processors multiply words into doublewords at once, but whole doublewords only in parts. */
-const multiply: Lowering = (context, node) => {
-  const [a, b] = node.args;
-  const widens =
-    a.op === b.op && (a.op === "sext" || a.op === "zext") && node.args.every(({ args }) => args[0].type === int(32, 2));
-  if (!widens) return native("mul")(context, node);
-  const instruction = shapeOf(node.type).find(`extmul_low_i32x4_${a.op === "sext" ? "s" : "u"}`) as Expr;
-  return [context.value(a.args[0]), context.value(b.args[0]), instruction];
-};
 
 /** Never a branch, which would be mispredicted wherever the compiler of the guest was right to choose a select. */
 const select: Lowering = (context, node) => {
@@ -109,27 +99,12 @@ const select: Lowering = (context, node) => {
     return fromBits(type, wasm`${bits} ${context.value(condition)} select`);
   }
   const size = type.kind === "bool" ? context.maskSize(node) : type.laneBytes;
-  const operands = arms.map((arm) =>
-    type.kind === "bool" ? context.mask(arm, size) : context.operand(arm, type.lanes),
-  );
-  return wasm`${operands} ${context.mask(condition, size)} v128.bitselect`;
-};
-
-/** V8 has a rotate instruction made of `ror`'s two shifts only in some cases. */
-const or: Lowering = (context, node) => {
-  const { type } = node;
-  const [right, left] = node.args;
-  const rotates =
-    (type === I32 || type === I64) && right.op === "lshr" && left.op === "shl" && right.args[0] === left.args[0];
-  if (
-    !rotates ||
-    !right.args[1].isConstant ||
-    !left.args[1].isConstant ||
-    right.args[1].value + left.args[1].value !== BigInt(type.bits)
-  ) {
-    return bitwise("or")(context, node);
-  }
-  return shapeOf(type)`${context.value(right.args[0])} ${context.value(right.args[1])} .rotr`;
+  const [a, b] = arms.map((arm) => (type.kind === "bool" ? context.mask(arm, size) : context.operand(arm, type.lanes)));
+  const mask = context.mask(condition, size);
+  if (isZero(arms[1])) return wasm`${a} ${mask} v128.and`;
+  if (isZero(arms[0])) return wasm`${b} ${mask} v128.andnot`;
+  // An engine that fuses has relaxed SIMD, whose select is one instruction, and is exact for a mask of whole bytes.
+  return [a, b, mask, context.options.fuses ? wasm`i8x16.relaxed_laneselect` : wasm`v128.bitselect`];
 };
 
 /** V8 folds an `eqz` into the comparison before it and the branch after it. */
@@ -141,11 +116,11 @@ const xor: Lowering = (context, node) => {
 export const NATIVE: Lowerings = {
   add: native("add"),
   sub: native("sub"),
-  mul: multiply,
+  mul: native("mul"),
   sdiv: divide(true),
   udiv: divide(false),
   and: bitwise("and"),
-  or,
+  or: bitwise("or"),
   xor,
   shl: shift("shl"),
   lshr: shift("shr_u"),
@@ -167,8 +142,10 @@ export const NATIVE: Lowerings = {
   lookup: (context, { type, args: [index, other, table] }) => {
     const { ir } = context;
     if (type.lanes === 1 || type.bits !== 8) return undefined;
-    const kept = context.operand(ir.select(ir.compare("ult", index, 16), ir.constant(type, 0), other), type.lanes);
-    return wasm`${context.value(table)} ${context.operand(index, type.lanes)} i8x16.swizzle ${kept} v128.or`;
+    const found = wasm`${context.value(table)} ${context.operand(index, type.lanes)} i8x16.swizzle`;
+    if (isZero(other)) return found;
+    const kept = ir.select(ir.eq(ir.and(index, 0xf0), 0), ir.constant(type, 0), other);
+    return wasm`${found} ${context.operand(kept, type.lanes)} v128.or`;
   },
   table: (context, { type, args: [index], imm }) => {
     if (type.lanes > 1) return undefined;

@@ -6,8 +6,12 @@ import type { Node } from "../../../ir/graph.js";
 import type { Op } from "../../../ir/ops/index.js";
 import { withBits } from "../../../ir/types.js";
 import type { Context, Lowering, Lowerings } from "../context.js";
-import { derived, signBit, signedCount } from "./derived.js";
+import type { Expr } from "../template.js";
+import { shapeOf } from "../values.js";
+import { derived, signBit } from "./derived.js";
 import { native } from "./native.js";
+import { upperHalves } from "./products.js";
+import { signedCount } from "./shifts.js";
 
 function clamp(context: Context, overflows: Node, bound: Node, wrapped: Node): Node {
   context.saturateIf(overflows);
@@ -25,6 +29,11 @@ function sum(op: "add" | "sub", signed: boolean): Lowering {
     if (signed) {
       const overflows = ir.isNegative(ir.and(ir.xor(a, wrapped), ir.xor(a, op === "sub" ? b : ir.not(b))));
       return clamp(context, overflows, boundToward(ir, a), wrapped);
+    }
+    if (type.lanes > 1 && type.bits === 32) {
+      const clamped = op === "sub" ? ir.sub(ir.op("umax", a, b), b) : ir.add(ir.op("umin", a, ir.not(b)), b);
+      context.saturateIf(ir.ne(clamped, wrapped));
+      return clamped;
     }
     const overflows = op === "sub" ? ir.compare("ult", a, b) : ir.compare("ult", wrapped, a);
     return clamp(context, overflows, ir.constant(type, op === "sub" ? 0 : -1), wrapped);
@@ -60,6 +69,12 @@ function shift(from: "signed" | "unsigned", to: "signed" | "unsigned"): Lowering
 function narrow(from: "signed" | "unsigned", to: "signed" | "unsigned"): Lowering {
   return derived((ir, [a], { type }, context) => {
     const highest = ones(to === "signed" ? type.bits - 1 : type.bits);
+    if (from === "signed" && type.lanes > 1 && type.bits <= 16 && a.type.bits === 2 * type.bits) {
+      const instruction = shapeOf(type).find(`narrow_${shapeOf(a.type).prefix}_${to[0]}`) as Expr;
+      const result = context.adopt(type, [context.value(a), context.value(a), instruction]);
+      context.saturateIf(ir.ne(ir.resize(a.type, result, to === "signed"), a));
+      return result;
+    }
     const clamped =
       from === "unsigned"
         ? ir.op("umin", a, highest)
@@ -69,35 +84,40 @@ function narrow(from: "signed" | "unsigned", to: "signed" | "unsigned"): Lowerin
   });
 }
 
-/** `sum + 2 * a * b`, with the product's lower half rounded off or dropped, in lanes twice as wide. */
-function doubledHigh(subtracts: boolean): Lowering {
-  return derived((ir, operands, { op, type, imm }) => {
-    if (type.bytes === 16) {
-      const half = (first: number): Node => {
-        const halves = operands.map((operand) => ir.extract(operand, first, type.lanes / 2));
-        return ir.node(op, halves[0].type, halves, imm);
-      };
-      return ir.concat([half(0), half(type.lanes / 2)]);
-    }
-    if (type.bits === 64) return undefined;
-    const [a, b, addend] = [...operands.slice(-2), ...operands.slice(0, -2)].map((operand) =>
-      ir.resize(withBits(type, 2 * type.bits), operand, true),
-    );
-    const product = subtracts ? ir.neg(ir.mul(a, b)) : ir.mul(a, b);
-    const high = ir.ashr(imm === 1 || addend ? ir.add(product, 2 ** (type.bits - 2)) : product, type.bits - 1);
-    return ir.node("sqxtn", type, [addend ? ir.add(addend, high) : high]);
-  });
+/**
+ * The upper half of `2 * a * b`, or of its negation. It wraps only for the square of the most negative value, to that
+ * value, which no other product gives.
+ */
+function wrappedDoubledHigh(ir: Builder, a: Node, b: Node, rounds: boolean, negates: boolean = false): Node {
+  const { type } = a;
+  const adjust = (product: Node): Node =>
+    ir.add(ir.shl(negates ? ir.neg(product) : product, 1), rounds ? signBit(a) : 0);
+  if (type.lanes > 1) return upperHalves(ir, a, b, true, adjust);
+  const [x, y] = [a, b].map((factor) => ir.resize(withBits(type, 2 * type.bits), factor, true));
+  return ir.cast(type, ir.lshr(adjust(ir.mul(x, y)), type.bits));
 }
 
-/** Only the square of the most negative value saturates. */
-const roundedDoubledHigh: Lowering = (context, node) => {
-  const { ir } = context;
-  const [a, b] = node.args;
-  const result = node.imm === 1 && a.type === b.type ? native("q15mulr_sat_s")(context, node) : undefined;
-  if (result === undefined) return doubledHigh(false)(context, node);
-  context.saturateIf(ir.eq(ir.op("smax", a, b), signBit(a)));
-  return result;
-};
+const doubledHigh = derived((ir, [a, b], node, context) => {
+  if (node.type.bits === 64) return undefined;
+  const rounded = node.imm === 1 ? native("q15mulr_sat_s")(context, node) : undefined;
+  if (rounded !== undefined) {
+    context.saturateIf(ir.eq(ir.op("smax", a, b), signBit(a)));
+    return context.adopt(node.type, rounded);
+  }
+  const wrapped = wrappedDoubledHigh(ir, a, b, node.imm === 1);
+  const overflows = ir.eq(wrapped, signBit(a));
+  context.saturateIf(overflows);
+  return ir.xor(wrapped, ir.resize(node.type, overflows, true));
+});
+
+/** The term that is added may be one too large for a lane, so its negation is subtracted. */
+const addDoubledHigh = derived((ir, [sum, a, b], { type }) =>
+  type.bits === 64 ? undefined : ir.op("sqsub", sum, ir.neg(wrappedDoubledHigh(ir, a, b, true))),
+);
+
+const subtractDoubledHigh = derived((ir, [sum, a, b], { type }) =>
+  type.bits === 64 ? undefined : ir.op("sqadd", sum, wrappedDoubledHigh(ir, a, b, true, true)),
+);
 
 export const SATURATING: Lowerings = {
   sqadd: sum("add", true),
@@ -112,7 +132,7 @@ export const SATURATING: Lowerings = {
   sqxtn: narrow("signed", "signed"),
   uqxtn: narrow("unsigned", "unsigned"),
   sqxtun: narrow("signed", "unsigned"),
-  sqdmulh: roundedDoubledHigh,
-  sqrdmlah: doubledHigh(false),
-  sqrdmlsh: doubledHigh(true),
+  sqdmulh: doubledHigh,
+  sqrdmlah: addDoubledHigh,
+  sqrdmlsh: subtractDoubledHigh,
 };
