@@ -36,10 +36,10 @@ export function findCheckedLater({ nodes }: Block, { inexactIsSet, inlinedSlowPa
   const consumed = new Set<Node>();
   for (let index = nodes.length - 1; index >= 0; index--) {
     const node = nodes[index];
-    const passed = PASSED_ON[node.op];
+    // Halves are computed in a wider format, where too large a result is still finite, and they set flags in line.
+    const passed = node.type.bits > 16 ? PASSED_ON[node.op] : undefined;
     if (passed !== undefined) {
-      // Halves are computed in a wider format, where too large a result is still finite.
-      if (consumed.has(node) && node.type.bits > 16) found.add(node);
+      if (consumed.has(node)) found.add(node);
       for (const arg of node.args.slice(0, passed)) consumed.add(producerOf(arg));
     } else if (consumed.size > 0 && lasts(node)) {
       consumed.clear();

@@ -6,8 +6,9 @@ import { type Constants, Node } from "../../ir/graph.js";
 import { laneOf } from "../../ir/types.js";
 import { fold } from "../../passes/fold.js";
 import { merge } from "../../passes/merge.js";
-import { type Context, type Lowerings, UNSUPPORTED } from "./context.js";
+import type { Context, Lowerings } from "./context.js";
 import { ARITHMETIC } from "./float/arithmetic.js";
+import { BFLOATS } from "./float/bfloat.js";
 import { COMPARISONS, conditionOnOrder } from "./float/compare.js";
 import { CONVERSIONS } from "./float/convert.js";
 import { ESTIMATES } from "./float/estimate.js";
@@ -25,6 +26,7 @@ export const LOWERINGS: Lowerings = {
   ...COMPARISONS,
   ...CONVERSIONS,
   ...ESTIMATES,
+  ...BFLOATS,
   condition: (context, node) => conditionOnOrder(context, node) ?? FLAGS.condition?.(context, node),
 };
 
@@ -37,7 +39,6 @@ export function lower(context: Context, node: Node): Expr | Node {
   if (result !== undefined) return result;
   const isKnown = lowering !== undefined || DERIVED[op] !== undefined;
   if (isKnown && type.lanes > 1 && type.kind !== "bool") return laneByLane(context.ir, node);
-  if (operation.control) throw UNSUPPORTED;
   return callReference(context, node);
 }
 

@@ -74,6 +74,10 @@ function samplesOf(form: Form): number[] {
   );
 }
 
+/** Their handlers would be a quarter of all the code, and few programs have any. */
+const computesWithHalfVectors = ({ operation, type, args }: Node): boolean =>
+  operation.control === true && type.lanes > 1 && (type.bits === 16 || args[0].type.bits === 16);
+
 export function sweep(): Swept {
   const handlers = new Map<string, Assembled>();
   const numbers = new Map<string, number | undefined>();
@@ -81,7 +85,8 @@ export function sweep(): Swept {
   const handlerOf = (node: Node): number | undefined => numbers.get(signatureOf(node));
   const want = (node: Node): number => {
     // A conversion has a signature for each count of fraction bits, and nearly always none.
-    if (node.operation.imm !== "fbits" || node.imm === 0) wanted.set(signatureOf(node), node);
+    if (node.operation.imm === "fbits" && node.imm !== 0) return 0;
+    if (!computesWithHalfVectors(node)) wanted.set(signatureOf(node), node);
     return 0;
   };
 

@@ -1,180 +1,182 @@
-/** Arithmetic, rounded to nearest. */
+/** Arithmetic: each operation's outcome, and what it makes of special operands. */
 
+import { times } from "../../../../runtime/bits.js";
+import { AH, DZC } from "../../../../runtime/float/environment.js";
+import { formatOf } from "../../../../runtime/float/format.js";
+import { asInt } from "../../../ir/types.js";
 import type { Lowering, Lowerings } from "../context.js";
+import { callReference } from "../reference.js";
 import type { Expr } from "../template.js";
 import { shapeOf } from "../values.js";
-import { type FastPath, fast, ordinaryFpcr } from "./fast-path.js";
+import { fast } from "./attempts.js";
+import { type FastPath, fpcrOf, hasFixedControls, type Traits } from "./fast-path.js";
+import type { Lanes } from "./lanes.js";
+import { correctingNaNs, isQuiet, isUnordered } from "./nans.js";
+import { add, divide, fused, multiply, type Operate, scale, squareRoot, subtract } from "./outcomes.js";
+import { rounded } from "./rounding.js";
 
-const INFINITY = Number.POSITIVE_INFINITY;
+const ROUNDS: Traits = { inVectors: "if directed", isFinite: true };
+const RELAXED: Traits = { ...ROUNDS, isRelaxed: true };
 
-export interface Outcome {
-  readonly nearest: Expr;
-  /** Whether a result of zero is exact. Undefined where every tiny result is, as for a sum. */
-  readonly isExactZero?: () => Expr;
-  /** It is asked only of finite results, and may find more cases for the slow path. */
-  readonly isInexact: () => Expr;
-  /** The operands of which an infinite one makes an infinite result exact. */
-  readonly infinities: readonly Expr[];
+/** What an operation gives where there is nothing to round. */
+interface Special {
+  /** It is right wherever an operand is not finite, but that any NaN is the host's. */
+  readonly value: Expr;
+  /** Where it is the result although the operands are finite. */
+  readonly isAlso?: Expr;
 }
 
-/** Sends a result that is not finite, or that may have been tiny before it was rounded, to the slow path. */
-export function rounded(path: FastPath, { nearest, isExactZero, isInexact, infinities }: Outcome): Expr {
-  const { lanes, code } = path;
-  const result = lanes.let(nearest);
-  const mindsTiny = isExactZero !== undefined || path.flushes;
-  if (mindsTiny || !path.context.isCheckedLater(path.node)) {
-    const unusual = lanes.condition(lanes.isOutside(result, mindsTiny ? 2 * lanes.smallestNormal : 0, INFINITY));
-    const excuses: (() => Expr)[] = [];
-    if (mindsTiny) excuses.push(() => lanes.and(lanes.isZero(result), isExactZero?.() ?? unusual));
-    if (path.inlinesSlowPath && !path.reportsInexact && infinities.length > 0) {
-      excuses.push(() =>
-        lanes.and(lanes.isInfinite(result), lanes.or(...infinities.map((value) => lanes.isInfinite(value)))),
-      );
-    }
-    if (excuses.length === 0) path.slowIf(unusual);
-    else
-      code.rarely(lanes.any(unusual), () =>
-        path.slowIf(lanes.and(unusual, lanes.not(lanes.or(...excuses.map((excuse) => excuse()))))),
-      );
-  }
-  path.inexactIf(isInexact);
-  return result;
-}
-
-type Operate = (path: FastPath, a: Expr, b: Expr, c: Expr) => Outcome;
-
-function arithmetic(arity: number, operate: Operate): Lowering {
-  return fast((path) => {
-    path.requireNearest();
-    const [a, b, c] = path.node.args.slice(0, arity).map((_, index) => path.operand(index));
-    return rounded(path, operate(path, a, b, c));
-  });
-}
-
-function add(subtracts: boolean): Operate {
-  return ({ lanes }, a, b) => {
-    const nearest = lanes.let(subtracts ? lanes.shape`${a} ${b} .sub` : lanes.shape`${a} ${b} .add`);
-    return {
-      nearest,
-      isInexact: () => lanes.isInexactSum(a, subtracts ? lanes.shape`${b} .neg` : b, nearest),
-      infinities: [a, b],
-    };
-  };
-}
-
-function relaxed({ lanes }: FastPath, a: Expr, b: Expr, c: Expr): Expr {
-  return lanes.let(lanes.asVector([a, b, c], (shape, ...operands) => shape`${operands} .relaxed_madd`));
-}
-
-/** By how much `product`, the rounded `a * b`, is too large. Where that cannot be found, the slow path is taken. */
-function productExcess(path: FastPath, a: Expr, b: Expr, product: Expr): Expr {
-  const { lanes } = path;
-  const excess = path.context.options.fuses
-    ? relaxed(path, lanes.shape`${a} .neg`, b, product)
-    : lanes.productExcess(a, b, product);
-  const underflows = lanes.and(lanes.isBelow(product, lanes.safeProduct), lanes.isNonZero(a), lanes.isNonZero(b));
-  path.slowIf(lanes.or(underflows, lanes.not(lanes.isBelow(excess, INFINITY))));
-  return excess;
-}
-
-/** Whether `a * b` is not exactly `c`. */
-function missesProduct(path: FastPath, a: Expr, b: Expr, c: Expr): Expr {
-  const { lanes } = path;
-  const product = lanes.let(lanes.shape`${a} ${b} .mul`);
-  return lanes.or(lanes.isNonZero(productExcess(path, a, b, product)), lanes.shape`${product} ${c} .ne`);
-}
-
-const multiply: Operate = (path, a, b) => {
-  const { lanes } = path;
-  const nearest = lanes.let(lanes.shape`${a} ${b} .mul`);
-  const isExactZero = (): Expr => lanes.or(lanes.isZero(a), lanes.isZero(b));
-  return { nearest, isExactZero, isInexact: () => missesProduct(path, a, b, nearest), infinities: [a, b] };
-};
-
-const divide: Operate = (path, a, b) => {
-  const { lanes } = path;
-  const nearest = lanes.let(lanes.shape`${a} ${b} .div`);
-  return {
-    nearest,
-    isExactZero: () => lanes.isZero(a),
-    isInexact: () => missesProduct(path, nearest, b, a),
-    infinities: [],
-  };
-};
-
-const squareRoot: Operate = (path, a) => {
-  const nearest = path.lanes.let(path.lanes.shape`${a} .sqrt`);
-  return { nearest, isInexact: () => missesProduct(path, nearest, nearest, a), infinities: [a] };
-};
-
-/** `a * b + c` is exactly `sum - (ofProduct + ofSum)`, and `both` is that bracket rounded. */
-function splitFused(
+/**
+ * In the thorough path, the special lanes are given their results, and `ordinary` has ones in their place, which raise
+ * nothing.
+ *
+ * @param operands in the order in which their NaNs take priority
+ */
+function withSpecials(
   path: FastPath,
-  c: Expr,
-  a: Expr,
-  b: Expr,
-): { nearest: Expr; both: Expr; isLossy: Expr; isInexact: Expr } {
+  operands: readonly Expr[],
+  special: () => Special,
+  ordinary: (...operands: Expr[]) => Expr,
+): Expr {
+  if (!path.isThorough) return ordinary(...operands);
   const { lanes } = path;
-  const { shape } = lanes;
-  const product = lanes.let(shape`${a} ${b} .mul`);
-  const ofProduct = productExcess(path, a, b, product);
-  const sum = lanes.let(shape`${product} ${c} .add`);
-  const ofSum = lanes.let(shape`${lanes.sumError(product, c, sum)} .neg`);
-  const both = lanes.let(shape`${ofProduct} ${ofSum} .add`);
-  const nearest = lanes.let(shape`${sum} ${both} .sub`);
-  const isLossy = lanes.isInexactSum(ofProduct, ofSum, both);
-  return {
-    nearest,
-    both,
-    isLossy,
-    isInexact: lanes.or(isLossy, lanes.isInexactSum(sum, shape`${both} .neg`, nearest)),
-  };
+  const { value, isAlso = lanes.constant(0) } = special();
+  const isOrdinary = lanes.condition(lanes.andNot(lanes.and(...operands.map((x) => lanes.isFinite(x))), isAlso));
+  const result = lanes.select(
+    isOrdinary,
+    ordinary(...operands.map((operand) => lanes.select(isOrdinary, operand, lanes.constant(1)))),
+    value,
+  );
+  path.reportDenormals(lanes.or(lanes.isNaN(result), isAlso));
+  return correctingNaNs(path, operands, result);
 }
 
-const fused: Operate = (path, c, a, b) => {
-  const { lanes } = path;
-  // An addend that is not small cancels only a product that is not, and then leaves nothing tiny behind.
-  const isExactZero = (): Expr =>
-    lanes.or(lanes.isZero(a), lanes.isZero(b), lanes.not(lanes.isBelow(c, lanes.safeProduct)));
-  if (path.context.options.fuses && !path.reportsInexact) {
-    return { nearest: relaxed(path, a, b, c), isExactZero, isInexact: () => 0, infinities: [a, b, c] };
-  }
-  // Rounding the bracket can mislead the final rounding only by landing on one of its ties, which has three bits at most.
-  const { nearest, both, isLossy, isInexact } = splitFused(path, c, a, b);
-  const mayTie = lanes.condition(lanes.shape`${lanes.leadingBits(both, 3)} ${both} .eq`);
-  path.code.rarely(lanes.any(mayTie), () => path.slowIf(lanes.and(mayTie, isLossy)));
-  return { nearest, isExactZero, isInexact: () => isInexact, infinities: [] };
-};
+function arithmetic(arity: number, operate: Operate, special: (path: FastPath, a: Expr, b: Expr) => Special): Lowering {
+  return fast((path) => {
+    const operands = times(arity, (index) => path.operand(index));
+    const ordinary = (a: Expr, b: Expr): Expr => rounded(path, operate(path, a, b, []));
+    return withSpecials(path, operands, () => special(path, operands[0], operands[1]), ordinary);
+  }, ROUNDS);
+}
 
-/** `(constant - a * b) * scale`. That difference is never tiny, so it can be scaled last. */
-function step(constant: number, scale: number): Lowering {
+const byHost =
+  (name: string) =>
+  ({ lanes }: FastPath, a: Expr, b: Expr): Special => ({ value: [a, b, lanes.shape.find(name) as Expr] });
+
+function isInfinityTimesZero(lanes: Lanes, a: Expr, b: Expr): Expr {
+  return lanes.condition(
+    lanes.or(lanes.and(lanes.isInfinite(a), lanes.isZero(b)), lanes.and(lanes.isZero(a), lanes.isInfinite(b))),
+  );
+}
+
+function extendedProduct({ lanes }: FastPath, a: Expr, b: Expr): Special {
+  const { shape } = lanes;
+  const two = shape`${lanes.sign(shape`${a} ${b} .xor`)} ${lanes.constant(2)} .or`;
+  return { value: lanes.select(isInfinityTimesZero(lanes, a, b), two, shape`${a} ${b} .mul`) };
+}
+
+function specialQuotient(path: FastPath, a: Expr, b: Expr): Special {
+  const { lanes } = path;
+  const isAlso = lanes.condition(lanes.isZero(b));
+  path.raiseIf(DZC, lanes.and(isAlso, lanes.isFinite(a), lanes.isNonZero(a)));
+  return { value: lanes.shape`${a} ${b} .div`, isAlso };
+}
+
+function specialRoot({ lanes }: FastPath, a: Expr): Special {
+  const isAlso = lanes.condition(lanes.shape`${a} ${lanes.constant(0)} .lt`);
+  // A mask is a NaN.
+  return { value: lanes.or(a, isAlso), isAlso };
+}
+
+function multiplyAdd(path: FastPath): Expr {
+  const { lanes } = path;
+  const [addend, a, b] = times(3, (index) => path.operand(index));
+  // An invalid product wins over a quiet NaN, unless FPCR.AH is set.
+  const c =
+    path.isThorough && !(path.fpcr & AH)
+      ? lanes.let(lanes.andNot(addend, lanes.and(isQuiet(lanes, addend), isInfinityTimesZero(lanes, a, b))))
+      : addend;
+  // The host's product of finite factors may overflow.
+  const special = (): Special => ({
+    value: lanes.select(lanes.and(lanes.isFinite(a), lanes.isFinite(b)), c, lanes.shape`${a} ${b} .mul ${c} .add`),
+  });
+  return path.fpcr & AH
+    ? withSpecials(path, [a, b, c], special, (x, y, z) => rounded(path, fused(path, z, x, y)))
+    : withSpecials(path, [c, a, b], special, (z, x, y) => rounded(path, fused(path, z, x, y)));
+}
+
+/** `(constant - a * b) * factor`, where infinity times zero is zero. */
+function step(constant: number, factor: number): Lowering {
   return fast((path) => {
     const { lanes } = path;
-    path.requireNearest();
-    const [a, b] = [lanes.let(lanes.shape`${path.operand(0)} .neg`), path.operand(1)];
-    const result = rounded(path, fused(path, lanes.constant(constant), a, b));
-    return scale === 1 ? result : lanes.shape`${result} ${lanes.constant(scale)} .mul`;
-  });
+    const { shape } = lanes;
+    const [first, second] = times(2, (index) => path.operand(index));
+    let operands = [lanes.let(shape`${first} .neg`), second];
+    if (path.isThorough) {
+      if (path.fpcr & AH) operands[0] = lanes.select(isUnordered(lanes, [first]), first, operands[0]);
+      const vanishes = isInfinityTimesZero(lanes, first, second);
+      operands = operands.map((operand) => lanes.let(lanes.andNot(operand, vanishes)));
+    }
+    const scaled = (value: Expr): Expr => lanes.let(shape`${value} ${lanes.constant(factor)} .mul`);
+    const ordinary = (a: Expr, b: Expr): Expr => {
+      if (factor === 1) return rounded(path, fused(path, lanes.constant(constant), a, b));
+      if (path.givesHalves) return rounded(path, fused(path, lanes.constant(constant * factor), scaled(a), b));
+      // The difference is never tiny, so it can be scaled last.
+      const whole = fused(path, lanes.constant(constant), a, b);
+      return scaled(rounded(path, { ...whole, mayOverflowEarly: true, isHuge: undefined }));
+    };
+    return withSpecials(path, operands, () => ({ value: shape`${operands} .mul` }), ordinary);
+  }, RELAXED);
 }
 
-/** These two are bit operations in WebAssembly too, even on a NaN. */
-function signOperation(name: string): Lowering {
+const scaleByPower = fast(
+  (path) => {
+    const { lanes } = path;
+    const a = path.operand(0);
+    // The stand-in for a special lane must not be scaled, or it could overflow.
+    const power = path.isThorough
+      ? lanes.let(lanes.and(path.filled(1, true), lanes.isFinite(a)))
+      : path.filled(1, true);
+    return withSpecials(
+      path,
+      [a],
+      () => ({ value: a }),
+      (x) => rounded(path, scale(path, x, power, [])),
+    );
+  },
+  { ...ROUNDS, inVectors: "always" },
+);
+
+/** These two are bit operations in WebAssembly too, even on a NaN. Under FPCR.AH they leave a NaN as it is. */
+function signOperation(name: "neg" | "abs"): Lowering {
   return (context, node) => {
-    ordinaryFpcr(node);
-    return [context.operand(node.args[0], node.type.lanes), shapeOf(node.type).find(name) as Expr];
+    if (!hasFixedControls(node)) return callReference(context, node);
+    const { ir } = context;
+    const { type } = node;
+    const value = context.operand(node.args[0], type.lanes);
+    const sparesNaNs = (fpcrOf(node) & AH) !== 0;
+    if (type.bits > 16 && !sparesNaNs) return [value, shapeOf(type).find(name) as Expr];
+    const { signBit, infinityBits } = formatOf(type.bits);
+    const bits = ir.cast(asInt(type), context.adopt(type, value));
+    const magnitude = ir.and(bits, signBit - 1n);
+    const changed = name === "neg" ? ir.xor(bits, signBit) : magnitude;
+    if (!sparesNaNs) return ir.cast(type, changed);
+    return ir.cast(type, ir.select(ir.compare("slt", ir.constant(bits.type, infinityBits), magnitude), bits, changed));
   };
 }
 
 export const ARITHMETIC: Lowerings = {
   fneg: signOperation("neg"),
   fabs: signOperation("abs"),
-  fadd: arithmetic(2, add(false)),
-  fsub: arithmetic(2, add(true)),
-  fmul: arithmetic(2, multiply),
-  fmulx: arithmetic(2, multiply),
-  fdiv: arithmetic(2, divide),
-  fsqrt: arithmetic(1, squareRoot),
-  fma: arithmetic(3, fused),
+  fadd: arithmetic(2, add, byHost("add")),
+  fsub: arithmetic(2, subtract, byHost("sub")),
+  fmul: arithmetic(2, multiply, byHost("mul")),
+  fmulx: arithmetic(2, multiply, extendedProduct),
+  fdiv: arithmetic(2, divide, specialQuotient),
+  fsqrt: arithmetic(1, squareRoot, specialRoot),
+  fma: fast(multiplyAdd, ROUNDS),
+  bfma: fast(multiplyAdd, RELAXED),
   frecps: step(2, 1),
   frsqrts: step(3, 0.5),
+  fscale: scaleByPower,
 };

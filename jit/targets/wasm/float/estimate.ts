@@ -1,42 +1,107 @@
-/** The estimates, on the bits of operands that are normal and have a normal result. */
+/**
+ * The estimates, and FRECPX. Arm's tables hold the function of the middle of each interval, rounded to a few bits, so
+ * whole vectors are estimated by dividing, with no look-up.
+ */
 
-import { type Format, formatOf } from "../../../../runtime/float/format.js";
-import { TABLE_NAMES, type TableName } from "../../../../runtime/tables.js";
-import type { Builder } from "../../../ir/builder.js";
-import type { Node } from "../../../ir/graph.js";
-import { asInt } from "../../../ir/types.js";
-import type { Lowering, Lowerings } from "../context.js";
-import { fast } from "./fast-path.js";
+import { AH, DZC } from "../../../../runtime/float/environment.js";
+import { formatOf } from "../../../../runtime/float/format.js";
+import type { Lowerings } from "../context.js";
+import type { Expr } from "../template.js";
+import { fast } from "./attempts.js";
+import { demoted, promoted } from "./doubles.js";
+import type { FastPath, Traits } from "./fast-path.js";
+import type { Lanes } from "./lanes.js";
+import { correctingNaNs, propagatingNaNs } from "./nans.js";
+import { withOverflow } from "./rounding.js";
 
-/** From the exponent field, and the leading one with eight bits of the fraction, to the same of the result. */
-type Estimate = (ir: Builder, format: Format, exponent: Node, leading: Node) => readonly [exponent: Node, index: Node];
+const ESTIMATE: Traits = { inVectors: "always", isRelaxed: true };
+const INFINITY = Number.POSITIVE_INFINITY;
 
-function estimator(table: TableName, takesNegatives: boolean, estimate: Estimate): Lowering {
-  return fast((path) => {
-    const { lanes, context, node } = path;
-    const { ir } = context;
-    const format = formatOf(lanes.bits);
-    const x = path.filled(0);
-    path.slowIf(lanes.isOutside(x, lanes.smallestNormal, 1 / lanes.smallestNormal));
-    if (!takesNegatives) path.slowIf(lanes.shape`${x} ${lanes.constant(0)} .lt`);
-    const bits = ir.cast(asInt(node.type), node.args[0]);
-    const shift = format.fractionBits;
-    const leading = ir.or(ir.and(ir.lshr(bits, shift - 8), 255), 256);
-    const [exponent, index] = estimate(ir, format, ir.and(ir.lshr(bits, shift), format.specialExponent), leading);
-    const fraction = ir.and(ir.node("table", bits.type, [index], TABLE_NAMES.indexOf(table)), 255);
-    const result = ir.or(ir.or(ir.and(bits, format.signBit), ir.shl(exponent, shift)), ir.shl(fraction, shift - 8));
-    return context.value(ir.cast(node.type, result));
-  });
+/** What a denormal is scaled by to be normal, as a power of two. */
+const HEADROOM = 64;
+
+/** A vector with only the first `bits` bits of each fraction. */
+function cut(lanes: Lanes, value: Expr, bits: number): Expr {
+  return lanes.shape`${value} ${lanes.pattern(-1n << BigInt(lanes.format.fractionBits - bits))} .and`;
 }
 
-export const ESTIMATES: Lowerings = {
-  frecpe: estimator("reciprocal", true, (ir, { bias }, exponent, leading) => [
-    ir.sub(ir.constant(exponent.type, 2 * bias - 1), exponent),
-    leading,
-  ]),
-  // An odd exponent field is an even power of two, whose significand is scaled into [0.25, 0.5).
-  frsqrte: estimator("reciprocalSqrt", false, (ir, { bias }, exponent, leading) => [
-    ir.lshr(ir.sub(ir.constant(exponent.type, 3 * bias - 1), exponent), 1),
-    ir.select(ir.test(exponent, 1), ir.lshr(leading, 1), leading),
-  ]),
-};
+/** Half the last place of such a vector, as bits. */
+function halfPlace(lanes: Lanes, bits: number): Expr {
+  return lanes.pattern(1n << BigInt(lanes.format.fractionBits - bits - 1));
+}
+
+/** The estimate of `1 / x`, or of `1 / sqrt(x)`. It is an infinity for a zero, and may be anything for what is not finite. */
+function estimate(path: FastPath, x: Expr, takesRoot: boolean): Expr {
+  const { lanes, node } = path;
+  const { shape } = lanes;
+  const isPrecise = node.imm === 1 && node.type.bits === 32 && (path.fpcr & AH) !== 0;
+  const [bitsIn, bitsOut] = [(isPrecise ? 11 : 8) - Number(takesRoot), isPrecise ? 12 : 8];
+  const isZero = lanes.condition(lanes.isZero(x));
+  path.raiseIf(DZC, isZero);
+  const isSmall = lanes.isBelow(x, lanes.smallestNormal);
+  const scaled = (value: Expr, power: number): Expr =>
+    path.isThorough && !path.givesHalves
+      ? lanes.let(shape`${value} ${lanes.select(isSmall, lanes.constant(2 ** power), lanes.constant(1))} .mul`)
+      : value;
+  const middle = lanes.let(
+    shape`${cut(lanes, scaled(x, HEADROOM), bitsIn)} ${halfPlace(lanes, bitsIn)} ${isZero} .andnot .or`,
+  );
+  const invert = (own: Lanes, value: Expr): Expr => {
+    const inverse = own.shape`${own.constant(1)} ${takesRoot ? own.shape`${value} .sqrt` : value} .div`;
+    return own.let(cut(own, own.integers`${inverse} ${halfPlace(own, bitsOut)} .add`, bitsOut));
+  };
+  // Singles come close enough to round to eight bits, but not to twelve.
+  const result = isPrecise
+    ? demoted(
+        path,
+        promoted(path, middle).map((part) => invert(path.lanesOf(64), part)),
+      )
+    : invert(lanes, middle);
+  return scaled(result, takesRoot ? HEADROOM / 2 : HEADROOM);
+}
+
+/** A result, but with zeros for infinities, and with Arm's NaNs. */
+function withSpecials(path: FastPath, x: Expr, isInvalid: Expr, result: Expr): Expr {
+  const { lanes } = path;
+  // A mask is a NaN.
+  const numbers = lanes.select(lanes.isFinite(x), result, lanes.sign(x));
+  return correctingNaNs(path, [x], lanes.let(lanes.or(numbers, lanes.isNaN(x), isInvalid)));
+}
+
+const reciprocal = fast((path) => {
+  const { lanes } = path;
+  const { bias } = formatOf(path.node.type.bits);
+  const x = path.operand(0);
+  const overflowsBelow = 2 ** (-bias - 1);
+  // From here up the result is a denormal, which only a half has room for as a normal single.
+  const limit = path.givesHalves && !path.flushes ? INFINITY : 2 ** (bias - 1);
+  if (!path.isThorough) {
+    const lowest = Math.max(overflowsBelow, lanes.smallestNormal);
+    path.slowIf(lanes.and(lanes.isOutside(x, lowest, limit), lanes.isNonZero(x)));
+    return estimate(path, x, false);
+  }
+  if (limit !== INFINITY) path.slowIf(lanes.andNot(lanes.isFinite(x), lanes.isBelow(x, limit)));
+  const overflows = lanes.condition(lanes.isDenormal(x, overflowsBelow));
+  return withSpecials(path, x, lanes.constant(0), withOverflow(path, overflows, estimate(path, x, false)));
+}, ESTIMATE);
+
+const reciprocalRoot = fast((path) => {
+  const { lanes } = path;
+  const x = path.operand(0);
+  const isNegative = lanes.shape`${x} ${lanes.constant(0)} .lt`;
+  if (path.isThorough) return withSpecials(path, x, isNegative, estimate(path, x, true));
+  path.slowIf(lanes.or(isNegative, lanes.and(lanes.isOutside(x, lanes.smallestNormal, INFINITY), lanes.isNonZero(x))));
+  return estimate(path, x, true);
+}, ESTIMATE);
+
+/** A half's exponent is inverted by inverting that of its single. */
+const reciprocalExponent = fast((path) => {
+  const { lanes } = path;
+  const { shape } = lanes;
+  const [x] = path.ordered(1);
+  const field = lanes.constant(INFINITY);
+  const power = shape`${x} ${field} .and ${lanes.constant(2 ** formatOf(path.node.type.bits).minExponent)} .pmax`;
+  return propagatingNaNs(path, [x], shape`${power} ${field} .xor ${lanes.sign(x)} .or`);
+}, ESTIMATE);
+
+export const ESTIMATES: Lowerings = { frecpe: reciprocal, frsqrte: reciprocalRoot, frecpx: reciprocalExponent };

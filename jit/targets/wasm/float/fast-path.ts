@@ -1,22 +1,34 @@
 /**
  * A floating-point operation done with WebAssembly's numbers. A lowering computes the ordinary result, and branches to
- * the slow path wherever that may be wrong or may raise more than Inexact. WebAssembly does not say which NaN an
- * instruction yields, so no NaN is ever an ordinary result.
+ * the slow path wherever that may be wrong. WebAssembly does not say which NaN an instruction yields, so no NaN is ever
+ * an ordinary result.
  */
 
-import { AH, FIZ, FZ, IDC, IXC, IXE, Rounding, roundingMode, UFE } from "../../../../runtime/float/environment.js";
+import {
+  AH,
+  AHP,
+  FIZ,
+  FZ,
+  FZ16,
+  IDC,
+  IXC,
+  IXE,
+  RMODE,
+  Rounding,
+  roundingMode,
+  TRAP_ENABLES,
+  UFE,
+} from "../../../../runtime/float/environment.js";
+import { Area } from "../../../../runtime/memory/layout.js";
+import { Offset } from "../../../../runtime/registers.js";
 import type { Node } from "../../../ir/graph.js";
 import type { Op } from "../../../ir/ops/index.js";
 import { producerOf } from "../../shared/deferred-checks.js";
-import { type Context, type Lowering, UNSUPPORTED } from "../context.js";
-import { callReference } from "../reference.js";
+import type { Context } from "../context.js";
 import { repeat } from "../shuffle.js";
-import { type Code, type Expr, Label, Local, wasm } from "../template.js";
-import { shapeOf } from "../values.js";
+import { type Code, type Expr, type Label, shape, wasm } from "../template.js";
+import { SMALLEST_NORMAL_HALF, widenHalves } from "./halves.js";
 import { Lanes } from "./lanes.js";
-
-/** The controls that leave a region to JavaScript. */
-const EXOTIC = AH | FIZ | UFE | IXE | (IDC << 8);
 
 /** The operations whose result is never a denormal under FPCR.FZ, and is a NaN only by the slow path. */
 const ROUNDED: ReadonlySet<Op> = new Set([
@@ -32,81 +44,158 @@ const ROUNDED: ReadonlySet<Op> = new Set([
   "ucvtf",
 ]);
 
+const isRounded = (value: Node): boolean => value.type.bits > 16 && ROUNDED.has(producerOf(value).op);
+
+/** What sets an operation apart from the simplest. */
+export interface Traits {
+  /** When a scalar is computed in every lane of a vector, to have masks and its bits at hand. A half always is. */
+  readonly inVectors?: "always" | "if directed";
+  /** Whether under FPCR.AH it flushes denormals, rounds to nearest and raises nothing. */
+  readonly isRelaxed?: boolean;
+  /** Whether even under FPCR.AH it does not report a denormal operand. */
+  readonly ignoresDenormals?: boolean;
+  /** Whether its ordinary path gives only finite numbers. */
+  readonly isFinite?: boolean;
+}
+
+/** One writing of a lowering. */
+export interface Attempt {
+  /** Whether it is the one that special values come to, which gives NaNs, infinities and denormals their results. */
+  readonly isThorough: boolean;
+  /** Where to branch with what it cannot do. */
+  slow(): Label;
+  /** The flags to raise, and the i32s that say whether to, once nothing more can branch away. */
+  readonly flags: [exceptions: number, condition: Expr][];
+}
+
 export class FastPath {
   readonly code: Code;
-  /** Those of the result, or of the first operand if the result is not a float. */
+  /** Those of the result, or of the first operand if the result is not a float. Halves are computed as singles. */
   readonly lanes: Lanes;
-  readonly flushes: boolean;
+  /** The controls that this operation obeys. */
+  readonly fpcr: number;
+  /** The rounding mode: an operand's, for the operations that take it as one, or else FPCR's. */
+  readonly rounding: Rounding;
+  readonly isThorough: boolean;
   /** Whether anything depends on knowing if the result is inexact. */
   readonly reportsInexact: boolean;
-  /** Whether slow paths have proved common here. They then call the reference function, and do not exit. */
-  readonly inlinesSlowPath: boolean;
-  readonly slow: Label = new Label();
+  private readonly isSilent: boolean;
+  private readonly inVectors: boolean;
+  /** Where operands have been denormals that FPCR.AH reports only if they take part. */
+  private readonly denormals: Expr[] = [];
 
+  /** @param part which four of eight halves it computes */
   constructor(
     readonly context: Context,
     readonly node: Node,
-    readonly fpcr: number,
+    private readonly traits: Traits,
+    private readonly attempt: Attempt,
+    private readonly part: number,
   ) {
-    const { code, options } = context;
-    this.code = code;
-    this.lanes = this.lanesOf(node.type.kind === "float" ? node : node.args[0]);
-    this.flushes = (fpcr & FZ) !== 0;
-    this.reportsInexact = !options.inexactIsSet;
-    this.inlinesSlowPath = options.inlinedSlowPaths.float;
+    const { op, type, args } = node;
+    const fpcr = fpcrOf(node) & ~(op === "fcvt" ? FZ16 : AHP);
+    this.code = context.code;
+    this.isSilent = traits.isRelaxed === true && (fpcr & AH) !== 0;
+    this.fpcr = this.isSilent ? (fpcr | FIZ | FZ) & ~(RMODE | TRAP_ENABLES) : fpcr;
+    const operand = roundingOperand(node);
+    this.rounding = operand === undefined ? roundingMode(this.fpcr) : (Number(operand.value) as Rounding);
+    this.isThorough = attempt.isThorough;
+    this.reportsInexact = !this.isSilent && (!context.options.inexactIsSet || (fpcr & IXE) !== 0);
+    this.inVectors =
+      type.lanes > 1 ||
+      type.bits === 16 ||
+      args[0].type.bits === 16 ||
+      attempt.isThorough ||
+      traits.inVectors === "always" ||
+      (traits.inVectors === "if directed" && !this.roundsToNearest);
+    this.lanes = this.lanesOf(type.kind === "float" ? type.bits : args[0].type.bits);
   }
 
-  /** The rounding mode: an operand's, for the operations that take it as one, or else FPCR's. */
-  get rounding(): Rounding {
-    const operand = roundingOperand(this.node);
-    return operand === undefined ? roundingMode(this.fpcr) : (Number(operand.value) as Rounding);
+  get roundsToNearest(): boolean {
+    return this.rounding === Rounding.TiesEven;
   }
 
-  requireNearest(): void {
-    if (this.rounding !== Rounding.TiesEven) throw UNSUPPORTED;
+  get givesHalves(): boolean {
+    return this.node.type.bits === 16;
   }
 
-  lanesOf({ type }: Node): Lanes {
-    return new Lanes(this.code, type.bits, this.node.type.lanes);
+  /** Whether a tiny result becomes a zero. */
+  get flushes(): boolean {
+    return (this.fpcr & (this.givesHalves ? FZ16 : FZ)) !== 0;
   }
 
-  /** An operand, repeated to fill a vector so that no lane can look unusual by accident. */
-  filled(index: number): Expr {
-    const { type, args } = this.node;
-    const value = this.context.operand(args[index], type.lanes);
-    return args[index].type.lanes === 1 ? value : this.code.let("v128", repeat(value, args[index].type.bytes));
+  lanesOf(bits: number): Lanes {
+    return new Lanes(this.code, Math.max(bits, 32), this.inVectors);
   }
 
-  /** An operand as numbers. Under FPCR.FZ a denormal is unusual. */
-  operand(index: number): Expr {
+  /** An operand, repeated to fill a vector so that no lane can look unusual by accident. Lanes of 16 bits become words. */
+  filled(index: number, isSigned: boolean = false): Expr {
+    const { code, context } = this;
     const arg = this.node.args[index];
+    if (!this.inVectors) return context.value(arg);
+    const full = arg.type.lanes === 1 ? context.operand(arg, 2) : repeat(context.value(arg), arg.type.bytes);
+    if (arg.type.bits > 16) return code.let("v128", full);
+    const extend = `extend_${this.part === 0 ? "low" : "high"}_i16x8_${isSigned ? "s" : "u"}`;
+    return code.let("v128", [full, shape("i32x4").find(extend) as Expr]);
+  }
+
+  /** An operand as numbers. A denormal that FPCR has something to say about is flushed, or is unusual. */
+  operand(index: number): Expr {
+    const { fpcr } = this;
+    const arg = this.node.args[index];
+    if (arg.type.bits === 16) return this.halves(index);
+    const lanes = this.lanesOf(arg.type.bits);
     const value = this.filled(index);
-    if (this.flushes && !ROUNDED.has(producerOf(arg).op)) {
-      const lanes = this.lanesOf(arg);
-      const isTiny = lanes.condition(lanes.isBelow(value, lanes.smallestNormal));
-      this.code.rarely(lanes.any(isTiny), () => this.slowIf(lanes.and(isTiny, lanes.isNonZero(value))));
-    }
+    const flushesLoudly = (fpcr & (FZ | AH)) === FZ;
+    const flushes = flushesLoudly || (fpcr & FIZ) !== 0;
+    const isMinded = flushes || fpcr & UFE || (fpcr & AH && !this.traits.ignoresDenormals);
+    if (!isMinded || (fpcrOf(this.node) & FZ && isRounded(arg))) return value;
+    if (flushes && !flushesLoudly && lanes.isVector) return lanes.flushed(value);
+    const isDenormal = lanes.isDenormal(value);
+    if (!this.isThorough) this.slowIf(isDenormal);
+    else if (flushes) this.raiseIf(IDC, isDenormal);
+    else this.denormals.push(isDenormal);
+    return this.isThorough && flushes ? lanes.flushed(value) : value;
+  }
+
+  private halves(index: number): Expr {
+    const singles = this.lanesOf(32);
+    const value = widenHalves(singles, this.filled(index, true), (this.fpcr & AHP) !== 0);
+    if (this.fpcr & FZ16) return singles.flushed(value, SMALLEST_NORMAL_HALF);
+    if (this.fpcr & UFE && this.node.op !== "fwiden") this.slowIf(singles.isDenormal(value, SMALLEST_NORMAL_HALF));
     return value;
   }
 
-  /** Operands for an operation through which a NaN would not come out as one. */
+  /** Operands for an operation through which a NaN would not come out as one. Only the thorough path gets NaNs. */
   ordered(count: number): Expr[] {
     const { args } = this.node;
     const values = args.slice(0, count).map((_, index) => this.operand(index));
-    const lanes = this.lanesOf(args[0]);
-    const doubtful = values.filter((_, index) => this.inlinesSlowPath || !ROUNDED.has(producerOf(args[index]).op));
-    if (doubtful.length > 0) this.slowIf(lanes.or(...doubtful.map((value) => lanes.shape`${value} ${value} .ne`)));
+    const lanes = this.lanesOf(args[0].type.bits);
+    const inlines = this.context.options.inlinedSlowPaths.float;
+    const doubtful = values.filter((_, index) => inlines || !isRounded(args[index]));
+    if (doubtful.length > 0 && !this.isThorough) this.slowIf(lanes.or(...doubtful.map((value) => lanes.isNaN(value))));
     return values;
   }
 
-  slowIf(condition: Expr): void {
-    const target = this.inlinesSlowPath ? this.slow : this.context.exit();
-    this.code.add(wasm`${this.lanes.any(condition)} unlikely br_if ${target}`);
+  /** Arm's FPProcessDenorms, for all but some lanes. */
+  reportDenormals(except: Expr): void {
+    const { lanes, denormals } = this;
+    if (denormals.length > 0) this.raiseIf(IDC, lanes.andNot(lanes.or(...denormals), except));
   }
 
-  /** To be called after the last `slowIf`. The slow path sets its own flags. */
-  raiseIf(exception: number, condition: Expr): void {
-    this.code.rarely(this.lanes.any(condition), () => this.context.raise(exception));
+  slowIf(condition: Expr): void {
+    this.code.add(wasm`${this.lanes.any(condition)} unlikely br_if ${this.attempt.slow()}`);
+  }
+
+  /** For what the slow path is needed only to decide a flag. */
+  slowUntilRaised(exception: number, condition: Expr): void {
+    if (this.isSilent) return;
+    this.code.add(wasm`${isNews(exception, this.lanes.any(condition))} unlikely br_if ${this.attempt.slow()}`);
+  }
+
+  raiseIf(exceptions: number, condition: Expr): void {
+    if (this.fpcr & (exceptions << 8)) this.slowIf(condition);
+    else if (!this.isSilent) this.attempt.flags.push([exceptions, this.code.let("i32", this.lanes.any(condition))]);
   }
 
   inexactIf(condition: () => Expr): void {
@@ -114,32 +203,20 @@ export class FastPath {
   }
 }
 
-function roundingOperand({ args }: Node): Node | undefined {
-  return args.length === 3 && args[1].type.kind === "int" ? args[1] : undefined;
+/** Whether a condition, which is 0 or 1, would change FPSR. The flags are sticky, so a branch on this is well predicted. */
+export function isNews(exceptions: number, condition: Expr): Expr {
+  return wasm`0 ${condition} .sub 0 .load ${Area.REGISTERS + Offset.FPSR} -1 .xor .and ${exceptions} .and`;
 }
 
-/** The FPCR of a node that this back end has fast paths for: one on singles and doubles, under ordinary controls. */
-export function ordinaryFpcr(node: Node): number {
-  const { type, args } = node;
-  const fpcr = args[args.length - 1];
-  const isFixed = fpcr.isConstant && roundingOperand(node)?.isConstant !== false;
-  if (!isFixed || Number(fpcr.value) & EXOTIC || args[0].type.bits < 32 || (type.bits < 32 && type.kind !== "bool"))
-    throw UNSUPPORTED;
-  return Number(fpcr.value);
+function roundingOperand({ args, op }: Node): Node | undefined {
+  return args.length === 3 && args[1].type.kind === "int" && op !== "fscale" ? args[1] : undefined;
 }
 
-/** Where `applies` disagrees, a vector is done a lane at a time. */
-export function fast(lower: (path: FastPath) => Expr, applies: (path: FastPath) => boolean = () => true): Lowering {
-  return (context, node) => {
-    const { code } = context;
-    const path = new FastPath(context, node, ordinaryFpcr(node));
-    if (!applies(path)) return undefined;
-    if (!path.inlinesSlowPath) return lower(path);
-    const result = new Local(shapeOf(node.type).type);
-    const done = new Label();
-    const ordinary = code.nested(() => code.assign(result, lower(path)));
-    const slow = code.nested(() => code.assign(result, callReference(context, node)));
-    code.add(wasm`block ${done} block ${path.slow} ${ordinary} br ${done} end ${slow} end`);
-    return result;
-  };
+/** Whether FPCR and any rounding operand are constants, as they are unless a pass is off. */
+export function hasFixedControls(node: Node): boolean {
+  return node.args[node.args.length - 1].isConstant && roundingOperand(node)?.isConstant !== false;
+}
+
+export function fpcrOf({ args }: Node): number {
+  return Number(args[args.length - 1].value);
 }

@@ -1,15 +1,23 @@
 /** Singles or doubles, as one scalar or as a full vector, so that each fast path is written once for both. */
 
 import { replicate } from "../../../../runtime/bits.js";
+import { type Format, formatOf } from "../../../../runtime/float/format.js";
 import { asInt, float, fullOf, type Type } from "../../../ir/types.js";
 import { type Code, type Expr, type Shape, wasm } from "../template.js";
-import { constantOf, shapeOf } from "../values.js";
+import { asBits, constantOf, shapeOf } from "../values.js";
+
+export type Relation = "lt" | "gt" | "ne";
+
+/** The condition that a rounded result is in some relation to the exact one. */
+export type Comparison = (relation: Relation) => Expr;
 
 /** A condition is an i32 for a scalar, and a mask for a vector. */
 export class Lanes {
   readonly type: Type;
   readonly shape: Shape;
-  readonly isVector: boolean;
+  /** The same lanes as integers. */
+  readonly integers: Shape;
+  readonly format: Format;
   /** The width of the significand. */
   readonly precision: number;
   readonly smallestNormal: number;
@@ -20,11 +28,12 @@ export class Lanes {
   constructor(
     private readonly code: Code,
     readonly bits: number,
-    lanes: number,
+    readonly isVector: boolean,
   ) {
-    this.isVector = lanes > 1;
     this.type = this.isVector ? fullOf(float(bits)) : float(bits);
     this.shape = shapeOf(this.type);
+    this.integers = shapeOf(asInt(this.type));
+    this.format = formatOf(bits);
     this.logic = this.isVector ? this.shape : wasm;
     [this.precision, this.smallestNormal, this.safeProduct] =
       bits === 32 ? [24, 2 ** -126, 2 ** -100] : [53, 2 ** -1022, 2 ** -960];
@@ -45,7 +54,56 @@ export class Lanes {
   }
 
   constant(value: number): Expr {
-    return constantOf(this.type, replicate(this.bitsOf(value), this.bits, this.type.lanes));
+    return this.pattern(this.bitsOf(value));
+  }
+
+  /** A constant from the bits of a lane. */
+  pattern(bits: bigint | number): Expr {
+    return constantOf(this.type, replicate(BigInt.asUintN(this.bits, BigInt(bits)), this.bits, this.type.lanes));
+  }
+
+  select(condition: Expr, a: Expr, b: Expr): Expr {
+    return this.let(this.isVector ? wasm`${a} ${b} ${condition} v128.bitselect` : wasm`${a} ${b} ${condition} select`);
+  }
+
+  /** The sign bits of a vector. */
+  sign(value: Expr): Expr {
+    return this.shape`${value} ${this.constant(-0)} .and`;
+  }
+
+  /** By the sign bits of a vector, so that a zero has a side too. */
+  isNegative(value: Expr): Expr {
+    return this.integers`${value} ${this.constant(0)} .lt_s`;
+  }
+
+  /** A vector with zeros of the same sign where a condition holds. */
+  zeroed(condition: Expr, value: Expr): Expr {
+    return this.let(this.integers`${value} ${condition} 1 .shr_u .andnot`);
+  }
+
+  /** A vector with its denormals flushed to zero. */
+  flushed(value: Expr, smallestNormal: number = this.smallestNormal): Expr {
+    return this.zeroed(this.isBelow(value, smallestNormal), value);
+  }
+
+  isNaN(value: Expr): Expr {
+    return this.shape`${value} ${value} .ne`;
+  }
+
+  isFinite(value: Expr): Expr {
+    return this.isBelow(value, Number.POSITIVE_INFINITY);
+  }
+
+  /** Doubling the bits drops the sign, and taking one away then makes a zero the largest. */
+  isDenormal(value: Expr, smallestNormal: number = this.smallestNormal): Expr {
+    const limit = 2n * this.bitsOf(smallestNormal) - 1n;
+    if (this.isVector) {
+      const { signBit } = this.format;
+      return this
+        .integers`${this.pattern(signBit + limit)} ${value} ${value} .add ${this.pattern(signBit - 1n)} .add .gt_s`;
+    }
+    const [one, below] = [1n, limit].map((bits) => constantOf(asInt(this.type), bits));
+    return this.integers`${asBits(this.type, value)} ${one} .shl ${one} .sub ${below} .lt_u`;
   }
 
   isZero(value: Expr): Expr {
@@ -76,6 +134,10 @@ export class Lanes {
     return this.isVector ? wasm`${condition} v128.not` : wasm`${condition} .eqz`;
   }
 
+  andNot(condition: Expr, exception: Expr): Expr {
+    return this.isVector ? wasm`${condition} ${exception} v128.andnot` : this.and(condition, this.not(exception));
+  }
+
   /** An i32 that says whether a condition holds in any lane. */
   any(condition: Expr): Expr {
     return this.isVector ? wasm`${condition} v128.any_true` : condition;
@@ -94,12 +156,9 @@ export class Lanes {
       return wasm`${word} 1 .shl ${top(from)} .sub ${top(to - from)} .ge_u`;
     }
     // Vectors compare only as signed, which adding the sign bit to both sides makes up for.
-    const sign = 1n << BigInt(this.bits - 1);
-    const splat = (bits: bigint): Expr =>
-      constantOf(this.type, replicate(BigInt.asUintN(this.bits, bits), this.bits, this.type.lanes));
-    return shapeOf(
-      asInt(this.type),
-    )`${value} ${value} .add ${splat(sign - from)} .add ${splat(sign + to - from - 1n)} .gt_s`;
+    const { signBit } = this.format;
+    const [shift, limit] = [this.pattern(signBit - from), this.pattern(signBit + to - from - 1n)];
+    return this.integers`${value} ${value} .add ${shift} .add ${limit} .gt_s`;
   }
 
   /** Knuth's TwoSum: what `sum`, the rounded `a + b`, lacks. */
@@ -108,9 +167,17 @@ export class Lanes {
     return this.let(this.shape`${a} ${sum} ${ofB} .sub .sub ${b} ${ofB} .sub .add`);
   }
 
-  /** Whether `sum` is not exactly `a + b`. Taking away the larger term is exact, so one of the two tests tells. */
-  isInexactSum(a: Expr, b: Expr, sum: Expr): Expr {
-    return this.or(this.shape`${sum} ${a} .sub ${b} .ne`, this.shape`${sum} ${b} .sub ${a} .ne`);
+  compare(relation: Relation, a: Expr, b: Expr): Expr {
+    return [a, b, this.shape.find(relation) as Expr];
+  }
+
+  /**
+   * How `sum` stands to the exact `a + b`. Taking away the larger term is exact, so one of the two tests tells, and the
+   * other cannot disagree, since rounding keeps order.
+   */
+  compareSum(a: Expr, b: Expr, sum: Expr): Comparison {
+    const [lessA, lessB] = [a, b].map((term) => this.let(this.shape`${sum} ${term} .sub`));
+    return (relation) => this.or(this.compare(relation, lessA, b), this.compare(relation, lessB, a));
   }
 
   /** Veltkamp's split: `value` rounded to `bits` significant bits. Overflow gives a NaN. */

@@ -29,7 +29,7 @@ test("tier wasm uses it from the first execution", () => {
   expect([tiersOf(cpu), cpu.stats.interpretedInstructions]).toEqual([["wasm"], 0]);
 });
 
-test("a region that has no fast path there stays in JavaScript", () => {
+test("half precision does not keep a region out of WebAssembly", () => {
   const cpu = machine(
     "wasm",
     listing`
@@ -41,7 +41,7 @@ test("a region that has no fast path there stays in JavaScript", () => {
   );
   cpu.setV(1, 0x3c00); // 1.0
   call(cpu, { x0: 2000 });
-  expect([tiersOf(cpu), cpu.getV(0)]).toEqual([["js"], 0x67d0n]);
+  expect([tiersOf(cpu), cpu.getV(0)]).toEqual([["wasm"], 0x67d0n]);
 });
 
 test("calls and returns go from region to region, and changed code is unlinked", () => {
