@@ -102,7 +102,7 @@ static uint64_t absorb(uint64_t sum, const uint8_t *bytes, size_t size) {
   return sum;
 }
 
-static void run(const Trial *trial) {
+static void run(const Trial *trial, bool prints) {
   uint8_t *arrays[MAX_ARRAYS] = {memory + MARGIN}, **next = arrays + 1;
   for (int at = 0; at < trial->inputs; at++) *next++ = input_array(trial->lanes[at], trial->rough, at);
   for (int at = 0; at < trial->outputs; at++) *next++ = results + at * SPACING;
@@ -113,12 +113,13 @@ static void run(const Trial *trial) {
   uint64_t fpsr;
   asm volatile("mrs %0, fpsr; msr fpcr, xzr" : "=r"(fpsr) : : "memory");
   uint64_t sum = absorb(absorb(0, memory, sizeof memory), results, trial->outputs * SPACING);
-  printf("%ld.%03ld %016lx/%lx\n", picoseconds / 1000, picoseconds % 1000, sum, fpsr);
+  if (prints) printf("%ld.%03ld %016lx/%lx\n", picoseconds / 1000, picoseconds % 1000, sum, fpsr);
 }
 
 int main(int argc, char **argv) {
   timer = argc > 1 && strcmp(argv[1], "cpu") == 0 ? CLOCK_PROCESS_CPUTIME_ID : CLOCK_MONOTONIC;
-  // Reading the clock must be warm too.
+  // The clock and the rest of this file must be warm too.
   for (int read = 0; read < WARMING_CLOCK_READS; read++) now();
-  for (const Trial *trial = trials; trial->loop; trial++) run(trial);
+  run(trials, false);
+  for (const Trial *trial = trials; trial->loop; trial++) run(trial, true);
 }
