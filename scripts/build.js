@@ -46,6 +46,14 @@ const binariesAsFiles = {
   },
 };
 
+/** The GDB stub is a file of its own, so that a run without -g does not even load its bytecode. */
+const gdbApart = {
+  name: "GDB stub apart",
+  setup(bundler) {
+    bundler.onResolve({ filter: /\/gdb\/index\.js$/ }, () => ({ path: "./gdb.cjs", external: true }));
+  },
+};
+
 /** Derives the cold tier from the lifters. That takes some seconds, so it is done only when the translator has changed. */
 function prebuild() {
   const output = "jit/targets/prebuilt.js";
@@ -70,7 +78,12 @@ function buildWorker() {
 }
 
 function buildLibrary() {
-  const entryPoints = { index: "src/index.ts", linux: "src/linux/index.ts", profile: "src/profile/index.ts" };
+  const entryPoints = {
+    index: "src/index.ts",
+    linux: "src/linux/index.ts",
+    profile: "src/profile/index.ts",
+    gdb: "src/gdb/index.ts",
+  };
   // sorted-btree is CommonJS, which a browser cannot import and Node imports slowly, so it is bundled.
   const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
   const external = Object.keys(dependencies).filter((name) => name !== "sorted-btree");
@@ -80,6 +93,7 @@ function buildLibrary() {
 /** The command is one function, with its dependencies in it, for src/cli/launch.ts to call. */
 async function buildCommand() {
   await build({ ...common, entryPoints: ["src/cli/launch.ts"], outfile: "dist/cli.cjs" });
+  await build({ ...common, entryPoints: ["src/gdb/index.ts"], outfile: "dist/gdb.cjs" });
   const { metafile } = await build({
     ...common,
     entryPoints: ["src/cli/main.ts"],
@@ -89,7 +103,7 @@ async function buildCommand() {
     define: { "import.meta.url": "filename" },
     // A script has no `import()`, so it becomes `require`.
     supported: { "dynamic-import": false },
-    plugins: [lazyChildProcess, lazyAcorn, binariesAsFiles],
+    plugins: [lazyChildProcess, lazyAcorn, binariesAsFiles, gdbApart],
     minifyWhitespace: true,
     minifySyntax: true,
     metafile: true,

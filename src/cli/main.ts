@@ -6,7 +6,7 @@ import { shortened } from "../printable.js";
 import { tuneEngine } from "./engine.js";
 import { CommandError, complain, print, printable } from "./output.js";
 import { exitAs, runGuest, withRunOptions } from "./run.js";
-import { duration, fpcrValue, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
+import { duration, fpcrValue, gdbOption, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
 
 const program = new Command("a64jit")
   .description(manifest.description)
@@ -15,9 +15,9 @@ const program = new Command("a64jit")
   .exitOverride()
   .configureOutput({ writeOut: print, writeErr: () => {} });
 
-withRunOptions(program.command("run").description("run an arm64 Linux program")).action(async (path, args, flags) =>
-  exitAs(await runGuest(path, args, flags)),
-);
+withRunOptions(program.command("run").description("run an arm64 Linux program"))
+  .addOption(gdbOption())
+  .action(async (path, args, flags) => exitAs(await runGuest(path, args, flags)));
 
 withRunOptions(program.command("profile").description("run a program, and show its costliest loops on standard error"))
   .option("--json <file>", "write every loop's counts")

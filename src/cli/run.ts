@@ -14,7 +14,7 @@ import { TIERS } from "../options.js";
 import { likelyCauses } from "./failure.js";
 import { CommandError, complain, print, printable } from "./output.js";
 import { translationCache } from "./translation-cache.js";
-import { featuresOff, vectorLengthOption } from "./values.js";
+import { featuresOff, type GdbAddress, vectorLengthOption } from "./values.js";
 
 export interface RunFlags {
   tier: Tier;
@@ -26,6 +26,7 @@ export interface RunFlags {
   strace?: boolean;
   stats?: boolean;
   cache: boolean;
+  gdb?: GdbAddress;
 }
 
 /** The host's signals that go to the guest. */
@@ -77,7 +78,7 @@ export async function runGuest(
   flags: RunFlags,
   extra: Partial<ProgramOptions> = {},
 ): Promise<ProgramResult> {
-  const result = await runToEnd(program, {
+  const result = await runToEnd(program, flags.gdb, {
     args: hostArguments(args),
     tier: flags.tier,
     vectorLength: flags.vectorLength,
@@ -97,10 +98,13 @@ export async function runGuest(
   return result;
 }
 
-async function runToEnd(program: string, options: ProgramOptions): Promise<ProgramResult> {
+async function runToEnd(program: string, gdb: GdbAddress | undefined, options: ProgramOptions): Promise<ProgramResult> {
   let guest: RunningProgram;
   try {
-    guest = startProgram(program, options);
+    guest =
+      gdb === undefined
+        ? startProgram(program, options)
+        : await (await import("./gdb.js")).debugProgram(program, options, gdb);
   } catch (error) {
     const isUsage = error instanceof ProgramError || (error instanceof RangeError && error.message.startsWith("tier"));
     throw isUsage ? new CommandError(error.message) : error;

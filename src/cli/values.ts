@@ -42,6 +42,19 @@ export function featuresOff(text: string, previous: Partial<Features> = {}): Par
   return features;
 }
 
+/** A port on the loopback address, or the path of a Unix socket. */
+export type GdbAddress = number | string;
+
+export function gdbOption(): Option {
+  const description = "wait for GDB on this port of the loopback address, or on this Unix socket";
+  return new Option("-g, --gdb <port|socket>", description).argParser((text): GdbAddress => {
+    if (/^\d+$/.test(text) && Number(text) < 2 ** 16) return Number(text);
+    // These are a mistyped port, a missing value or HOST:PORT, and not the name of a socket.
+    if (!/^(\d*|-.*|[^/]*:\d*)$/.test(text)) return text;
+    throw new InvalidArgumentError("It must be a port from 0 to 65535, without a host, or the path of a Unix socket.");
+  });
+}
+
 export function duration(text: string): number {
   const seconds = /^\s*\d*\.?\d+\s*$/.test(text) ? Number(text) : 0;
   if (seconds > 0) return seconds;

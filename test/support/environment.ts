@@ -48,6 +48,7 @@ const NEEDS = {
   sysroot: [SYSROOT && existsSync(SYSROOT), "the arm64 sysroot that .ci/run unpacks, in $A64JIT_SYSROOT"],
   script: [process.platform === "linux" && onPath("script"), "util-linux's script, to make a terminal"],
   clang: [onPath("clang-19") && onPath("ld.lld-19"), "clang-19 and lld-19"],
+  gdb: [onPath("gdb-multiarch"), "gdb-multiarch"],
   chromium: [CHROMIUM, "chromium"],
   registry: [process.env.CI, "CI=true, since it installs packages from the npm registry"],
   llvm: [onPath("llvm-mc-19"), "llvm-mc-19"],

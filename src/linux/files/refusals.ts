@@ -17,7 +17,7 @@ const SYSTEM_FOLDER =
 /** The paths that the guest did not find because they are outside what it was given. */
 export class Refusals {
   /** Whether each was to be created. The latest comes last. */
-  private readonly paths = new Map<string, boolean>();
+  private paths = new Map<string, boolean>();
 
   constructor(private readonly given: readonly string[]) {}
 
@@ -26,6 +26,17 @@ export class Refusals {
     this.paths.delete(path);
     this.paths.set(path, creates || wasToBeCreated);
     if (this.paths.size > REMEMBERED) this.paths.delete(this.paths.keys().next().value as string);
+  }
+
+  /** Does something whose look-ups are not the guest's own. */
+  ignoring<T>(action: () => T): T {
+    const { paths } = this;
+    this.paths = new Map();
+    try {
+      return action();
+    } finally {
+      this.paths = paths;
+    }
   }
 
   clear(): void {

@@ -7,6 +7,7 @@ import { deliver, force } from "../process/signal-frame.js";
 import { signalFor } from "../signals/faults.js";
 import { bit, SA, SIG_DFL } from "../signals/signals.js";
 import type { Outside, Result, Wait } from "../wait.js";
+import type { Supervisor } from "./supervisor.js";
 
 /** Turns are counted in instructions, so that threads interleave alike on every run and in every tier. */
 const TURN = 100_000;
@@ -24,6 +25,7 @@ const RESTART = Symbol("restart");
 export class Scheduler {
   /** The thread whose registers are in its `Cpu`. */
   current: Thread;
+  supervisor: Supervisor | undefined = undefined;
   private turnAlone = TURN;
   private pollInterval = FIRST_POLL;
   /** Whether a wait has done part of its work since the process was last idle, which may have freed another. */
@@ -31,7 +33,7 @@ export class Scheduler {
 
   /** @param hearsSignals whether signals can come from outside */
   constructor(
-    private readonly process: Process,
+    readonly process: Process,
     private readonly hearsSignals: boolean,
   ) {
     [this.current] = process.threads;
@@ -42,6 +44,10 @@ export class Scheduler {
     const { process } = this;
     process.options.onContext?.(this.current.id);
     while (process.ending === undefined) {
+      if (this.supervisor?.holdsProcess) {
+        yield LONGEST_SLEEP;
+        continue;
+      }
       for (const timer of process.timers) timer.check();
       if (process.streams.keyboard?.isRaw) process.streams.keyboard.listen();
       const thread = this.choose();
@@ -61,6 +67,7 @@ export class Scheduler {
     );
     for (let step = 0; step < threads.length; step++) {
       const thread = threads[(first + step) % threads.length];
+      if (this.supervisor?.mayRun(thread) === false) continue;
       const { wait } = thread;
       const outcome = wait && this.outcome(thread, wait);
       if (wait !== undefined && outcome === undefined) continue;
@@ -98,7 +105,8 @@ export class Scheduler {
     }
   }
 
-  private switchTo(thread: Thread): void {
+  /** Puts a thread's registers in its `Cpu`. */
+  switchTo(thread: Thread): void {
     if (thread === this.current) return;
     this.current.context = this.current.cpu.saveContext();
     if (thread.context !== undefined) thread.cpu.restoreContext(thread.context);
@@ -107,7 +115,7 @@ export class Scheduler {
   }
 
   private giveTurn(thread: Thread): void {
-    const { process } = this;
+    const { process, supervisor } = this;
     this.pollInterval = FIRST_POLL;
     process.caller = thread;
     thread.turnStart = monotonic();
@@ -116,15 +124,16 @@ export class Scheduler {
     let budget = isAlone ? this.turnAlone : TURN;
     while (budget > 0 && !thread.yields && thread.wait === undefined) {
       this.takeSignals(thread);
-      if (process.ending !== undefined) break;
-      const stop = thread.cpu.run({ maxInstructions: budget });
+      if (process.ending !== undefined || supervisor?.holdsProcess) break;
+      const stop = supervisor?.run(thread, budget) ?? thread.cpu.run({ maxInstructions: budget });
       budget -= stop.instructions + STOP_COST;
       if (stop.reason === "svc") {
         systemCall(thread);
       } else {
         const info = signalFor(stop, process.map);
-        if (info !== undefined) force(thread, info);
+        if (info !== undefined && !supervisor?.intercepts(thread, info, "fault")) force(thread, info);
       }
+      if (supervisor?.holdsProcess) break;
     }
     const wasShort = monotonic() - thread.turnStart < TIME_ALONE;
     if (!wasShort) this.turnAlone = Math.max(this.turnAlone >> 1, TURN);
@@ -137,6 +146,7 @@ export class Scheduler {
     const { process } = this;
     for (let info = process.signals.next(thread); info && !process.ending; info = process.signals.next(thread)) {
       process.signals.take(thread, bit(info.signal));
+      if (this.supervisor?.intercepts(thread, info, "queue")) return;
       deliver(thread, info);
     }
     if (thread.savedMask === undefined) return;
@@ -161,7 +171,8 @@ export class Scheduler {
     const awaits = (what: Outside): boolean => waits.some((wait) => wait.awaits?.() === what);
     const hearsSignals = this.hearsSignals || process.streams.keyboard?.isRaw;
     const expectsSignal = hearsSignals && (awaits("signal") || process.signals.isListening);
-    if (times.length === 0 && !awaits("input") && !expectsSignal) {
+    // Under a debugger, a deadlock is left for its user to interrupt and look at.
+    if (times.length === 0 && !awaits("input") && !expectsSignal && this.supervisor === undefined) {
       this.switchTo(process.threads[0]);
       const who = waits.length === 1 ? "its only thread waits" : `all ${waits.length} threads wait`;
       process.die(this.current, Signal.KILL, `deadlock: ${who} for something that can never happen`);

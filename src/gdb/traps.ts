@@ -1,0 +1,115 @@
+/** Breakpoints and watchpoints, as hooks. They change no memory, and code elsewhere runs at full speed. */
+
+import type { Cpu, MemoryAccess, Stop } from "../index.js";
+import { hex, refuse } from "./fields.js";
+
+/** By the protocol's number for each type: the accesses that it watches, and its name in a stop reply. */
+const WATCHPOINTS: Readonly<Record<number, readonly [accesses: string, name: string]>> = {
+  2: ["w", "watch"],
+  3: ["r", "rwatch"],
+  4: ["rw", "awatch"],
+};
+
+const MAX_TRAPS = 100_000;
+
+export interface Trap {
+  /** 0 and 1 are breakpoints. */
+  readonly type: number;
+  readonly address: bigint;
+  readonly size: bigint;
+}
+
+/** A trap that has been sprung. A watchpoint throws it, which leaves the `Cpu` before the access, as GDB expects. */
+export class Hit {
+  /** @param reason for the stop reply */
+  constructor(readonly reason: string) {}
+}
+
+const keyOf = ({ type, address, size }: Trap): string => `${type},${address},${type in WATCHPOINTS ? size : 0}`;
+const withoutTag = (address: bigint): bigint => BigInt.asUintN(64, BigInt.asIntN(56, address));
+const retiredBy = ({ stats }: Cpu): number => stats.interpretedInstructions + stats.compiledInstructions;
+
+/** Whether a range is within the lower or the upper half of the address space. */
+function isAddressable(start: bigint, size: bigint): boolean {
+  return size > 0n && (start + size <= 2n ** 48n || (start >= 2n ** 64n - 2n ** 48n && start + size <= 2n ** 64n));
+}
+
+export class Traps {
+  /** What ended the last run, if it was one of these. */
+  hit: Hit | undefined = undefined;
+  private readonly wanted = new Map<string, Trap>();
+  /** For each `Cpu`, the remover of each trap's hook. */
+  private readonly hooks = new Map<Cpu, Map<string, () => void>>();
+  /** The `Cpu`s whose hooks match `wanted`. GDB removes and inserts all traps at each stop, which so costs no code. */
+  private readonly armed = new Set<Cpu>();
+  private breakpoints = new Set<bigint>();
+  private hasWatchpoints = false;
+
+  insert(trap: Trap): void {
+    const { type, address, size } = trap;
+    if (!(type in WATCHPOINTS ? isAddressable(withoutTag(address), size) : isAddressable(address, 1n)))
+      refuse("EFAULT");
+    if (this.wanted.size >= MAX_TRAPS) refuse("ENOSPC");
+    this.wanted.set(keyOf(trap), trap);
+    this.armed.clear();
+  }
+
+  remove(trap: Trap): void {
+    this.wanted.delete(keyOf(trap));
+    this.armed.clear();
+  }
+
+  removeAll(): void {
+    this.wanted.clear();
+    for (const cpu of this.hooks.keys()) this.arm(cpu);
+  }
+
+  /** Like `cpu.run`. A trap stops it as "halted", and sets `hit`. */
+  run(cpu: Cpu, maxInstructions: number): Stop {
+    if (!this.armed.has(cpu)) this.arm(cpu);
+    // A hook is not called twice for one instruction, but this may be another thread that has come to the same one.
+    this.hit = this.breakpoints.has(cpu.pc) ? new Hit("") : undefined;
+    if (this.hit !== undefined) return { reason: "halted", pc: cpu.pc, instructions: 0 };
+    if (!this.hasWatchpoints) return cpu.run({ maxInstructions });
+    const before = retiredBy(cpu);
+    try {
+      return cpu.run({ maxInstructions });
+    } catch (thrown) {
+      if (!(thrown instanceof Hit)) throw thrown;
+      this.hit = thrown;
+      return { reason: "halted", pc: cpu.pc, instructions: retiredBy(cpu) - before };
+    }
+  }
+
+  private arm(cpu: Cpu): void {
+    const hooks = this.hooks.get(cpu) ?? new Map<string, () => void>();
+    this.hooks.set(cpu, hooks);
+    for (const [key, remove] of hooks) {
+      if (this.wanted.has(key)) continue;
+      remove();
+      hooks.delete(key);
+    }
+    for (const [key, trap] of this.wanted)
+      if (!hooks.has(key)) hooks.set(key, trap.type in WATCHPOINTS ? watch(cpu, trap) : this.breakAt(cpu, trap));
+    const breakpoints = [...this.wanted.values()].filter(({ type }) => !(type in WATCHPOINTS));
+    this.breakpoints = new Set(breakpoints.map(({ address }) => address));
+    this.hasWatchpoints = breakpoints.length < this.wanted.size;
+    this.armed.add(cpu);
+  }
+
+  private breakAt(cpu: Cpu, { address }: Trap): () => void {
+    return cpu.onCode(address, address + 1n, () => {
+      this.hit = new Hit("");
+      cpu.halt();
+    });
+  }
+}
+
+function watch(cpu: Cpu, { type, address, size }: Trap): () => void {
+  const [accesses, name] = WATCHPOINTS[type];
+  const start = withoutTag(address);
+  return cpu.onMemory(start, start + size, accesses, (access: MemoryAccess) => {
+    // GDB finds its watchpoint by this address, so it must be one that is watched.
+    throw new Hit(`${name}:${hex(access.address > start ? address + (access.address - start) : address)};`);
+  });
+}

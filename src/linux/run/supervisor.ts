@@ -1,0 +1,14 @@
+import type { Stop } from "../../index.js";
+import type { Thread } from "../process/process.js";
+import type { SignalInfo } from "../signals/signals.js";
+
+/** A debugger, as the scheduler sees it. */
+export interface Supervisor {
+  /** Whether it is holding the whole process, timers and all. */
+  readonly holdsProcess: boolean;
+  mayRun(thread: Thread): boolean;
+  /** Stands in for the `run` of the thread's `Cpu`. */
+  run(thread: Thread, maxInstructions: number): Stop;
+  /** Whether it has taken a signal that the thread was about to be given. */
+  intercepts(thread: Thread, info: SignalInfo, origin: "fault" | "queue"): boolean;
+}
