@@ -18,7 +18,7 @@ export interface Action {
 interface Step {
   readonly range: readonly [start: bigint, end: bigint];
   readonly from: bigint;
-  hasRetired: boolean;
+  retired: number;
 }
 
 export interface Halt {
@@ -28,9 +28,12 @@ export interface Halt {
   readonly reason: string;
 }
 
+/** So many instructions of a step run without interrupts. A longer one may be a loop that waits for an interrupt. */
+const UNDISTURBED = 10_000;
+
 /** A signal's handler moves the PC before anything retires, and a branch to itself retires without moving it. */
-function isOver({ range: [start, end], from, hasRetired }: Step, pc: bigint): boolean {
-  return (hasRetired || pc !== from) && (pc < start || pc >= end);
+function isOver({ range: [start, end], from, retired }: Step, pc: bigint): boolean {
+  return (retired > 0 || pc !== from) && (pc < start || pc >= end);
 }
 
 export class Execution {
@@ -55,7 +58,7 @@ export class Execution {
     for (const { id } of this.target.threads()) {
       const { signal, range } = this.actionFor(id) ?? {};
       if (signal) signals.set(id, signal);
-      if (range) this.steps.set(id, { range, from: this.target.select(id).pc, hasRetired: false });
+      if (range) this.steps.set(id, { range, from: this.target.select(id).pc, retired: 0 });
     }
     this.halt = undefined;
     this.target.resume?.(signals);
@@ -68,6 +71,10 @@ export class Execution {
   /** A step must not wander into a handler unannounced, so GDB hears of every signal during one. */
   passes(thread: number, signal: number): boolean {
     return this.passed.has(signal) && !this.steps.has(thread);
+  }
+
+  defersInterrupts(thread: number): boolean {
+    return (this.steps.get(thread)?.retired ?? UNDISTURBED) < UNDISTURBED;
   }
 
   stop(thread: number | undefined, signal: number, reason: string = ""): void {
@@ -89,7 +96,7 @@ export class Execution {
     const stop = this.traps.run(cpu, step === undefined ? maxInstructions : Math.min(maxInstructions, 1));
     if (this.traps.hit !== undefined) this.stop(thread, GdbSignal.TRAP, this.traps.hit.reason);
     if (step === undefined) return stop;
-    step.hasRetired ||= stop.instructions > 0;
+    step.retired += stop.instructions;
     if (stop.reason === "limit" && isOver(step, stop.pc)) this.stop(thread, GdbSignal.TRAP);
     return stop;
   }

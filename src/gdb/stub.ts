@@ -55,6 +55,14 @@ export class GdbStub {
     return !this.isAttached || this.#session.execution.passes(thread, signal);
   }
 
+  /**
+   * Whether a thread is early in a step, so that its interrupts should wait. A timer is always due by the time that
+   * GDB answers, and the thread would otherwise never get past a breakpoint.
+   */
+  defersInterrupts(thread: number): boolean {
+    return this.isAttached && this.#session.execution.defersInterrupts(thread);
+  }
+
   /** Stops all the threads, and tells GDB that one has got a signal. */
   stop(thread: number, signal: number): void {
     if (this.isAttached) this.#session.execution.stop(thread, signal);

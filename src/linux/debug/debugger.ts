@@ -58,6 +58,12 @@ export class Debugger implements Supervisor {
     return this.stub.run(thread.id, thread.cpu, maxInstructions);
   }
 
+  /** A call such as `sigsuspend` has unblocked the signal only until it returns, so then it cannot wait. */
+  defers(thread: Thread, info: SignalInfo): boolean {
+    const canWait = thread.savedMask === undefined && info.signal !== Signal.KILL && !this.approved.has(info);
+    return canWait && this.stub.defersInterrupts(thread.id);
+  }
+
   intercepts(thread: Thread, info: SignalInfo, origin: "fault" | "queue"): boolean {
     const signal = toGdbSignal(info.signal);
     if (this.approved.delete(info) || UNREPORTED.includes(info.signal) || this.stub.passes(thread.id, signal))

@@ -145,6 +145,7 @@ export class Scheduler {
   private takeSignals(thread: Thread): void {
     const { process } = this;
     for (let info = process.signals.next(thread); info && !process.ending; info = process.signals.next(thread)) {
+      if (this.supervisor?.defers(thread, info)) return;
       process.signals.take(thread, bit(info.signal));
       if (this.supervisor?.intercepts(thread, info, "queue")) return;
       deliver(thread, info);

@@ -9,6 +9,8 @@ export interface Supervisor {
   mayRun(thread: Thread): boolean;
   /** Stands in for the `run` of the thread's `Cpu`. */
   run(thread: Thread, maxInstructions: number): Stop;
+  /** Whether a signal that the thread could take is to stay pending for now. */
+  defers(thread: Thread, info: SignalInfo): boolean;
   /** Whether it has taken a signal that the thread was about to be given. */
   intercepts(thread: Thread, info: SignalInfo, origin: "fault" | "queue"): boolean;
 }

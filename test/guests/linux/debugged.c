@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 volatile long counter, watched;
@@ -65,6 +66,15 @@ static int crash(void) {
   return 0;
 }
 
+static int tick(void) {
+  signal(SIGALRM, handler);
+  setitimer(ITIMER_REAL, &(struct itimerval){{0, 100}, {0, 100}}, 0);
+  int result = twice(4);
+  counter = 0;
+  while (!counter) continue;
+  return result + counter;
+}
+
 static int share(const char *path) {
   mapped = mmap(0, 4096, PROT_READ, MAP_SHARED, open(path, O_RDONLY), 0);
   return twice(0);
@@ -75,6 +85,7 @@ int main(int argc, char **argv) {
   if (!strcmp(argv[1], "block")) return block();
   if (!strcmp(argv[1], "spin")) return spin();
   if (!strcmp(argv[1], "crash")) return crash();
+  if (!strcmp(argv[1], "tick")) return tick();
   if (!strcmp(argv[1], "share")) return share(argv[2]);
   return sum();
 }

@@ -72,7 +72,10 @@ test("GDB cannot write to a file through a mapping that the guest may only read"
   writeFileSync(path, "kept");
   const commands = ["break twice", "continue", "set var *mapped = 0", "print mapped", "continue"];
   const { said, complaints } = await session(["share", path], commands, { flags: ["--dir", granted] });
-  expect([said, complaints]).toEqual([expect.stringContaining('"kept"'), expect.stringMatching(/Cannot access memory/)]);
+  expect([said, complaints]).toEqual([
+    expect.stringContaining('"kept"'),
+    expect.stringMatching(/Cannot access memory/),
+  ]);
   expect(readFileSync(path, "utf8")).toBe("kept");
 });
 
@@ -85,8 +88,15 @@ test("each thread hits a breakpoint once, and has its own stack", async () => {
 
 test("GDB hears of signals, and the guest takes those that it passes on", async () => {
   const { said, stderr, status } = await session(["crash"], ["continue", "continue", "print counter", "continue"]);
-  expect(said).toMatch(inOrder(/received signal SIGUSR1/, /SIGSEGV.*\n.*crash /, /= 10\n/, /terminated with signal SIGSEGV/));
+  expect(said).toMatch(
+    inOrder(/received signal SIGUSR1/, /SIGSEGV.*\n.*crash /, /= 10\n/, /terminated with signal SIGSEGV/),
+  );
   expect([stderr, status]).toEqual([expect.stringMatching(/write to \w+ address 0xa\n/), 139]);
+});
+
+test("a fast timer does not keep GDB from stepping, and its signals still come", async () => {
+  const { said, status } = await session(["tick"], ["break twice", "continue", "finish", "next", "next", "continue"]);
+  expect([said.match(/Breakpoint 1, /g).length, status]).toEqual([1, 8 + 14]);
 });
 
 test("Ctrl-C stops a guest that spins, whose V, Z and P registers can then be set", async () => {

@@ -71,7 +71,8 @@ test("a malformed packet gets an error, and changes nothing", () => {
   const { ask, send } = attach(cpu);
   const before = cpu.save();
   const packets = "m mzz,1 m1,-1 M20000,2:00 M20000,1:0g X20000,1:} G00 p999 P0=00 P=0 Hg7 Hx T9 Z0 Z0,1000000000000,4";
-  const more = "Z2,0,0 Z2,0,ffffffffffffffff vCont vCont;x vCont;c:9 Czz cq qXfer:features:read:other:0,1 QPassSignals:x";
+  const more =
+    "Z2,0,0 Z2,0,ffffffffffffffff vCont vCont;x vCont;c:9 Czz cq qXfer:features:read:other:0,1 QPassSignals:x";
   for (const packet of [...packets.split(" "), ...more.split(" "), "m".repeat(100_000)])
     expect(ask(packet), packet.slice(0, 40)).toMatch(/^E[\da-f]{2}$/);
   expect(["", "valueOf", "qNew", "Z9,0,0", "vFile:open:2f,0,0"].map(ask)).toEqual(["", "", "", "", ""]);
