@@ -197,8 +197,8 @@ export class Builder {
     this.emit(setNode(slot, value));
   }
 
-  jump(target: Block): void {
-    this.node("jump", VOID, []).targets = [target];
+  jump(target: Block, args: Node[] = []): void {
+    this.node("jump", VOID, args).targets = [target];
   }
 
   branch(condition: Node, taken: Block, notTaken: Block): void {

@@ -81,6 +81,8 @@ export class Block {
   nodes: Node[] = [];
   /** The registers that arrive in values rather than in the register file: predecessors need not write them back. */
   carried: ReadonlySet<Slot> = new Set();
+  /** For an arm of a branch: how likely the branch is to come here, if it has been watched. */
+  chance: number | undefined = undefined;
 
   // What `analyse` finds.
   index = -1;

@@ -10,6 +10,7 @@ import { merge } from "./merge.js";
 import { promoteRegisters } from "./promote.js";
 import type { Rule } from "./rewrite.js";
 import { simplify } from "./simplify.js";
+import { runInStrips } from "./strips.js";
 import { writeBack } from "./write-back.js";
 
 /** What turns lifted IR into IR that a back end takes. Code is right with any of them left out. */
@@ -23,6 +24,8 @@ export interface Optimisations {
   readonly "common-values"?: boolean;
   readonly promote?: (graph: Graph) => void;
   readonly "shared-addresses"?: boolean;
+  /** It builds on `shared-addresses`, and is left out with that. */
+  readonly strips?: (graph: Graph) => void;
   readonly "dead-code"?: (graph: Graph) => void;
 }
 
@@ -35,6 +38,7 @@ export const OPTIMISATIONS: Optimisations = {
   "common-values": true,
   promote: promoteRegisters,
   "shared-addresses": true,
+  strips: runInStrips,
   "dead-code": removeDeadCode,
 };
 
@@ -57,6 +61,7 @@ export function optimise(graph: Graph, fpcr: number, passes: Optimisations): num
   cleanUp();
   translateAddresses(graph, passes["shared-addresses"] === true);
   const longestPath = checkBudget(graph);
+  if (passes["shared-addresses"]) passes.strips?.(graph);
   writeBack(graph);
   passes["dead-code"]?.(graph);
   return longestPath;

@@ -89,7 +89,7 @@ export function addAllTrueVersion(architecture: Architecture, given: Piece, curr
   for (const [piece, copy] of fast)
     entrances.set(piece, isWhile(piece.words[0]) ? check(piece.words[0], copy, piece) : copy);
   for (const [piece, copy] of fast) {
-    copy.edges = piece.edges.map(({ pc, target }): Edge => ({ pc, target: entrances.get(target) }));
+    copy.edges = piece.edges.map((edge): Edge => ({ ...edge, target: entrances.get(edge.target) }));
     for (const edge of piece.edges) if (edge.target === root) edge.target = undefined;
   }
   return check(assumptions, entrances.get(root) as Piece, root);
@@ -103,16 +103,16 @@ export function allHold(ir: Builder, assumptions: Assumptions): Node {
   );
 }
 
-/** Whether a WHILE, given as its nodes, has at least a whole vector to go. */
-export function isFull(ir: Builder, nodes: readonly Node[]): Node {
+/** What must hold for a WHILE, given as its nodes, to have at least a whole vector to go. */
+export function conditionsForFull(ir: Builder, nodes: readonly Node[]): Node[] {
   const count = findWhile(nodes) as Node;
   const { lanes, signed } = whileOf(count.imm);
   const [first, limit] = count.args;
   ir.nodes.push(...nodes.slice(0, nodes.indexOf(count)));
-  return ir.and(
+  return [
     ir.compare(signed ? "slt" : "ult", first, limit),
     ir.compare("ult", ir.constant(first.type, lanes - 1), ir.sub(limit, first)),
-  );
+  ];
 }
 
 /** The nodes of an instruction in the all-true version. An assumed predicate is written only with what it holds. */

@@ -5,7 +5,7 @@ import { Builder } from "../ir/builder.js";
 import { analyse } from "../ir/control-flow.js";
 import { type Block, Graph, type Node } from "../ir/graph.js";
 import { I64, VOID } from "../ir/types.js";
-import { allHold, assume, isFull } from "./all-true.js";
+import { allHold, assume, conditionsForFull } from "./all-true.js";
 import { instrument, type Probe } from "./instrument.js";
 import { type Assumptions, type Edge, makeReducible, type Piece, reachable } from "./plan.js";
 
@@ -103,13 +103,19 @@ class RegionLifter implements Lifted {
   }
 
   private liftCheck(ir: Builder, { pc, edges }: Piece, check: Assumptions | number): void {
-    const [holds, fails] = [this.graph.addBlock(), this.graph.addBlock()];
-    const condition =
+    const conditions =
       typeof check === "number"
-        ? isFull(ir, lift(this.architecture, check, this.graph.constants, pc).nodes)
-        : allHold(ir, check);
-    ir.branch(condition, holds, fails);
-    this.follow(this.open(holds), edges[0]);
+        ? conditionsForFull(ir, lift(this.architecture, check, this.graph.constants, pc).nodes)
+        : [allHold(ir, check)];
+    const fails = this.graph.addBlock();
+    let passed = ir;
+    for (const condition of conditions) {
+      const [holds, other] = [this.graph.addBlock(), this.graph.addBlock()];
+      passed.branch(condition, holds, other);
+      this.open(other).jump(fails);
+      passed = this.open(holds);
+    }
+    this.follow(passed, edges[0]);
     this.follow(this.open(fails), edges[1]);
   }
 
@@ -131,6 +137,11 @@ class RegionLifter implements Lifted {
       this.take(ir, edges[0], last);
     } else {
       const [matched, other] = [this.graph.addBlock(), this.graph.addBlock()];
+      const seen = edges.reduce((total, { share = 0 }) => total + share, 0);
+      if (seen > 0) {
+        matched.chance = (edges[0].share ?? 0) / seen;
+        other.chance = 1 - matched.chance;
+      }
       ir.branch(takes(ir, edges[0], flow, pc), matched, other);
       this.take(this.open(matched), edges[0], last);
       this.branch(this.open(other), edges.slice(1), last);

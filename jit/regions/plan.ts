@@ -8,6 +8,8 @@ export interface Edge {
   readonly pc: number;
   /** Undefined where the edge leaves the region. */
   target: Piece | undefined;
+  /** The share of its piece's runs that have been seen to go this way, if any have been seen. */
+  readonly share?: number;
 }
 
 /** One copy of a run of instructions. An inlined function has a copy for each call. */

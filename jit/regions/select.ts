@@ -52,6 +52,7 @@ interface Frame {
 interface Prediction {
   readonly pc: number;
   readonly probability: number;
+  readonly share?: number;
 }
 
 interface Candidate {
@@ -113,7 +114,7 @@ function predict(block: GuestBlock, frame: Frame): Prediction[] {
     .filter(({ pc }) => !isIndirect(transfer) || isAddress(pc))
     .sort((a, b) => b.count - a.count)
     .slice(0, MAX_PREDICTED_TARGETS)
-    .map(({ pc, count }) => ({ pc, probability: Math.max(count / executions, least) }));
+    .map(({ pc, count }) => ({ pc, probability: Math.max(count / executions, least), share: count / executions }));
 }
 
 /** The frame that control is in after going from `block` to `pc`, or undefined for a call that is not followed. */
@@ -138,8 +139,8 @@ function grow({ root, mode }: Request, maxWeight: number, limits: Limits, profil
     const predicted = predict(block, frame);
     const open = isIndirect(block.transfer) && block.executions > (block.successors[0]?.count ?? 0);
     const piece: Piece = { pc: block.pc, words: block.words, edges: [], open };
-    for (const { pc, probability } of predicted) {
-      const edge = { pc, target: undefined };
+    for (const { pc, probability, share } of predicted) {
+      const edge = { pc, target: undefined, share };
       piece.edges.push(edge);
       const next = frameAfter(block, frame, pc);
       if (next === undefined) continue;

@@ -69,6 +69,9 @@ export const STRUCTURAL_OPERATIONS = {
   /** The host offset of `imm` accessible bytes. Mappings do not change while a region runs. */
   translateRead: value(word, [address], Observable | MayExit, "bytes"),
   translateWrite: value(word, [address], Observable | MayExit, "bytes"),
+  /** How many bytes, from an address whose look-up has just hit, are as accessible and follow on in host memory. */
+  readableFrom: value(word, [address], Reads),
+  writableFrom: value(word, [address], Reads),
   loadHost: value(bits, [word], Reads, "offset"),
   storeHost: action([word, bits], Pinned | Commits, "offset"),
 

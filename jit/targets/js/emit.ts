@@ -10,7 +10,7 @@ import { type Bytes, bytesOf, ConstantCell, intBytes, readInt, StoredCell, ZEROS
 import { Code, Place } from "./code.js";
 import type { Context, ScriptOptions } from "./lane.js";
 import { lowerLanewise } from "./lanewise.js";
-import { checkAlignment, translate } from "./memory.js";
+import { checkAlignment, reach, translate } from "./memory.js";
 import { write } from "./numbers.js";
 import { Parameters } from "./parameters.js";
 import { guestMemory, registerFile } from "./storage.js";
@@ -131,6 +131,9 @@ export class Emitter implements Context {
       case "translateRead":
       case "translateWrite":
         return translate(this, node, operands[0], this.termsOf(node.args[0]), options);
+      case "readableFrom":
+      case "writableFrom":
+        return reach(code, node, operands[0]);
       case "loadHost":
         return bytesOf(new StoredCell(code, node.type.bytes, guestMemory(this.int(operands[0]), node.imm)));
       default:

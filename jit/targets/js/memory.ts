@@ -54,6 +54,13 @@ export function translate(
   return intBytes(code, 4, "any", () => hit);
 }
 
+export function reach(code: Code, { op }: Node, address: Bytes): Bytes {
+  const low = readInt(code, address.slice(0, 4), "any");
+  const column = identifier(op === "writableFrom" ? "writable" : "readable");
+  const bytes = code.let(js`${column}[${low} >>> ${PAGE_SHIFT}] - (${low} & ${PAGE_SIZE - 1}) | 0`);
+  return intBytes(code, 4, "any", () => bytes);
+}
+
 export function checkAlignment(context: Context, node: Node, address: Bytes): void {
   const { code } = context;
   code.add(statement`if (${readInt(code, address.slice(0, 4), "any")} & ${node.imm - 1}) ${context.exit()}`);

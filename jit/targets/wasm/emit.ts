@@ -10,7 +10,7 @@ import { Exits } from "../shared/exits.js";
 import { Structure } from "../shared/structure.js";
 import { type Call, UNSUPPORTED, type WasmOptions } from "./context.js";
 import { FPSR, Lowerer } from "./lowerer.js";
-import { biasOf, translate } from "./memory.js";
+import { biasOf, reach, translate } from "./memory.js";
 import { type Expr, Label, Local, wasm } from "./template.js";
 import { isAccessible, load, shapeOf, store, vectorConstant } from "./values.js";
 
@@ -129,6 +129,9 @@ export class Emitter extends Lowerer {
       case "translateRead":
       case "translateWrite":
         return translate(this, node);
+      case "readableFrom":
+      case "writableFrom":
+        return reach(this, node);
       case "loadHost":
         if (!isAccessible(type)) throw UNSUPPORTED;
         return load(type, this.value(args[0]), node.imm + biasOf(this, args[0]));

@@ -7,9 +7,13 @@ import type { Context } from "./context.js";
 import { type Expr, wasm } from "./template.js";
 
 /** What must be added to the value of a node to make it the host offset that it stands for. An access adds it for free. */
-export function biasOf({ options }: Context, { op }: Node): number {
-  return options.addressing === "flat" && (op === "translateRead" || op === "translateWrite") ? Area.GUEST : 0;
+export function biasOf(context: Context, { op, args }: Node): number {
+  if (op === "add") return biasOf(context, args[0]);
+  return context.options.addressing === "flat" && (op === "translateRead" || op === "translateWrite") ? Area.GUEST : 0;
 }
+
+/** Where the entry for an address is, within a column of words. */
+const rowOf = (low: Expr): Expr => wasm`${low} ${PAGE_SHIFT - 2} .shr_u -4 .and`;
 
 export function translate(context: Context, node: Node): Expr {
   const { code, options } = context;
@@ -18,7 +22,7 @@ export function translate(context: Context, node: Node): Expr {
   const address = context.value(node.args[0]);
   const low = code.let("i32", wasm`${address} i32.wrap_i64`);
   const high = wasm`${address} 32n i64.shr_u i32.wrap_i64`;
-  const row = code.let("i32", wasm`${low} ${PAGE_SHIFT - 2} .shr_u -4 .and`);
+  const row = code.let("i32", rowOf(low));
   const limit = wasm`${row} i64.load32_u ${workspace + (write ? Column.WRITE_LIMIT : Column.READ_LIMIT)}`;
   // The right tag makes the upper word zero.
   const untagged =
@@ -38,4 +42,10 @@ export function translate(context: Context, node: Node): Expr {
     code.assign(host, wasm`${host} ${biasOf(context, node)} .sub`);
   });
   return host;
+}
+
+export function reach(context: Context, { op, args }: Node): Expr {
+  const column = context.options.workspace + (op === "writableFrom" ? Column.WRITE_LIMIT : Column.READ_LIMIT);
+  const low = wasm`${context.value(args[0])} .wrap_i64`;
+  return wasm`${rowOf(low)} .load ${column} ${low} .sub`;
 }
