@@ -18,7 +18,7 @@ export interface Func {
   readonly locals: readonly ValueType[];
 }
 
-function flatten(expr: readonly Expr[], into: Item[]): Item[] {
+export function flatten(expr: readonly Expr[], into: Item[] = []): Item[] {
   for (let index = 0; index < expr.length; index++) {
     const part = expr[index];
     if (Array.isArray(part)) flatten(part, into);
@@ -59,7 +59,7 @@ function findLifetimes(items: readonly Item[]): Local[] {
  * branch. Each must be written before it is read.
  */
 export function finish(parameters: readonly Local[], body: readonly Expr[]): Func {
-  const items = flatten(body, []);
+  const items = flatten(body);
   const locals: ValueType[] = [];
   const busyUntil: number[] = [];
   parameters.forEach((parameter, index) => {

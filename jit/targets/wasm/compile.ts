@@ -2,9 +2,10 @@
 
 import type { Graph } from "../../ir/graph.js";
 import type { Exit, ExitCause } from "../target.js";
-import { type Assembled, assemble, type Func, finish } from "./assemble.js";
+import { type Assembled, assemble, type Func, finish, flatten } from "./assemble.js";
 import { type Call, UNSUPPORTED, type WasmOptions } from "./context.js";
 import { Emitter } from "./emit.js";
+import { hoistConstants } from "./hoist.js";
 import { printFunc } from "./print.js";
 
 /** A region's function, as plain data that belongs to no memory: another thread or an earlier run may have made it. */
@@ -45,7 +46,7 @@ export function exitOf({ exits }: Pick<WasmFunction, "exits">, index: number): E
 function emit(graph: Graph, options: WasmOptions): { emitter: Emitter; func: Func } | undefined {
   try {
     const emitter = new Emitter(graph, options);
-    return { emitter, func: finish([emitter.budget], emitter.body) };
+    return { emitter, func: finish([emitter.budget], hoistConstants(flatten(emitter.body), options.fuses)) };
   } catch (thrown) {
     if (thrown === UNSUPPORTED) return undefined;
     throw thrown;

@@ -39,7 +39,7 @@ function agrees(pattern: Pattern, filled: Pattern, modulus: number = 32): boolea
   return pattern.every((from, byte) => from === ANY || (from !== ZERO && from === filled[byte] % modulus));
 }
 
-/** V8 builds the mask of any other `shuffle` anew each time, but hoists that of a `swizzle` out of loops. */
+/** V8 builds the mask of any other `shuffle` anew each time, while that of a `swizzle` can be hoisted out of loops. */
 export function shuffle(sources: readonly Expr[], wanted: Pattern): Expr {
   const pattern = times(16, (byte) => wanted[byte] ?? ANY);
   const [a, b = a] = sources;
