@@ -42,34 +42,56 @@ function bySign({ lanes }: FastPath, excess: Expr): Comparison {
   return (relation) => lanes.compare(relation, excess, lanes.constant(0));
 }
 
+/** Factors whose product is very small or very large are scaled, so that its error is in range. */
+function productOfAnySize(path: FastPath, a: Expr, b: Expr, nearest: Expr): Pick<Outcome, "compare" | "isHuge"> {
+  const { lanes } = path;
+  const { shape } = lanes;
+  const isSmall = lanes.and(lanes.isBelow(nearest, 2 * lanes.safeProduct), lanes.isNonZero(a), lanes.isNonZero(b));
+  const isModerate = lanes.condition(lanes.isBelow(nearest, 2 ** 990));
+  const unlessLarge = lanes.select(isSmall, lanes.constant(2 ** 600), lanes.constant(1));
+  const factor = lanes.select(isModerate, unlessLarge, lanes.constant(2 ** -520));
+  const [x, y] = [a, b].map((value) => lanes.let(shape`${value} ${factor} .mul`));
+  const product = lanes.let(shape`${x} ${y} .mul`);
+  const ofProduct = productExcess(path, x, y, product);
+  const excess = lanes.let(shape`${nearest} ${factor} .mul ${factor} .mul ${product} .sub ${ofProduct} .add`);
+  // The limit, as it is once scaled. The error tells on which side of it a product that was rounded to it lies.
+  const beyond = shape`${product} .abs ${lanes.constant(2 ** -16)} .sub ${ofProduct} ${lanes.sign(product)} .xor .ge`;
+  return { compare: () => bySign(path, excess), isHuge: () => lanes.andNot(beyond, isModerate) };
+}
+
 export const multiply: Operate = (path, a, b) => {
   const { lanes } = path;
   // A product of singles is exact as a double, however small.
-  if (path.isThorough && !path.roundsToNearest && path.node.type.bits === 32)
-    return demotion(path, products(path, a, b));
+  if (path.isThorough && path.node.type.bits === 32) return demotion(path, products(path, a, b));
   const nearest = lanes.let(lanes.shape`${a} ${b} .mul`);
   return {
     nearest,
     compare: () => bySign(path, productExcess(path, a, b, nearest)),
     isExactZero: () => lanes.or(lanes.isZero(a), lanes.isZero(b)),
     roundsTwice: "always",
+    ...(path.isThorough && lanes.bits === 64 && productOfAnySize(path, a, b, nearest)),
   };
 };
 
-/** A quotient or a root of singles or halves that is not exact is too far from any of them to be rounded to one in twice the bits. */
+/** A quotient or a root of halves that is not exact is too far from any half to be rounded to one as a single. */
 export const divide: Operate = (path, a, b) => {
-  const { lanes } = path;
-  if (path.isThorough && !path.roundsToNearest && path.node.type.bits === 32) {
-    const divisors = promoted(path, b);
-    const quotients = promoted(path, a).map((part, index) => lanes.let(wasm`${part} ${divisors[index]} f64x2.div`));
-    return demotion(path, quotients);
-  }
-  const nearest = lanes.let(lanes.shape`${a} ${b} .div`);
+  const { lanes, isThorough } = path;
+  const { shape } = lanes;
+  const nearest = lanes.let(shape`${a} ${b} .div`);
+  const signed = (excess: Expr): Expr =>
+    path.roundsToNearest ? excess : lanes.let(shape`${excess} ${lanes.sign(b)} .xor`);
+  const outcome = { nearest, isExactZero: () => lanes.isZero(a), roundsTwice: "always" } as const;
+  if (!isThorough) return { ...outcome, compare: () => bySign(path, signed(residual(path, nearest, b, a))) };
+  // No quotient lies between the largest number and the next power of two.
+  const isHuge = (): Expr => lanes.isInfinite(nearest);
   const compare = (): Comparison => {
-    const excess = residual(path, nearest, b, a);
-    return bySign(path, path.roundsToNearest ? excess : lanes.let(lanes.shape`${excess} ${lanes.sign(b)} .xor`));
+    const lift = (lanes.safeProduct / lanes.smallestNormal) * 2 ** lanes.precision;
+    const factor = lanes.select(lanes.isBelow(a, lanes.safeProduct), lanes.constant(lift), lanes.constant(1));
+    const quotient = lanes.let(shape`${lanes.andNot(nearest, isHuge())} ${factor} .mul`);
+    const excess = signed(residual(path, quotient, b, shape`${a} ${factor} .mul`));
+    return bySign(path, lanes.select(isHuge(), nearest, excess));
   };
-  return { nearest, compare, isExactZero: () => lanes.isZero(a), roundsTwice: "always" };
+  return { ...outcome, compare, isHuge };
 };
 
 export const squareRoot: Operate = (path, a) => {
