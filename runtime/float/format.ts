@@ -8,6 +8,8 @@ export class Format {
   readonly minExponent: number;
   /** The exponent field of infinities and NaNs. */
   readonly specialExponent: number;
+  readonly smallestNormal: number;
+  readonly largest: number;
   readonly fractionShift: bigint;
   readonly fractionMask: bigint;
   readonly hiddenBit: bigint;
@@ -24,6 +26,8 @@ export class Format {
     this.specialExponent = 2 ** (bits - 1 - fractionBits) - 1;
     this.bias = this.specialExponent >> 1;
     this.minExponent = 1 - this.bias;
+    this.smallestNormal = 2 ** this.minExponent;
+    this.largest = 2 ** this.bias * (2 - 2 ** -fractionBits);
     this.fractionShift = BigInt(fractionBits);
     this.fractionMask = ones(fractionBits);
     this.hiddenBit = this.fractionMask + 1n;

@@ -9,7 +9,7 @@ import { CODE, load, machine } from "./machine.js";
 
 const REGISTERS = { Rd: 0, Zd: 0, Zda: 0, Zdn: 0, Rn: 1, Zn: 1, Rm: 2, Zm: 2, Ra: 3, Za: 3, Pg: 0, Pd: 1 };
 
-const floatNodesOf = (word) => inspect(word).nodes.filter(({ operation }) => operation.control);
+export const floatNodesOf = (word) => inspect(word).nodes.filter(({ operation }) => operation.control);
 
 function signatureOf({ op, type, args, imm, operation }) {
   const operands = args.map((arg) => (arg.isConstant && arg.type.kind === "int" ? arg.value : arg.type.name));
@@ -20,7 +20,7 @@ function signatureOf({ op, type, args, imm, operation }) {
 export function floatOperations() {
   const random = new Random(1);
   const found = new Map();
-  for (const encoding of allEncodings().filter(({ name }) => /^(B?F|[SU]CVTF)/.test(name))) {
+  for (const encoding of allEncodings().filter(({ name }) => /^(SVE )?(B?F|[SU]CVTF)/.test(name))) {
     for (let draw = 0; draw < 24; draw++) {
       const word = withFields(
         drawWord(random, encoding, () => true),

@@ -1,4 +1,4 @@
-/** Calls from compiled code to the reference function of an operation: the slow path of everything. */
+/** Calls from compiled code to the exact meaning of an operation: the slow path of everything. */
 
 import { FloatingPointTrap } from "../../../runtime/faults.js";
 import { TRAP_ENABLES } from "../../../runtime/float/environment.js";
@@ -8,6 +8,7 @@ import type { Node } from "../../ir/graph.js";
 import { OPERATIONS, type Op } from "../../ir/ops/index.js";
 import { Effect, type LaneFunction } from "../../ir/ops/operation.js";
 import type { Type } from "../../ir/types.js";
+import { DECLINED, plainLaneFor } from "./plain-lanes.js";
 
 /** Where a helper leaves its result, in the scratch area. Its operands follow. */
 export const RESULT: number = Offset.SCRATCH + 16;
@@ -61,15 +62,19 @@ function unwatched({ op, type, operands, imm, lanes }: HelperCall): Helper {
   const [aStep, bStep = 0, cStep = 0] = operands.map((operand) => (operand.lanes === 1 ? 0 : operand.laneBytes));
   const fpcr = OPERATIONS[op].control ? operandOffset(operands.length - 1) : Offset.ZERO;
   const size = type.laneBytes;
+  const plain = plainLaneFor(op, type, operands, imm);
   return (file) => {
     context.fpcr = file.i32[fpcr >> 2];
     context.fpsr = 0;
     try {
       for (let lane = 0; lane < lanes; lane++) {
-        const x = file.read(operandOffset(0) + lane * aStep, a);
-        const y = file.read(operandOffset(1) + lane * bStep, b);
-        const z = file.read(operandOffset(2) + lane * cStep, c);
-        file.write(RESULT + lane * size, size, operate(context, x, y, z));
+        const result = RESULT + lane * size;
+        const x = operandOffset(0) + lane * aStep;
+        const y = operandOffset(1) + lane * bStep;
+        const z = operandOffset(2) + lane * cStep;
+        const flags = plain === undefined ? DECLINED : plain(file, context.fpcr, result, x, y, z);
+        if (flags !== DECLINED) context.fpsr |= flags;
+        else file.write(result, size, operate(context, file.read(x, a), file.read(y, b), file.read(z, c)));
       }
     } catch (thrown) {
       if (thrown instanceof FloatingPointTrap) return true;

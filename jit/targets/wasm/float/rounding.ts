@@ -63,18 +63,17 @@ export function roundsOutwards({ lanes, rounding }: FastPath, value: Expr): Expr
   return rounding === Rounding.Down ? lanes.isNegative(value) : lanes.constant(0);
 }
 
-function largest(bits: number): number {
-  const { bias, fractionBits } = formatOf(bits);
-  return 2 ** bias * (2 - 2 ** -fractionBits);
-}
-
 /** Arm's treatment of the lanes of `value` that have overflowed. */
 export function withOverflow(path: FastPath, overflows: Expr, value: Expr): Expr {
   const { lanes } = path;
   path.raiseIf(OFC | IXC, overflows);
   const limit = path.roundsToNearest
     ? lanes.constant(INFINITY)
-    : lanes.select(roundsOutwards(path, value), lanes.constant(INFINITY), lanes.constant(largest(path.node.type.bits)));
+    : lanes.select(
+        roundsOutwards(path, value),
+        lanes.constant(INFINITY),
+        lanes.constant(formatOf(path.node.type.bits).largest),
+      );
   return lanes.select(overflows, lanes.shape`${limit} ${lanes.sign(value)} .or`, value);
 }
 
@@ -123,7 +122,7 @@ function screen(path: FastPath, { nearest, isExactZero }: Outcome): void {
   const { lanes, code, context, roundsToNearest } = path;
   const mindsTiny = isExactZero !== undefined || path.flushes || (path.fpcr & UFE) !== 0;
   if (!mindsTiny && roundsToNearest && context.isCheckedLater(path.node)) return;
-  const limit = roundsToNearest ? INFINITY : largest(lanes.bits);
+  const limit = roundsToNearest ? INFINITY : lanes.format.largest;
   const unusual = lanes.condition(lanes.isOutside(nearest, mindsTiny ? 2 * lanes.smallestNormal : 0, limit));
   const unlessZero = (): void =>
     path.slowIf(lanes.andNot(unusual, lanes.and(lanes.isZero(nearest), isExactZero?.() ?? unusual)));
@@ -155,7 +154,7 @@ function roundedThoroughly(path: FastPath, outcome: Outcome): Expr {
 
   if (isHuge) path.raiseIf(OFC | IXC, lanes.or(lanes.isInfinite(result), isHuge()));
   else if (roundsToNearest && !outcome.mayOverflowEarly) path.raiseIf(OFC | IXC, lanes.isInfinite(nearest));
-  else path.slowIf(lanes.not(lanes.isBelow(nearest, largest(lanes.bits))));
+  else path.slowIf(lanes.not(lanes.isBelow(nearest, lanes.format.largest)));
 
   const isZero = lanes.condition(lanes.isZero(nearest));
   const isTiny = lanes.condition(

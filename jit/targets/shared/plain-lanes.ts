@@ -1,0 +1,75 @@
+/** Computes a lane of a floating-point operation on plain numbers, which a helper tries before the reference function. */
+
+import {
+  AH,
+  AHP,
+  FIZ,
+  FZ,
+  FZ16,
+  IDC,
+  RMODE,
+  type Rounding,
+  roundingMode,
+  TRAP_ENABLES,
+} from "../../../runtime/float/environment.js";
+import { BFLOAT, formatOf } from "../../../runtime/float/format.js";
+import { PLAIN_OPERATIONS, type PlainOperation } from "../../../runtime/float/plain/operations.js";
+import { Unit } from "../../../runtime/float/plain/unit.js";
+import type { Views } from "../../../runtime/registers.js";
+import { OPERATIONS, type Op } from "../../ir/ops/index.js";
+import { word } from "../../ir/ops/operation.js";
+import type { Type } from "../../ir/types.js";
+
+/** What a lane gives in place of its flags, if it has been left to the reference function. */
+export const DECLINED = -1;
+
+/** Takes the offsets of its result and its operands, and returns the flags that it raises. */
+export type PlainLane = (views: Views, fpcr: number, result: number, a: number, b: number, c: number) => number;
+
+const BY_OP: Partial<Record<Op, PlainOperation>> = PLAIN_OPERATIONS;
+
+/** A doubleword may come out only roughly, which is enough for a power of two. */
+function readInteger({ u16, i32, u32 }: Views, offset: number, bits: number): number {
+  if (bits === 16) return (u16[offset >> 1] << 16) >> 16;
+  return bits === 32 ? i32[offset >> 2] : i32[(offset >> 2) + 1] * 2 ** 32 + u32[offset >> 2];
+}
+
+function writeInteger({ u8, u16, i32 }: Views, offset: number, bytes: number, value: number): void {
+  if (bytes === 1) u8[offset] = value;
+  else if (bytes === 2) u16[offset >> 1] = value;
+  else i32[offset >> 2] = value;
+  if (bytes === 8) i32[(offset >> 2) + 1] = Math.floor(value / 2 ** 32);
+}
+
+/** Undefined for an operation that has no plain version. */
+export function plainLaneFor(op: Op, type: Type, operands: readonly Type[], imm: number): PlainLane | undefined {
+  const operation = BY_OP[op];
+  if (operation === undefined) return undefined;
+  const { compute, isRelaxed, hasAddend } = operation;
+  const rules = OPERATIONS[op].operands;
+  const takesRounding = operands.length === 3 && typeof rules !== "function" && rules[1] === word;
+  const count = operands.length - (takesRounding ? 2 : 1);
+  const [first, second, third] = operands;
+  const unit = new Unit(op === "bfcvt" ? BFLOAT : formatOf(type.bits), imm);
+  const givesFloats = type.kind === "float" || op === "bfcvt";
+  // FPCR.FZ16 does not apply to conversions, and FPCR.AHP applies to nothing else.
+  const [ignored, unknown] = op === "fcvt" ? [FZ16, TRAP_ENABLES | AHP] : [0, TRAP_ENABLES];
+  const read = (views: Views, offset: number, { kind, bits }: Type): number =>
+    kind === "float" ? unit.read(views, offset, formatOf(bits)) : readInteger(views, offset, bits);
+
+  return (views, given, result, a, b, c) => {
+    if (given & unknown) return DECLINED;
+    const relaxes = isRelaxed === true && (given & AH) !== 0;
+    const fpcr = relaxes ? (given | FIZ | FZ) & ~RMODE : given & ~ignored;
+    unit.begin(fpcr, takesRounding ? (views.i32[b >> 2] as Rounding) : roundingMode(fpcr));
+    const isFirstLast = hasAddend === true && (fpcr & AH) !== 0;
+    const x = isFirstLast ? 0 : read(views, a, first);
+    const y = count > 1 ? read(views, b, second) : 0;
+    const z = count > 2 ? read(views, c, third) : 0;
+    const value = compute(unit, isFirstLast ? read(views, a, first) : x, y, z);
+    if (unit.hasDeclined) return DECLINED;
+    if (givesFloats) unit.write(views, result, value);
+    else writeInteger(views, result, type.laneBytes, value);
+    return relaxes || op === "bfdot" ? 0 : unit.fpsr | (unit.hasDenormal ? IDC : 0);
+  };
+}
