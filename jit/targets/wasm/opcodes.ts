@@ -84,6 +84,7 @@ const VECTOR: Runs = {
   256: "i8x16.relaxed_swizzle",
   261: "f32x4.relaxed_madd - f64x2.relaxed_madd",
   265: "i8x16.relaxed_laneselect",
+  273: "i16x8.relaxed_q15mulr_s",
 };
 
 /** LEB128. */

@@ -32,10 +32,14 @@ const doubles = (node: Node): boolean =>
 const extension: Lowering = (context, node) =>
   doubles(node) ? widening(context, "extend", node, node.args) : undefined;
 
-const wideningProduct: Lowering = (context, { type, args: [a, b] }) =>
-  type.bits > 16 && a.op === b.op && doubles(a) && doubles(b)
-    ? widening(context, "extmul", a, [a.args[0], b.args[0]])
-    : undefined;
+const wideningProduct: Lowering = (context, { type, args: [a, b] }) => {
+  if (type.bits <= 16 || a.op !== b.op || !doubles(a) || !doubles(b)) return undefined;
+  const factors = [a.args[0], b.args[0]];
+  if (type.bits === 64 || a.op === "zext") return widening(context, "extmul", a, factors);
+  // With zeros above the halves, their dot product is their product, in one multiplication where `extmul` takes two.
+  const { ir } = context;
+  return ir.op("dotHalves", ir.resize(type, factors[0]), ir.resize(type, factors[1]));
+};
 
 /** V8 makes a rotate instruction of two shifts only in some cases. A vector rotates by whole bytes in one shuffle. */
 const rotation: Lowering = (context, { type, args: [a, b] }) => {

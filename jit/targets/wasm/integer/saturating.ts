@@ -99,10 +99,14 @@ function wrappedDoubledHigh(ir: Builder, a: Node, b: Node, rounds: boolean, nega
 
 const doubledHigh = derived((ir, [a, b], node, context) => {
   if (node.type.bits === 64) return undefined;
-  const rounded = node.imm === 1 ? native("q15mulr_sat_s")(context, node) : undefined;
+  const rounded =
+    node.imm === 1 ? native(context.options.fuses ? "relaxed_q15mulr_s" : "q15mulr_sat_s")(context, node) : undefined;
   if (rounded !== undefined) {
-    context.saturateIf(ir.eq(ir.op("smax", a, b), signBit(a)));
-    return context.adopt(node.type, rounded);
+    // The relaxed instruction differs from the other only where that saturates.
+    const overflows = ir.eq(ir.op("smax", a, b), signBit(a));
+    context.saturateIf(overflows);
+    const result = context.adopt(node.type, rounded);
+    return context.options.fuses ? ir.select(overflows, ir.constant(node.type, signBit(a) - 1n), result) : result;
   }
   const wrapped = wrappedDoubledHigh(ir, a, b, node.imm === 1);
   const overflows = ir.eq(wrapped, signBit(a));

@@ -3,10 +3,11 @@
 import { times } from "../../../../runtime/bits.js";
 import type { Builder } from "../../../ir/builder.js";
 import type { Node } from "../../../ir/graph.js";
-import { I128, int } from "../../../ir/types.js";
+import { I8, I32, I128, int } from "../../../ir/types.js";
 import { uniformValue } from "../../../passes/fold.js";
 import type { Context, Lowering, Lowerings } from "../context.js";
-import { packBytes } from "../values.js";
+import { Label, Local, wasm } from "../template.js";
+import { packBytes, shapeOf } from "../values.js";
 import { derived, signBit } from "./derived.js";
 import { BYTES, bytesOf } from "./swizzle.js";
 
@@ -105,12 +106,36 @@ function eitherWayByProducts(context: Context, a: Node, b: Node, signed: boolean
   return ir.select(goesRight, lowered, low);
 }
 
+/** Whether counts were made ahead of the code that uses them, as they are where a compiler has splatted one. */
+function mayBeUniform({ op, args, isConstant }: Node): boolean {
+  if (op === "get" || op === "shuffle" || isConstant) return true;
+  return (op === "cast" || op === "sub") && args.every(mayBeUniform);
+}
+
+/** Two plain shifts do where all lanes have the same count, and it is in range. An engine moves that test out of a loop. */
+function unlessUniform(context: Context, a: Node, b: Node, signed: boolean, general: () => Node): Node {
+  const { ir, code } = context;
+  const { type } = a;
+  const count = ir.resize(I32, ir.cast(I8, b), true);
+  const differences = ir.cast(I128, ir.and(ir.xor(b, ir.splat(b, type.lanes)), 0xff));
+  const isInRange = ir.compare("ult", ir.add(count, type.bits - 1), 2 * type.bits - 1);
+  const [left, right] = [count, ir.neg(count)].map((by) => context.value(ir.op("smax", by, 0)));
+  const lanes = shapeOf(type);
+  const result = new Local("v128");
+  const plain = lanes`${context.value(a)} ${left} .shl ${right} ${signed ? lanes`.shr_s` : lanes`.shr_u`}`;
+  const otherwise = code.nested(() => code.assign(result, context.value(general())));
+  code.add(wasm`${context.value(differences)} v128.any_true .eqz ${context.value(isInRange)} .and`);
+  code.add(wasm`if ${new Label()} ${plain} local.set ${result} else ${otherwise} end`);
+  return context.adopt(type, result);
+}
+
 function shiftEitherWay(signed: boolean): Lowering {
-  return derived((ir, [a, b], { type, imm }, context) =>
-    type.lanes === 1 || type.bits === 64 || uniformValue(b) !== undefined
-      ? eitherWayByShifts(ir, a, signedCount(ir, b), signed, imm === 1)
-      : eitherWayByProducts(context, a, b, signed, imm === 1),
-  );
+  return derived((ir, [a, b], { type, imm }, context) => {
+    const byShifts = (): Node => eitherWayByShifts(ir, a, signedCount(ir, b), signed, imm === 1);
+    if (type.lanes === 1 || uniformValue(b) !== undefined) return byShifts();
+    const general = type.bits === 64 ? byShifts : () => eitherWayByProducts(context, a, b, signed, imm === 1);
+    return imm === 0 && !b.isConstant && mayBeUniform(b) ? unlessUniform(context, a, b, signed, general) : general();
+  });
 }
 
 export const SHIFTS: Lowerings = {
