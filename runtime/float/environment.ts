@@ -53,5 +53,9 @@ export function silent(fpcr: number): Environment {
 
 /** Under FPCR.AH the estimates, their steps and BFloat16 flush denormals, round to nearest and raise nothing. */
 export function relaxedUnderAH(env: Environment): Environment {
-  return env.fpcr & AH ? silent((env.fpcr | FIZ | FZ) & ~RMODE) : env;
+  return env.fpcr & AH ? silent(relaxedControls(env.fpcr)) : env;
+}
+
+export function relaxedControls(fpcr: number): number {
+  return (fpcr | FIZ | FZ) & ~(RMODE | TRAP_ENABLES);
 }

@@ -1,24 +1,13 @@
 /** Computes a lane of a floating-point operation on plain numbers, which a helper tries before the reference function. */
 
-import {
-  AH,
-  AHP,
-  FIZ,
-  FZ,
-  FZ16,
-  IDC,
-  RMODE,
-  type Rounding,
-  roundingMode,
-  TRAP_ENABLES,
-} from "../../../runtime/float/environment.js";
+import { AH, AHP, IDC, type Rounding, roundingMode, TRAP_ENABLES } from "../../../runtime/float/environment.js";
 import { BFLOAT, formatOf } from "../../../runtime/float/format.js";
 import { PLAIN_OPERATIONS, type PlainOperation } from "../../../runtime/float/plain/operations.js";
 import { Unit } from "../../../runtime/float/plain/unit.js";
 import type { Views } from "../../../runtime/registers.js";
-import { OPERATIONS, type Op } from "../../ir/ops/index.js";
-import { word } from "../../ir/ops/operation.js";
+import type { Op } from "../../ir/ops/index.js";
 import type { Type } from "../../ir/types.js";
+import { controlsFor, isRelaxed, takesRounding } from "./float-controls.js";
 
 /** What a lane gives in place of its flags, if it has been left to the reference function. */
 export const DECLINED = -1;
@@ -45,23 +34,19 @@ function writeInteger({ u8, u16, i32 }: Views, offset: number, bytes: number, va
 export function plainLaneFor(op: Op, type: Type, operands: readonly Type[], imm: number): PlainLane | undefined {
   const operation = BY_OP[op];
   if (operation === undefined) return undefined;
-  const { compute, isRelaxed, hasAddend } = operation;
-  const rules = OPERATIONS[op].operands;
-  const takesRounding = operands.length === 3 && typeof rules !== "function" && rules[1] === word;
-  const count = operands.length - (takesRounding ? 2 : 1);
+  const { compute, hasAddend } = operation;
+  const hasRounding = takesRounding(op);
+  const count = operands.length - (hasRounding ? 2 : 1);
   const [first, second, third] = operands;
   const unit = new Unit(op === "bfcvt" ? BFLOAT : formatOf(type.bits), imm);
   const givesFloats = type.kind === "float" || op === "bfcvt";
-  // FPCR.FZ16 does not apply to conversions, and FPCR.AHP applies to nothing else.
-  const [ignored, unknown] = op === "fcvt" ? [FZ16, TRAP_ENABLES | AHP] : [0, TRAP_ENABLES];
   const read = (views: Views, offset: number, { kind, bits }: Type): number =>
     kind === "float" ? unit.read(views, offset, formatOf(bits)) : readInteger(views, offset, bits);
 
   return (views, given, result, a, b, c) => {
-    if (given & unknown) return DECLINED;
-    const relaxes = isRelaxed === true && (given & AH) !== 0;
-    const fpcr = relaxes ? (given | FIZ | FZ) & ~RMODE : given & ~ignored;
-    unit.begin(fpcr, takesRounding ? (views.i32[b >> 2] as Rounding) : roundingMode(fpcr));
+    const fpcr = controlsFor(op, given);
+    if (fpcr & (TRAP_ENABLES | AHP)) return DECLINED;
+    unit.begin(fpcr, hasRounding ? (views.i32[b >> 2] as Rounding) : roundingMode(fpcr));
     const isFirstLast = hasAddend === true && (fpcr & AH) !== 0;
     const x = isFirstLast ? 0 : read(views, a, first);
     const y = count > 1 ? read(views, b, second) : 0;
@@ -70,6 +55,6 @@ export function plainLaneFor(op: Op, type: Type, operands: readonly Type[], imm:
     if (unit.hasDeclined) return DECLINED;
     if (givesFloats) unit.write(views, result, value);
     else writeInteger(views, result, type.laneBytes, value);
-    return relaxes || op === "bfdot" ? 0 : unit.fpsr | (unit.hasDenormal ? IDC : 0);
+    return isRelaxed(op, given) || op === "bfdot" ? 0 : unit.fpsr | (unit.hasDenormal ? IDC : 0);
   };
 }

@@ -13,8 +13,6 @@ type Compute = (unit: Unit, a: number, b: number, c: number) => number;
 
 export interface PlainOperation {
   readonly compute: Compute;
-  /** Whether under FPCR.AH it flushes denormals, rounds to nearest and raises nothing. */
-  readonly isRelaxed?: boolean;
   /** Whether its first operand is an addend, whose NaN comes last under FPCR.AH. */
   readonly hasAddend?: boolean;
 }
@@ -133,11 +131,11 @@ export const PLAIN_OPERATIONS = {
   fmax: { compute: extreme(false) },
   fminnm: { compute: extremeNumber(true) },
   fmaxnm: { compute: extremeNumber(false) },
-  frecps: { compute: step(2, 1), isRelaxed: true },
-  frsqrts: { compute: step(3, 0.5), isRelaxed: true },
-  frecpx: { compute: reciprocalExponent, isRelaxed: true },
-  frecpe: { compute: reciprocalEstimate, isRelaxed: true },
-  frsqrte: { compute: reciprocalSqrtEstimate, isRelaxed: true },
+  frecps: { compute: step(2, 1) },
+  frsqrts: { compute: step(3, 0.5) },
+  frecpx: { compute: reciprocalExponent },
+  frecpe: { compute: reciprocalEstimate },
+  frsqrte: { compute: reciprocalSqrtEstimate },
   feq: { compute: (unit, a, b) => Number(compare(unit, a, b, false) === EQUAL) },
   fge: { compute: (unit, a, b) => Number(compare(unit, a, b, true) !== UNORDERED && a >= b) },
   fgt: { compute: (unit, a, b) => Number(compare(unit, a, b, true) === GREATER) },
@@ -146,7 +144,7 @@ export const PLAIN_OPERATIONS = {
   fcvt: { compute: convert },
   fcvts: { compute: toFixed(true) },
   fcvtu: { compute: toFixed(false) },
-  bfcvt: { compute: convert, isRelaxed: true },
-  bfma: { compute: multiplyAdd, hasAddend: true, isRelaxed: true },
+  bfcvt: { compute: convert },
+  bfma: { compute: multiplyAdd, hasAddend: true },
   bfdot: { compute: bfloatDot },
 } satisfies Record<string, PlainOperation>;

@@ -11,16 +11,16 @@ import type { Lowering, Lowerings } from "../lane.js";
 import { bitsIfNaN, type Float, FloatCell, isNumeric, readFloat } from "../numbers.js";
 import { type Expr, js } from "../template.js";
 import { isInexactSum, leadingBits, productExcess, SAFE_PRODUCT, sumExcess } from "./exact.js";
-import { type FastPath, fast, withoutAH } from "./fast-path.js";
+import { type FastPath, fast } from "./fast-path.js";
 import { narrowSum, type Outcome, rounded, toNearest } from "./rounding.js";
 
 type Operate = (path: FastPath, a: Expr, b: Expr, c: Expr) => Outcome;
 
-function arithmetic(arity: number, operate: Operate, applies?: (path: FastPath) => boolean): Lowering {
+function arithmetic(arity: number, operate: Operate): Lowering {
   return fast((path) => {
     const [a, b, c] = Array.from({ length: arity }, (_, index) => path.operand(index).value);
     return rounded(path, operate(path, a, b, c));
-  }, applies);
+  });
 }
 
 function nearestOf(path: FastPath, value: Expr): Expr {
@@ -136,7 +136,7 @@ export const ARITHMETIC: Lowerings = {
   fdiv: arithmetic(2, divide),
   fsqrt: arithmetic(1, squareRoot),
   fma: arithmetic(3, fused),
-  bfma: arithmetic(3, fused, withoutAH),
-  frecps: arithmetic(2, (path, a, b) => fused(path, 2, negative(path, a), b), withoutAH),
-  frsqrts: arithmetic(2, reciprocalSqrtStep, withoutAH),
+  bfma: arithmetic(3, fused),
+  frecps: arithmetic(2, (path, a, b) => fused(path, 2, negative(path, a), b)),
+  frsqrts: arithmetic(2, reciprocalSqrtStep),
 };

@@ -1,14 +1,16 @@
-/** Rounding to integral values, and conversions between formats and to and from integers. */
+/** Rounding to integral values, and conversions between formats and to and from integers, and scaling. */
 
 import { AHP, IOC, Rounding } from "../../../../runtime/float/environment.js";
-import { BFLOAT, formatOf } from "../../../../runtime/float/format.js";
+import { BFLOAT, formatOf, SINGLE } from "../../../../runtime/float/format.js";
+import { powerOfTwo } from "../../../../runtime/float/plain/numbers.js";
 import { type Bytes, readInt, readPair } from "../bytes.js";
 import { unsigned } from "../integer/words.js";
 import type { Lowering, Lowerings } from "../lane.js";
 import { numberBytes } from "../numbers.js";
 import { type Expr, js } from "../template.js";
 import { sumExcess } from "./exact.js";
-import { type FastPath, fast, withoutAH } from "./fast-path.js";
+import { type FastPath, fast } from "./fast-path.js";
+import { bfloatDot, oddBits } from "./odd.js";
 import { narrowSum, type Outcome, round, rounded, toNearest } from "./rounding.js";
 
 const WORD = 2 ** 32;
@@ -103,16 +105,37 @@ function fromFixed(signed: boolean): Lowering {
   });
 }
 
-const convert = fast(
-  (path) => {
-    if (8 * path.bytes(0).length > path.bits) return rounded(path, exactly(path, path.operand(0).value));
-    const { value } = path.ordered(0);
-    // In the alternative half-precision format, what looks infinite is a number.
-    if (path.fpcr & AHP) path.slowIf(js`abs(${value}) === ${Number.POSITIVE_INFINITY}`);
-    return path.number(value, false);
-  },
-  ({ rounding }) => rounding !== Rounding.Odd,
-);
+function toOddSingle(path: FastPath): Bytes {
+  const { code } = path;
+  const x = path.operand(0).value;
+  const nearest = toNearest(code, SINGLE, x);
+  path.slowIf(js`!(abs(${nearest}) <= ${SINGLE.largest}) || abs(${nearest}) <= ${SINGLE.smallestNormal} && ${x}`);
+  path.inexactIf(js`${nearest} !== ${x}`);
+  return path.words(oddBits(code, nearest, code.let(js`${nearest} - ${x}`)));
+}
+
+const convert = fast((path) => {
+  if (path.rounding === Rounding.Odd) return toOddSingle(path);
+  if (8 * path.bytes(0).length > path.bits) return rounded(path, exactly(path, path.operand(0).value));
+  const { value } = path.ordered(0);
+  // In the alternative half-precision format, what looks infinite is a number.
+  if (path.fpcr & AHP) path.slowIf(js`abs(${value}) === ${Number.POSITIVE_INFINITY}`);
+  return path.number(value, false);
+});
+
+/** Powers of two, by their exponents modulo the length. */
+const POWERS = Float64Array.from({ length: 512 }, (_, index) => powerOfTwo((index << 23) >> 23));
+
+const scale = fast((path) => {
+  const { code } = path;
+  const x = path.operand(0).value;
+  const bytes = path.bytes(1);
+  const power = code.let(readInt(code, bytes.slice(0, 4), "sign"));
+  path.slowIf(js`${power} !== ${power} << 23 >> 23`);
+  if (bytes.length === 8) path.slowIf(js`${readPair(code, bytes)[1]} !== ${power} >> 31`);
+  const value = code.let(js`${x} * ${code.bind("powers", POWERS)}[${power} & 511]`);
+  return rounded(path, { ...exactly(path, value), nonZero: x });
+});
 
 const toBfloat = fast((path) => {
   const { code } = path;
@@ -120,7 +143,7 @@ const toBfloat = fast((path) => {
   const nearest = toNearest(code, BFLOAT, x);
   const { value } = round(path, BFLOAT, { nearest, excess: () => js`${nearest} - ${x}`, nonZero: x });
   return path.words(readInt(code, numberBytes(code, 4, value, false).slice(2), "any"));
-}, withoutAH);
+});
 
 const toJavaScriptInteger = fast((path) => {
   const x = path.operand(0).value;
@@ -138,6 +161,8 @@ export const CONVERSIONS: Lowerings = {
   scvtf: fromFixed(true),
   ucvtf: fromFixed(false),
   fcvt: convert,
+  fscale: scale,
+  bfdot: bfloatDot,
   fwiden: fast((path) => path.number(path.ordered(0).value, false)),
   bfcvt: toBfloat,
   fjcvt: toJavaScriptInteger,

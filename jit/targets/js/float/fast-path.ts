@@ -13,6 +13,7 @@ import {
 } from "../../../../runtime/float/environment.js";
 import { Effect } from "../../../ir/ops/operation.js";
 import { PASSED_ON } from "../../shared/deferred-checks.js";
+import { controlsFor, fpcrOf, hasFixedControls, isRelaxed, roundingOperand } from "../../shared/float-controls.js";
 import { type Bytes, bytesOf, intBytes, readInt } from "../bytes.js";
 import type { Code } from "../code.js";
 import type { Lane, Lowering } from "../lane.js";
@@ -36,6 +37,8 @@ export class FastPath {
   constructor(
     private readonly lane: Lane,
     readonly fpcr: number,
+    /** Whether it raises nothing. */
+    private readonly isSilent: boolean,
   ) {
     this.code = lane.code;
     this.imm = lane.node.imm;
@@ -44,14 +47,13 @@ export class FastPath {
 
   /** The rounding mode: an operand's, for the operations that take it as one, or else FPCR's. */
   get rounding(): Rounding {
-    const { args } = this.lane.node;
-    const operand = args.length === 3 && args[1].type.kind === "int" ? args[1] : undefined;
+    const operand = roundingOperand(this.lane.node);
     return operand === undefined ? roundingMode(this.fpcr) : (Number(operand.value) as Rounding);
   }
 
   /** Whether anything depends on knowing if the result is inexact. */
   get reportsInexact(): boolean {
-    return !this.lane.context.inexactIsSet || (this.fpcr & IXE) !== 0;
+    return !this.isSilent && (!this.lane.context.inexactIsSet || (this.fpcr & IXE) !== 0);
   }
 
   /** Whether slow paths have proved common here, so that the milder ones are worth code of their own. */
@@ -102,7 +104,7 @@ export class FastPath {
 
   raiseIf(exception: number, condition: Expr): void {
     if (this.fpcr & (exception << 8)) this.slowIf(condition);
-    else this.flags.push(statement`fpsr |= ${condition} << ${Math.log2(exception)}`);
+    else if (!this.isSilent) this.flags.push(statement`fpsr |= ${condition} << ${Math.log2(exception)}`);
   }
 
   inexactIf(condition: Expr): void {
@@ -166,18 +168,12 @@ export class FastPath {
   }
 }
 
-/** A lowering that applies where FPCR and any rounding operand are constants, and `applies` agrees. */
-export function fast(lower: (path: FastPath) => Bytes, applies: (path: FastPath) => boolean = () => true): Lowering {
+/** A lowering that applies where FPCR and any rounding operand are constants. */
+export function fast(lower: (path: FastPath) => Bytes): Lowering {
   return (lane) => {
-    const { args } = lane.node;
-    const controls = args.slice(args.length === 3 && args[1].type.kind === "int" ? 1 : -1);
-    if (!controls.every((control) => control.isConstant)) return undefined;
-    const path = new FastPath(lane, Number(args[args.length - 1].value));
-    return applies(path) ? lower(path) : undefined;
+    const { node } = lane;
+    if (!hasFixedControls(node)) return undefined;
+    const fpcr = fpcrOf(node);
+    return lower(new FastPath(lane, controlsFor(node.op, fpcr), isRelaxed(node.op, fpcr)));
   };
-}
-
-/** For the operations that FPCR.AH gives rules of their own. */
-export function withoutAH({ fpcr }: FastPath): boolean {
-  return (fpcr & AH) === 0;
 }

@@ -4,19 +4,19 @@ import { times } from "../../../../runtime/bits.js";
 import { AH, DZC } from "../../../../runtime/float/environment.js";
 import { formatOf } from "../../../../runtime/float/format.js";
 import { asInt } from "../../../ir/types.js";
+import { fpcrOf, hasFixedControls } from "../../shared/float-controls.js";
 import type { Lowering, Lowerings } from "../context.js";
 import { callReference } from "../reference.js";
 import type { Expr } from "../template.js";
 import { shapeOf } from "../values.js";
 import { fast } from "./attempts.js";
-import { type FastPath, fpcrOf, hasFixedControls, type Traits } from "./fast-path.js";
+import type { FastPath, Traits } from "./fast-path.js";
 import type { Lanes } from "./lanes.js";
 import { correctingNaNs, isQuiet, isUnordered } from "./nans.js";
 import { add, divide, fused, multiply, type Operate, scale, squareRoot, subtract } from "./outcomes.js";
 import { rounded } from "./rounding.js";
 
 const ROUNDS: Traits = { inVectors: "if directed", isFinite: true };
-const RELAXED: Traits = { ...ROUNDS, isRelaxed: true };
 
 /** What an operation gives where there is nothing to round. */
 interface Special {
@@ -126,7 +126,7 @@ function step(constant: number, factor: number): Lowering {
       return scaled(rounded(path, { ...whole, mayOverflowEarly: true, isHuge: undefined }));
     };
     return withSpecials(path, operands, () => ({ value: shape`${operands} .mul` }), ordinary);
-  }, RELAXED);
+  }, ROUNDS);
 }
 
 const scaleByPower = fast(
@@ -175,7 +175,7 @@ export const ARITHMETIC: Lowerings = {
   fdiv: arithmetic(2, divide, specialQuotient),
   fsqrt: arithmetic(1, squareRoot, specialRoot),
   fma: fast(multiplyAdd, ROUNDS),
-  bfma: fast(multiplyAdd, RELAXED),
+  bfma: fast(multiplyAdd, ROUNDS),
   frecps: step(2, 1),
   frsqrts: step(3, 0.5),
   fscale: scaleByPower,

@@ -9,11 +9,12 @@ import { IXC, TRAP_ENABLES } from "../../../../runtime/float/environment.js";
 import type { Node } from "../../../ir/graph.js";
 import { Effect } from "../../../ir/ops/operation.js";
 import { fullOf, I32 } from "../../../ir/types.js";
+import { fpcrOf, hasFixedControls } from "../../shared/float-controls.js";
 import type { Context, Lowering } from "../context.js";
 import { callReference } from "../reference.js";
 import { type Expr, Label, Local, wasm } from "../template.js";
 import { shapeOf } from "../values.js";
-import { type Attempt, FastPath, fpcrOf, hasFixedControls, isNews, type Traits } from "./fast-path.js";
+import { type Attempt, FastPath, isNews, type Traits } from "./fast-path.js";
 import { packHalves } from "./halves.js";
 
 /** Gives the result in the path's form: halves as singles, and other lanes of 16 bits as words. */

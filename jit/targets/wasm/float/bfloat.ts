@@ -8,28 +8,25 @@ import { defaultNaN, propagatingNaNs } from "./nans.js";
 import { roundsOutwards, sticky, sumOf } from "./rounding.js";
 
 /** The bits are rounded as an integer, whose carry goes on into the exponent. */
-const toBfloat = fast(
-  (path) => {
-    const { lanes } = path;
-    const { integers } = lanes;
-    const x = path.operand(0);
-    const lower = lanes.pattern(0xffff);
-    let increment = lanes.and(roundsOutwards(path, x), lower);
-    if (path.rounding === Rounding.TiesEven)
-      increment = integers`${x} 16 .shr_u ${lanes.pattern(1)} .and ${lanes.pattern(0x7fff)} .add`;
-    const result = lanes.let(integers`${x} ${increment} .add ${lower} .andnot`);
-    const isInexact = lanes.and(lanes.isFinite(x), lanes.compare("ne", result, x));
-    if (path.isThorough) {
-      path.raiseIf(OFC | IXC, lanes.and(isInexact, lanes.isInfinite(result)));
-      path.raiseIf(UFC, lanes.and(isInexact, lanes.isBelow(x, lanes.smallestNormal)));
-    } else {
-      path.slowIf(lanes.and(lanes.isOutside(x, lanes.smallestNormal, 2 ** 127), lanes.isNonZero(x)));
-    }
-    path.inexactIf(() => isInexact);
-    return integers`${propagatingNaNs(path, [x], result)} 16 .shr_u`;
-  },
-  { isRelaxed: true },
-);
+const toBfloat = fast((path) => {
+  const { lanes } = path;
+  const { integers } = lanes;
+  const x = path.operand(0);
+  const lower = lanes.pattern(0xffff);
+  let increment = lanes.and(roundsOutwards(path, x), lower);
+  if (path.rounding === Rounding.TiesEven)
+    increment = integers`${x} 16 .shr_u ${lanes.pattern(1)} .and ${lanes.pattern(0x7fff)} .add`;
+  const result = lanes.let(integers`${x} ${increment} .add ${lower} .andnot`);
+  const isInexact = lanes.and(lanes.isFinite(x), lanes.compare("ne", result, x));
+  if (path.isThorough) {
+    path.raiseIf(OFC | IXC, lanes.and(isInexact, lanes.isInfinite(result)));
+    path.raiseIf(UFC, lanes.and(isInexact, lanes.isBelow(x, lanes.smallestNormal)));
+  } else {
+    path.slowIf(lanes.and(lanes.isOutside(x, lanes.smallestNormal, 2 ** 127), lanes.isNonZero(x)));
+  }
+  path.inexactIf(() => isInexact);
+  return integers`${propagatingNaNs(path, [x], result)} 16 .shr_u`;
+});
 
 /** Every step flushes, rounds to odd and raises nothing. A product is exact unless it overflows or is flushed. */
 const dot = fast(

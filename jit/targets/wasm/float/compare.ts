@@ -3,11 +3,12 @@
 import { CONDITION_TABLES } from "../../../../runtime/flags.js";
 import { EQUAL, GREATER, LESS, UNORDERED } from "../../../../runtime/float/compare.js";
 import { AH, FZ, IOC, IXC, UFC } from "../../../../runtime/float/environment.js";
+import { hasFixedControls } from "../../shared/float-controls.js";
 import type { Lowering, Lowerings } from "../context.js";
 import { type Expr, wasm } from "../template.js";
 import { shapeOf } from "../values.js";
 import { fast } from "./attempts.js";
-import { type FastPath, hasFixedControls } from "./fast-path.js";
+import type { FastPath } from "./fast-path.js";
 import { isQuiet, isSignalling, isUnordered, propagatingNaNs } from "./nans.js";
 
 /** The two operands of a comparison. With `signalling`, a quiet NaN is an invalid operation too. */

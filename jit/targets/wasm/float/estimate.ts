@@ -14,7 +14,7 @@ import type { Lanes } from "./lanes.js";
 import { correctingNaNs, propagatingNaNs } from "./nans.js";
 import { withOverflow } from "./rounding.js";
 
-const ESTIMATE: Traits = { inVectors: "always", isRelaxed: true };
+const ESTIMATE: Traits = { inVectors: "always" };
 const INFINITY = Number.POSITIVE_INFINITY;
 
 /** What a denormal is scaled by to be normal, as a power of two. */

@@ -13,10 +13,8 @@ import {
   IDC,
   IXC,
   IXE,
-  RMODE,
   Rounding,
   roundingMode,
-  TRAP_ENABLES,
   UFE,
 } from "../../../../runtime/float/environment.js";
 import { Area } from "../../../../runtime/memory/layout.js";
@@ -24,6 +22,7 @@ import { Offset } from "../../../../runtime/registers.js";
 import type { Node } from "../../../ir/graph.js";
 import type { Op } from "../../../ir/ops/index.js";
 import { producerOf } from "../../shared/deferred-checks.js";
+import { controlsFor, fpcrOf, isRelaxed, roundingOperand } from "../../shared/float-controls.js";
 import type { Context } from "../context.js";
 import { repeat } from "../shuffle.js";
 import { type Code, type Expr, type Label, shape, wasm } from "../template.js";
@@ -50,8 +49,6 @@ const isRounded = (value: Node): boolean => value.type.bits > 16 && ROUNDED.has(
 export interface Traits {
   /** When a scalar is computed in every lane of a vector, to have masks and its bits at hand. A half always is. */
   readonly inVectors?: "always" | "if directed";
-  /** Whether under FPCR.AH it flushes denormals, rounds to nearest and raises nothing. */
-  readonly isRelaxed?: boolean;
   /** Whether even under FPCR.AH it does not report a denormal operand. */
   readonly ignoresDenormals?: boolean;
   /** Whether its ordinary path gives only finite numbers. */
@@ -93,10 +90,10 @@ export class FastPath {
     private readonly part: number,
   ) {
     const { op, type, args } = node;
-    const fpcr = fpcrOf(node) & ~(op === "fcvt" ? FZ16 : AHP);
+    const fpcr = fpcrOf(node);
     this.code = context.code;
-    this.isSilent = traits.isRelaxed === true && (fpcr & AH) !== 0;
-    this.fpcr = this.isSilent ? (fpcr | FIZ | FZ) & ~(RMODE | TRAP_ENABLES) : fpcr;
+    this.isSilent = isRelaxed(op, fpcr);
+    this.fpcr = controlsFor(op, fpcr);
     const operand = roundingOperand(node);
     this.rounding = operand === undefined ? roundingMode(this.fpcr) : (Number(operand.value) as Rounding);
     this.isThorough = attempt.isThorough;
@@ -206,17 +203,4 @@ export class FastPath {
 /** Whether a condition, which is 0 or 1, would change FPSR. The flags are sticky, so a branch on this is well predicted. */
 export function isNews(exceptions: number, condition: Expr): Expr {
   return wasm`0 ${condition} .sub 0 .load ${Area.REGISTERS + Offset.FPSR} -1 .xor .and ${exceptions} .and`;
-}
-
-function roundingOperand({ args, op }: Node): Node | undefined {
-  return args.length === 3 && args[1].type.kind === "int" && op !== "fscale" ? args[1] : undefined;
-}
-
-/** Whether FPCR and any rounding operand are constants, as they are unless a pass is off. */
-export function hasFixedControls(node: Node): boolean {
-  return node.args[node.args.length - 1].isConstant && roundingOperand(node)?.isConstant !== false;
-}
-
-export function fpcrOf({ args }: Node): number {
-  return Number(args[args.length - 1].value);
 }
