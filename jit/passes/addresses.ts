@@ -5,7 +5,7 @@
 
 import { Builder } from "../ir/builder.js";
 import { type Graph, isLoad, isStore, type Loop, type Node } from "../ir/graph.js";
-import { I32, I64, VOID } from "../ir/types.js";
+import { float, I32, I64, VOID } from "../ir/types.js";
 import { type Access, AccessGroups, type Group, startOf, touchesNothing } from "./access-groups.js";
 import { isAllOnes } from "./fold.js";
 import { lowerPredicate } from "./predicates.js";
@@ -32,7 +32,8 @@ export function translateAddresses(graph: Graph, share: boolean): void {
   for (const block of graph.blocks) {
     // No store of an instruction may happen until all of them are sure to.
     const held: (() => void)[] = [];
-    rebuild(block, ir, (node) => {
+    const { nodes } = block;
+    rebuild(block, ir, (node, index) => {
       if (touchesNothing(node)) {
         if (isLoad(node)) node.replacement = ir.constant(node.type, 0);
         return;
@@ -45,7 +46,9 @@ export function translateAddresses(graph: Graph, share: boolean): void {
       if (held.length > 0) for (const emit of held.splice(0)) emit();
       const next = node.op === "jump" ? node.targets[0] : undefined;
       if (next?.isLoopHeader && next.dominator === block) enter(next.loop as Loop);
-      node.replacement = isLoad(node) ? load(ir, node, placeOf(node)) : lowerPredicate(ir, node);
+      node.replacement = isLoad(node)
+        ? load(ir, node, placeOf(node), fillsVector(nodes, index))
+        : lowerPredicate(ir, node);
       if (node.replacement === undefined) ir.emit(node);
     });
   }
@@ -58,15 +61,33 @@ function lookUp(ir: Builder, { base, write, start, end }: Group): Node {
   return ir.node(write ? "translateWrite" : "translateRead", I32, [address], end - start);
 }
 
-// Where all the lanes of a masked access are plain memory, touching the inactive ones cannot be observed.
+/** Whether the load at `index` is of a word or a doubleword that its instruction puts in a vector register. */
+function fillsVector(nodes: readonly Node[], index: number): boolean {
+  const loaded = nodes[index];
+  if (loaded.type !== I32 && loaded.type !== I64) return false;
+  for (let at = index + 1; at < nodes.length && nodes[at].op !== "instruction"; at++)
+    if (nodes[at].type.bytes === 16 && nodes[at].args.includes(loaded)) return true;
+  return false;
+}
 
-function load(ir: Builder, { type }: Node, { host, offset }: Place): Node {
-  return ir.node("loadHost", type, [host], offset);
+// Where all the lanes of a masked access are plain memory, touching the inactive ones cannot be observed.
+// What goes between memory and a vector does so as a float, to keep out of the host's general registers.
+
+function load(ir: Builder, { type }: Node, { host, offset }: Place, isForVector: boolean): Node {
+  return ir.cast(type, ir.node("loadHost", isForVector ? float(type.bits) : type, [host], offset));
+}
+
+function comesFromVector({ op, type, args }: Node): boolean {
+  return (
+    op === "cast" &&
+    (type === I32 || type === I64) &&
+    (args[0].type.kind === "float" || args[0].type.lanes > 1 || args[0].type.bytes === 16)
+  );
 }
 
 function store(ir: Builder, { args }: Node, { host, offset }: Place): void {
-  const value = args[1];
   const mask = args.at(2);
+  const value = mask === undefined && comesFromVector(args[1]) ? ir.cast(float(args[1].type.bits), args[1]) : args[1];
   const merged =
     mask === undefined || isAllOnes(mask)
       ? value

@@ -23,13 +23,13 @@ export function resolveOperands({ args }: Node): void {
 }
 
 /** Empties a block and hands each of its nodes to `visit`, which emits those that are to stay. */
-export function rebuild(block: Block, ir: Builder, visit: (node: Node) => void): void {
+export function rebuild(block: Block, ir: Builder, visit: (node: Node, index: number) => void): void {
   const { nodes } = block;
   block.nodes = [];
   ir.nodes = block.nodes;
   for (let index = 0; index < nodes.length; index++) {
     resolveOperands(nodes[index]);
-    visit(nodes[index]);
+    visit(nodes[index], index);
   }
 }
 

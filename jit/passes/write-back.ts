@@ -44,6 +44,15 @@ export function writeBack(graph: Graph): void {
       });
     };
 
+    const placeCheckpoint = (): void => {
+      flush((slot) => carried.has(slot));
+      const checkpoint = new Node("checkpoint", VOID, [...pending.values()], pc);
+      checkpoint.slots = [...pending.keys()];
+      checkpoint.count = retired;
+      ir.emit(checkpoint);
+      hasCheckpoint = true;
+    };
+
     rebuild(block, ir, (node) => {
       const { op, slots, targets } = node;
       if (op === "set") {
@@ -70,15 +79,12 @@ export function writeBack(graph: Graph): void {
         flush((slot) => op === "jump" && targets[0].carried.has(slot));
         node.count = state.uncharged;
       } else if (node.has(Effect.MayExit) && !hasCheckpoint) {
-        flush((slot) => carried.has(slot));
-        const checkpoint = new Node("checkpoint", VOID, [...pending.values()], pc);
-        checkpoint.slots = [...pending.keys()];
-        checkpoint.count = retired;
-        ir.emit(checkpoint);
-        hasCheckpoint = true;
+        placeCheckpoint();
       }
       if (node.has(Effect.Commits)) hasCheckpoint = false;
       ir.emit(node);
+      // Exits that go back to the top of an iteration need none of what it has loaded since.
+      if (op === "instruction" && retired === 0 && block.isLoopHeader) placeCheckpoint();
     });
     atEnd.set(block, state);
   }

@@ -86,7 +86,7 @@ export class FastPath {
     readonly context: Context,
     readonly node: Node,
     private readonly traits: Traits,
-    private readonly attempt: Attempt,
+    readonly attempt: Attempt,
     private readonly part: number,
   ) {
     const { op, type, args } = node;

@@ -143,6 +143,11 @@ export class Lanes {
     return this.isVector ? wasm`${condition} v128.any_true` : condition;
   }
 
+  /** Like `any`, but only to branch on, and only for lanes that are all ones or all zeros. On x86 it is half as long. */
+  anyInMask(condition: Expr): Expr {
+    return this.isVector ? wasm`${condition} i8x16.bitmask` : condition;
+  }
+
   /**
    * Whether a magnitude is a NaN, or is outside `[low, high)`. It is one integer comparison: doubling the bits drops
    * the sign, and subtracting `low` makes what is below it wrap. Of a scalar double, only the upper words count.

@@ -2,7 +2,7 @@
 
 import { AH, AHP, IXC, OFC, Rounding, UFC, UFE } from "../../../../runtime/float/environment.js";
 import { formatOf } from "../../../../runtime/float/format.js";
-import type { Expr } from "../template.js";
+import { type Expr, wasm } from "../template.js";
 import type { FastPath } from "./fast-path.js";
 import { EXTRA_BITS, LARGEST_HALF, SMALLEST_NORMAL_HALF } from "./halves.js";
 import type { Comparison, Lanes } from "./lanes.js";
@@ -124,12 +124,13 @@ function screen(path: FastPath, { nearest, isExactZero }: Outcome): void {
   if (!mindsTiny && roundsToNearest && context.isCheckedLater(path.node)) return;
   const limit = roundsToNearest ? INFINITY : lanes.format.largest;
   const unusual = lanes.condition(lanes.isOutside(nearest, mindsTiny ? 2 * lanes.smallestNormal : 0, limit));
-  const unlessZero = (): void =>
-    path.slowIf(lanes.andNot(unusual, lanes.and(lanes.isZero(nearest), isExactZero?.() ?? unusual)));
-  if (!mindsTiny) path.slowIf(unusual);
+  const unlessZero = (among: Expr): void =>
+    path.slowIf(lanes.andNot(among, lanes.and(lanes.isZero(nearest), isExactZero?.() ?? among)));
+  if (!mindsTiny) code.add(wasm`${lanes.anyInMask(unusual)} unlikely br_if ${path.attempt.slow()}`);
   // Data with special values has zeros too, and a branch on those would often be mispredicted.
-  else if (context.options.inlinedSlowPaths.float) unlessZero();
-  else code.rarely(lanes.any(unusual), unlessZero);
+  else if (context.options.inlinedSlowPaths.float) unlessZero(unusual);
+  // V8 branches straight on a comparison only if nothing else uses it.
+  else code.rarely(lanes.anyInMask(unusual), () => unlessZero(lanes.isVector ? unusual : 1));
 }
 
 /** Rounds a result that is neither tiny nor near overflow. */
