@@ -67,9 +67,16 @@ export function optimisePlan(architecture: Architecture, plan: Plan, passes: Opt
 }
 
 export function optionsFor(
-  { mode, inlinedSlowPaths }: Plan,
+  { mode, inlinedSlowPaths, probes }: Plan,
   { addressing, workspace }: Layout,
   isBrief: boolean = false,
 ): Options {
-  return { inexactIsSet: isInexactSet(mode), inlinedSlowPaths, addressing, workspace, isBrief };
+  return {
+    inexactIsSet: isInexactSet(mode),
+    inlinedSlowPaths,
+    addressing,
+    workspace,
+    isBrief,
+    isTraced: probes !== undefined,
+  };
 }

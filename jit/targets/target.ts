@@ -84,6 +84,8 @@ export interface Options {
   readonly workspace: number;
   /** Whether short code matters more than fast code, as it does for what may run only once. */
   readonly isBrief: boolean;
+  /** Whether the core is traced, so that each special value must be seen by a helper. */
+  readonly isTraced?: boolean;
 }
 
 /** A back end, as one core has it. */

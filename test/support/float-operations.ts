@@ -54,6 +54,12 @@ function drawRegisters(random, kinds) {
   return times(4, (n) => random.pick(drawn)[n]);
 }
 
+/** Operands for a word, with the flags that decide what compiled code must find out. */
+export function drawCases(word, random, count) {
+  const kinds = kindOf(word);
+  return times(count, () => ({ registers: drawRegisters(random, kinds), fpsr: random.pick([0, IXC, IXC, IXC | UFC]) }));
+}
+
 function outcomeOf(cpu, fpcr, fpsr, registers) {
   registers.forEach((value, n) => {
     cpu.setV(n, value);
@@ -71,17 +77,15 @@ export function comparer(ways) {
   const make = (options) => machine("evaluator", [], { vectorLength: 128, ...options });
   const oracle = make({});
   const subjects = Object.entries(ways).map(([way, options]) => [way, make(options)]);
-  return (word, fpcr, random, count) => {
+  return (word, fpcr, cases) => {
     for (const cpu of [oracle, ...subjects.map(([, cpu]) => cpu)]) load(cpu, [word]);
-    const kinds = kindOf(word);
-    return times(count, () => {
-      const [registers, fpsr] = [drawRegisters(random, kinds), random.pick([0, IXC, IXC, IXC | UFC])];
+    return cases.flatMap(({ registers, fpsr }) => {
       const expected = outcomeOf(oracle, fpcr, fpsr, registers);
       return subjects.flatMap(([way, cpu]) => {
         const actual = outcomeOf(cpu, fpcr, fpsr, registers);
         const inputs = [word >>> 0, fpcr, fpsr, ...registers].map((value) => value.toString(16)).join(" ");
         return actual === expected ? [] : [{ way, inputs, expected, actual }];
       });
-    }).flat();
+    });
   };
 }

@@ -107,7 +107,7 @@ test.each([
   expect(slowInstructions).toEqual([
     { address: "0x10008", place: "0x10008", loop: 0, sideExits: { [cause]: 2000 }, slowPaths: {} },
   ]);
-  expect(scale("js", value).loops[0].slowPaths[cause]).toBeGreaterThan(1000);
+  for (const tier of ["js", "wasm"]) expect(scale(tier, value).loops[0].slowPaths[cause]).toBeGreaterThan(1000);
 });
 
 test("a device is a cause", () => {

@@ -27,7 +27,7 @@ function assemble(paths: readonly FastPath[], results: readonly Expr[], traits: 
   if (!lanes.isVector) return results[0];
   const parts =
     type.kind === "float" && type.bits === 16
-      ? results.map((result) => packHalves(lanes, lanes.let(result), isThorough || !traits.isFinite))
+      ? results.map((result) => packHalves(lanes, result, isThorough || !traits.isFinite))
       : results;
   if (type.lanes === 1) {
     if (type.kind === "bool") return lanes.any(parts[0]);
@@ -41,7 +41,8 @@ function assemble(paths: readonly FastPath[], results: readonly Expr[], traits: 
 function write(context: Context, node: Node, lower: Lower, traits: Traits, attempt: Attempt): Expr {
   const { code } = context;
   const paths = times(Math.ceil(node.type.lanes / 4), (part) => new FastPath(context, node, traits, attempt, part));
-  const result = code.let(shapeOf(node.type).type, assemble(paths, paths.map(lower), traits));
+  const results = paths.map((path) => path.keep(lower(path)));
+  const result = code.let(shapeOf(node.type).type, assemble(paths, results, traits));
   for (const exceptions of new Set(attempt.flags.map(([flags]) => flags))) {
     const raised = attempt.flags
       .flatMap(([flags, condition]) => (flags === exceptions ? [condition] : []))
@@ -74,7 +75,7 @@ export function fast(lower: Lower, traits: Traits = {}): Lowering {
       code.add(next === undefined ? body : wasm`block ${next} ${body} br ${done} end`);
       return next !== undefined;
     };
-    const hasThorough = mayExit && (fpcrOf(node) & TRAP_ENABLES) === 0;
+    const hasThorough = mayExit && !options.isTraced && (fpcrOf(node) & TRAP_ENABLES) === 0;
     const attempts = code.nested(() => {
       if (tries(false) && (!hasThorough || tries(true))) code.assign(result, callReference(context, node));
     });

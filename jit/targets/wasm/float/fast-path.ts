@@ -45,6 +45,14 @@ const ROUNDED: ReadonlySet<Op> = new Set([
 
 const isRounded = (value: Node): boolean => value.type.bits > 16 && ROUNDED.has(producerOf(value).op);
 
+const KEPT = new WeakMap<Context, Map<Node, Expr[]>>();
+
+/** For each node of a function whose halves are at hand as singles, those of each part. */
+function keptSingles(context: Context): Map<Node, Expr[]> {
+  if (!KEPT.has(context)) KEPT.set(context, new Map());
+  return KEPT.get(context) as Map<Node, Expr[]>;
+}
+
 /** What sets an operation apart from the simplest. */
 export interface Traits {
   /** When a scalar is computed in every lane of a vector, to have masks and its bits at hand. A half always is. */
@@ -157,10 +165,26 @@ export class FastPath {
 
   private halves(index: number): Expr {
     const singles = this.lanesOf(32);
-    const value = widenHalves(singles, this.filled(index, true), (this.fpcr & AHP) !== 0);
+    const isAlternative = (this.fpcr & AHP) !== 0;
+    const arg = this.node.args[index];
+    const isAlike = !isAlternative && arg.type.lanes === this.node.type.lanes;
+    const kept = isAlike ? keptSingles(this.context).get(arg)?.[this.part] : undefined;
+    const value = kept ?? widenHalves(singles, this.filled(index, true), isAlternative);
     if (this.fpcr & FZ16) return singles.flushed(value, SMALLEST_NORMAL_HALF);
     if (this.fpcr & UFE && this.node.op !== "fwiden") this.slowIf(singles.isDenormal(value, SMALLEST_NORMAL_HALF));
     return value;
+  }
+
+  /** Takes the result. Halves that only this path can have made are noted, so that their users need not widen them. */
+  keep(result: Expr): Expr {
+    const { node, context } = this;
+    if (node.type.kind !== "float" || !this.givesHalves) return result;
+    const singles = this.lanes.let(result);
+    if (!context.options.inlinedSlowPaths.float && !(this.fpcr & AHP)) {
+      const kept = keptSingles(context);
+      kept.set(node, this.part === 0 ? [singles] : [...(kept.get(node) as Expr[]), singles]);
+    }
+    return singles;
   }
 
   /** Operands for an operation through which a NaN would not come out as one. Only the thorough path gets NaNs. */
