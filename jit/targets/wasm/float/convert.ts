@@ -124,6 +124,18 @@ function sumOfParts(lanes: Lanes, x: Expr, signed: boolean, power: number): Outc
   return { ...sumOf(lanes, high, low), terms: undefined };
 }
 
+/** With no more bits of fraction than this, an integer too large for a single to hold exactly overflows a half. */
+const FEW_FRACTION_BITS = 7;
+
+/** A vector of doublewords as the nearest words. */
+function saturatedWords(words: Lanes, x: Expr, signed: boolean): Expr {
+  const { integers } = words;
+  const [low, high] = [0, 1].map((word) => words.let(pickWords([x], [word, word + 2, word, word + 2])));
+  if (!signed) return words.let(integers`${low} ${high} ${words.pattern(0)} .ne .or`);
+  const limit = integers`${high} 31 .shr_s ${words.pattern(0x7fffffff)} .xor`;
+  return words.select(integers`${low} 31 .shr_s ${high} .eq`, low, limit);
+}
+
 function fromFixed(signed: boolean): Lowering {
   return fast(
     (path) => {
@@ -131,12 +143,15 @@ function fromFixed(signed: boolean): Lowering {
       const { args, imm } = path.node;
       const type = laneOf(args[0].type);
       const x = path.filled(0, signed);
+      if (path.givesHalves && (type.bits === 16 || imm <= FEW_FRACTION_BITS)) {
+        const words = type.bits === 64 ? saturatedWords(lanes, x, signed) : x;
+        const small = signed ? words : lanes.integers`${words} ${lanes.pattern(0x7fffffff)} .min_u`;
+        return rounded(path, exactly(lanes, scaled(lanes, lanes.shape`${small} .convert_i32x4_s`, -imm)));
+      }
       const source = path.lanesOf(type.bits);
       const isExact = type.bits < lanes.precision;
       const low = lanes.isVector && source.bits < lanes.bits ? "low_" : "";
-      const instruction = lanes.shape.find(
-        `convert_${low}${source.integers.prefix}_${signed || type.bits === 16 ? "s" : "u"}`,
-      );
+      const instruction = lanes.shape.find(`convert_${low}${source.integers.prefix}_${signed ? "s" : "u"}`);
       const suffices =
         isExact || (path.roundsToNearest && !path.givesHalves && !(lanes.isVector && path.reportsInexact));
       if (instruction === undefined || !suffices) {
@@ -151,8 +166,7 @@ function fromFixed(signed: boolean): Lowering {
           return own`${magnitude} .clz ${magnitude} .ctz .add ${constantOf(type, BigInt(type.bits - lanes.precision))} .lt_u`;
         });
       }
-      const value = scaled(lanes, [x, instruction], -imm);
-      return path.givesHalves ? rounded(path, exactly(lanes, value)) : value;
+      return scaled(lanes, [x, instruction], -imm);
     },
     { inVectors: "if directed", isFinite: true },
   );

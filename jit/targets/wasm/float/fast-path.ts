@@ -208,10 +208,9 @@ export class FastPath {
     this.code.add(wasm`${this.lanes.any(condition)} unlikely br_if ${this.attempt.slow()}`);
   }
 
-  /** For what the slow path is needed only to decide a flag. */
-  slowUntilRaised(exception: number, condition: Expr): void {
-    if (this.isSilent) return;
-    this.code.add(wasm`${isNews(exception, this.lanes.any(condition))} unlikely br_if ${this.attempt.slow()}`);
+  /** Has what `write` adds run only where a condition holds and a flag is not yet set. */
+  untilRaised(exception: number, condition: Expr, write: () => void): void {
+    if (!this.isSilent) this.code.rarely(isNews(exception, this.lanes.any(condition)), write);
   }
 
   raiseIf(exceptions: number, condition: Expr): void {

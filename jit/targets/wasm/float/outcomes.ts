@@ -42,21 +42,30 @@ function bySign({ lanes }: FastPath, excess: Expr): Comparison {
   return (relation) => lanes.compare(relation, excess, lanes.constant(0));
 }
 
-/** Factors whose product is very small or very large are scaled, so that its error is in range. */
+/** Doubles whose product is very small or very large are scaled, so that its error is in range. */
 function productOfAnySize(path: FastPath, a: Expr, b: Expr, nearest: Expr): Pick<Outcome, "compare" | "isHuge"> {
   const { lanes } = path;
   const { shape } = lanes;
-  const isSmall = lanes.and(lanes.isBelow(nearest, 2 * lanes.safeProduct), lanes.isNonZero(a), lanes.isNonZero(b));
-  const isModerate = lanes.condition(lanes.isBelow(nearest, 2 ** 990));
-  const unlessLarge = lanes.select(isSmall, lanes.constant(2 ** 600), lanes.constant(1));
-  const factor = lanes.select(isModerate, unlessLarge, lanes.constant(2 ** -520));
-  const [x, y] = [a, b].map((value) => lanes.let(shape`${value} ${factor} .mul`));
-  const product = lanes.let(shape`${x} ${y} .mul`);
-  const ofProduct = productExcess(path, x, y, product);
-  const excess = lanes.let(shape`${nearest} ${factor} .mul ${factor} .mul ${product} .sub ${ofProduct} .add`);
-  // The limit, as it is once scaled. The error tells on which side of it a product that was rounded to it lies.
-  const beyond = shape`${product} .abs ${lanes.constant(2 ** -16)} .sub ${ofProduct} ${lanes.sign(product)} .xor .ge`;
-  return { compare: () => bySign(path, excess), isHuge: () => lanes.andNot(beyond, isModerate) };
+  const isModerate = lanes.isBelow(nearest, 2 ** 990);
+  const measure = (): { excess: Expr; isBeyond: Expr } => {
+    const isSmall = lanes.and(lanes.isBelow(nearest, 2 * lanes.safeProduct), lanes.isNonZero(a), lanes.isNonZero(b));
+    const unlessLarge = lanes.select(isSmall, lanes.constant(2 ** 600), lanes.constant(1));
+    const factor = lanes.select(isModerate, unlessLarge, lanes.constant(2 ** -520));
+    const [x, y] = [a, b].map((value) => lanes.let(shape`${value} ${factor} .mul`));
+    const product = lanes.let(shape`${x} ${y} .mul`);
+    const ofProduct = productExcess(path, x, y, product);
+    return {
+      excess: lanes.let(shape`${nearest} ${factor} .mul ${factor} .mul ${product} .sub ${ofProduct} .add`),
+      // The limit, as it is once scaled. The error tells on which side of it a product that was rounded to it lies.
+      isBeyond: shape`${product} .abs ${lanes.constant(2 ** -16)} .sub ${ofProduct} ${lanes.sign(product)} .xor .ge`,
+    };
+  };
+  let measured: ReturnType<typeof measure> | undefined;
+  const once = (): ReturnType<typeof measure> => {
+    measured ??= measure();
+    return measured;
+  };
+  return { compare: () => bySign(path, once().excess), isHuge: () => lanes.andNot(once().isBeyond, isModerate) };
 }
 
 export const multiply: Operate = (path, a, b) => {
@@ -171,7 +180,7 @@ const fusedInParts: Operate = (path, c, ...factors) => {
     const mayTie = lanes.condition(lanes.and(shape`${lanes.leadingBits(both, 3)} ${both} .eq`, lanes.isNonZero(both)));
     path.code.rarely(lanes.any(mayTie), () => path.slowIf(lanes.and(mayTie, isLossy())));
   }
-  // The bracket is less than the sum unless that is exact, so taking the sum away again is exact too.
+  // The sum is a multiple of the last place of the bracket, so taking it away again is exact.
   const compare = (): Comparison =>
     bySign(path, lanes.let(shape`${nearest} ${sum} .sub ${both} .add ${lanes.sumError(ofProduct, ofSum, both)} .add`));
   return { nearest, compare, terms: [product, c], mayOverflowEarly: true };

@@ -148,13 +148,13 @@ export function roundedInRange(path: FastPath, outcome: Outcome): Expr {
 function roundedThoroughly(path: FastPath, outcome: Outcome): Expr {
   const { lanes, rounding, roundsToNearest } = path;
   const { nearest, isExactZero, isHuge, terms } = outcome;
-  const comparison = !roundsToNearest || path.reportsInexact || isHuge ? outcome.compare() : undefined;
+  const comparison = !roundsToNearest || path.reportsInexact ? outcome.compare() : undefined;
   let result = nearest;
   if (!roundsToNearest && comparison)
     result = withSignedZero(lanes, rounding, outcome, directed(lanes, rounding, nearest, comparison));
 
-  if (isHuge) path.raiseIf(OFC | IXC, lanes.or(lanes.isInfinite(result), isHuge()));
-  else if (roundsToNearest && !outcome.mayOverflowEarly) path.raiseIf(OFC | IXC, lanes.isInfinite(nearest));
+  if (roundsToNearest && !outcome.mayOverflowEarly) path.raiseIf(OFC | IXC, lanes.isInfinite(nearest));
+  else if (isHuge) path.raiseIf(OFC | IXC, lanes.or(lanes.isInfinite(result), isHuge()));
   else path.slowIf(lanes.not(lanes.isBelow(nearest, lanes.format.largest)));
 
   const isZero = lanes.condition(lanes.isZero(nearest));
@@ -170,11 +170,12 @@ function roundedThoroughly(path: FastPath, outcome: Outcome): Expr {
     if (comparison) path.inexactIf(() => lanes.andNot(comparison("ne"), isTiny));
     return lanes.zeroed(isTiny, result);
   }
-  if (isHuge && comparison) {
-    path.raiseIf(UFC, lanes.and(isTiny, comparison("ne")));
-    path.slowUntilRaised(UFC, lanes.and(mayBeTiny, comparison("ne")));
-  } else if (isExactZero) {
-    path.slowUntilRaised(UFC, lanes.or(isTiny, mayBeTiny));
+  if (isExactZero) {
+    // The host's denormal is right, and Underflow is sticky, so the slow path is needed only to raise it the first time.
+    const isSmall = lanes.condition(lanes.or(isTiny, mayBeTiny));
+    path.untilRaised(UFC, isSmall, () =>
+      path.slowIf(isHuge ? lanes.and(isSmall, (comparison ?? outcome.compare())("ne")) : isSmall),
+    );
   }
   if (comparison) path.inexactIf(() => comparison("ne"));
   return result;
