@@ -7,7 +7,7 @@ import { evaluate, laneContext, laneValue } from "../ir/evaluate.js";
 import type { Node } from "../ir/graph.js";
 import type { Op } from "../ir/ops/index.js";
 import { Effect } from "../ir/ops/operation.js";
-import { VOID } from "../ir/types.js";
+import { BOOL, VOID } from "../ir/types.js";
 import { foldPredicate } from "./predicates.js";
 import { REMOVED, type Rule } from "./rewrite.js";
 
@@ -46,6 +46,7 @@ export const fold: Rule = (ir, node) => {
   const predicate = foldPredicate(ir, node);
   if (predicate !== undefined) return predicate;
   if (args[0].isConstant && args.every(isConstant)) return foldConstants(ir, node);
+  if (op === "select" && type === BOOL) return foldChoice(ir, args[0], args[1], args[2]);
   if (op === "fneg" && args[0].op === "fneg" && args[0].args[0].type === type) return args[0].args[0];
   if (args.length !== 2 || args[0].type !== args[1].type) return undefined;
   if (operation.commutative && args[0].isConstant) args.reverse();
@@ -59,6 +60,12 @@ function foldConstants(ir: Builder, node: Node): Node | undefined {
   const context = laneContext(node);
   const bits = evaluate(node, values, context);
   return context.fpsr === 0 ? ir.bits(node.type, bits) : undefined;
+}
+
+/** A conditional comparison chooses between a test and a constant, which is cheaper as logic. */
+function foldChoice(ir: Builder, condition: Node, ifTrue: Node, ifFalse: Node): Node | undefined {
+  if (!ifFalse.isConstant || ifTrue.isConstant) return undefined;
+  return isZero(ifFalse) ? ir.and(condition, ifTrue) : ir.or(ir.not(condition), ifTrue);
 }
 
 /** Frames move SP by multiples of 16, so one check of the SP that they started from does for them all. */
