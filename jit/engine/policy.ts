@@ -3,6 +3,8 @@
 export interface Policy {
   /** Whether a block is compiled by itself before its first execution. */
   readonly baseline: boolean;
+  /** After so many compilations the guest is a whole program, and such blocks are only drafted where they can be. */
+  readonly draftsAfter?: number;
   /** The back end. JavaScript also takes whatever WebAssembly cannot. */
   readonly target: "js" | "wasm";
   /** How often a block runs in the cold tier before this thread stops to compile a region from it. */
@@ -19,7 +21,7 @@ const NEVER = Number.POSITIVE_INFINITY;
 
 export const POLICIES = {
   auto: { baseline: false, target: "wasm", threshold: 16_000, patience: 100, delay: 0, coldTierAfter: 100 },
-  js: { baseline: true, target: "js", threshold: 300, patience: 100, delay: 0, coldTierAfter: 0 },
+  js: { baseline: true, draftsAfter: 16, target: "js", threshold: 300, patience: 100, delay: 0, coldTierAfter: 0 },
   wasm: { baseline: true, target: "wasm", threshold: 300, patience: 100, delay: 0, coldTierAfter: 0 },
   interpreter: { baseline: false, target: "js", threshold: NEVER, patience: 0, delay: 0, coldTierAfter: 0 },
   /** The oracle that all the others are checked against. */

@@ -1,7 +1,9 @@
 /** Gets regions compiled, on this thread or on another or by an earlier run, and puts them in the cache. */
 
+import { modeMask } from "../a64/mode.js";
 import { MAX_SCRIPT_SIZE } from "../targets/js/compile.js";
-import { ScriptTarget } from "../targets/js/target.js";
+import { draftScript } from "../targets/js/draft.js";
+import { CompiledScript, ScriptTarget } from "../targets/js/target.js";
 import type { Compiled, Target } from "../targets/target.js";
 import { hostFuses } from "../targets/wasm/host.js";
 import { WasmTarget } from "../targets/wasm/target.js";
@@ -12,7 +14,7 @@ import type { Monitor } from "./monitor.js";
 import { type Order, orderBaseline, orderRegion } from "./order.js";
 import { Region, type Traits } from "./region.js";
 import type { Seat } from "./seat.js";
-import { type Layout, optimisePlan, optionsFor } from "./translate.js";
+import { type Layout, liftPlan, optimisePlan, optionsFor } from "./translate.js";
 
 export interface Resources extends Toolchain {
   /** Another thread. It has the standard toolchain. */
@@ -92,7 +94,8 @@ export class Translator {
   compileBaseline(pc: number, mode: number, length: number): Region {
     return this.timed(() => {
       const order = orderBaseline(this.seat, pc, mode, length);
-      return (this.wasm && this.compileWith(this.wasm, order)) ?? (this.compileWith(this.script, order) as Region);
+      const first = this.wasm ? this.compileWith(this.wasm, order) : this.draft(order);
+      return first ?? (this.compileWith(this.script, order) as Region);
     });
   }
 
@@ -276,6 +279,24 @@ export class Translator {
     this.resources.inspect?.(graph);
     const code = target.compile(graph, optionsFor(plan, this.layout, provenance.baselineLength > 0));
     return code && this.add(code, order, traits, performance.now() - started);
+  }
+
+  private draft(order: Order): Region | undefined {
+    const { architecture, policy } = this.seat;
+    if (policy.draftsAfter === undefined || this.regionsCompiled < policy.draftsAfter) return undefined;
+    const started = performance.now();
+    const { plan, provenance } = order;
+    const { graph, banks } = liftPlan(architecture, plan, this.resources.passes);
+    const script = banks === 0 ? draftScript(graph) : undefined;
+    if (script === undefined) return undefined;
+    const mask = modeMask(banks, false);
+    const traits = {
+      mode: plan.mode & mask,
+      modeMask: mask,
+      isVersioned: false,
+      longestPath: provenance.baselineLength,
+    };
+    return this.add(new CompiledScript(this.script, script), order, traits, performance.now() - started);
   }
 
   private add(code: Compiled, { source, provenance }: Order, traits: Traits, milliseconds: number): Region {

@@ -29,8 +29,9 @@ function policyFor(runner: Runner, { kind, words }: Case): Policy {
   if (own.threshold === never) return own;
   // In "auto", regions come from one back end or the other, and take over from the cold tier in a loop.
   const target = runner === "auto" && !(words[0] & 1) ? "js" : own.target;
-  if (kind === "loop") return { ...own, target, coldTierAfter: 0, threshold: own.baseline ? 2 : 8, patience: 2 };
-  return { ...own, target, coldTierAfter: 0, threshold: own.baseline ? never : 0, patience: never };
+  const varied = { ...own, target, draftsAfter: runner === "js" && (words[0] & 3) === 3 ? 0 : never };
+  if (kind === "loop") return { ...varied, coldTierAfter: 0, threshold: own.baseline ? 2 : 8, patience: 2 };
+  return { ...varied, coldTierAfter: 0, threshold: own.baseline ? never : 0, patience: never };
 }
 
 /** For each 16 bits of the registers in a state, where they are in the register file. */

@@ -10,7 +10,19 @@ export interface Source {
   readonly bindings: ReadonlyMap<string, unknown>;
 }
 
-export const VIEWS = ["u8", "u16", "i32", "f32", "f64", "memory", "delta", "tag", "readable", "writable"] as const;
+export const VIEWS = [
+  "u8",
+  "u16",
+  "i32",
+  "u64",
+  "f32",
+  "f64",
+  "memory",
+  "delta",
+  "tag",
+  "readable",
+  "writable",
+] as const;
 const MATH = ["abs", "ceil", "clz32", "floor", "fround", "imul", "max", "min", "sign", "sqrt", "trunc"] as const;
 const FUNCTIONS = MATH.map((name) => Math[name]);
 
@@ -18,9 +30,9 @@ const FUNCTIONS = MATH.map((name) => Math[name]);
 const NAMES = `core,space,resolve,views,${VIEWS},${MATH}`;
 
 function environment(core: Core): unknown[] {
-  const { space, u8, u16, i32, f32, f64 } = core;
+  const { space, u8, u16, i32, u64, f32, f64 } = core;
   const { delta, tag, readable, writable } = space.arena.table;
-  const views = { u8, u16, i32, f32, f64, memory: space.arena.view, delta, tag, readable, writable };
+  const views = { u8, u16, i32, u64, f32, f64, memory: space.arena.view, delta, tag, readable, writable };
   return [core, space, resolve, views, ...VIEWS.map((name) => views[name]), ...FUNCTIONS];
 }
 
