@@ -65,23 +65,27 @@ function aesRound(table: TableName, stride: number): (ir: Lifter, d: Node, n: No
     );
 }
 
-/** Each byte of some words times two, in AES's field. */
-function doubled(ir: Lifter, words: Node): Node {
-  const tops = ir.and(words, 0x80808080);
-  const belowTops = ir.sub(tops, ir.lshr(tops, 7));
-  return ir.xor(ir.shl(ir.xor(words, tops), 1), ir.and(belowTops, 0x1b1b1b1b));
+/** `addend` plus twice each byte, in AES's field. The reduction takes longest, so it is added last. */
+function plusDoubled(ir: Lifter, addend: Node, bytes: Node): Node {
+  const reduction = ir.and(ir.resize(BYTES, ir.isNegative(bytes), true), 0x1b);
+  return parity(ir, addend, ir.add(bytes, bytes), reduction);
 }
 
-/** A column is a word. Each byte becomes twice itself, three times the next, and the other two. */
-function mixColumns(ir: Lifter, columns: Node): Node {
-  const next = ir.ror(columns, 8);
-  const pairs = ir.xor(columns, next);
-  return parity(ir, next, ir.ror(pairs, 16), doubled(ir, pairs));
+/** A column is four bytes. Each takes the place of the one that is `rows` before it. */
+const rotated = (ir: Lifter, state: Node, rows: number): Node =>
+  ir.gather([state], 16, (byte) => (byte & ~3) | ((byte + rows) & 3));
+
+/** Each byte becomes twice itself, three times the next of its column, and the other two. */
+function mixColumns(ir: Lifter, state: Node): Node {
+  const next = rotated(ir, state, 1);
+  const pairs = ir.xor(state, next);
+  return plusDoubled(ir, ir.xor(next, rotated(ir, pairs, 2)), pairs);
 }
 
 /** The inverse matrix is the forward one times the circulant of (5, 0, 4, 0). */
-function unmixColumns(ir: Lifter, columns: Node): Node {
-  return mixColumns(ir, ir.xor(columns, doubled(ir, doubled(ir, ir.xor(columns, ir.ror(columns, 16))))));
+function unmixColumns(ir: Lifter, state: Node): Node {
+  const twice = plusDoubled(ir, ir.constant(BYTES, 0), ir.xor(state, rotated(ir, state, 2)));
+  return mixColumns(ir, plusDoubled(ir, state, twice));
 }
 
 function sha1Rounds(mix: (ir: Lifter, x: Node, y: Node, z: Node) => Node): Step {
@@ -109,8 +113,8 @@ function sha256Rounds(ir: Lifter, abcd: Node, efgh: Node, schedule: Node): Node[
 export const CRYPTO: Encoding[] = [
   binary("AESE", "aes", BYTES, "0100111000101000010010", aesRound("aesSbox", 5)),
   binary("AESD", "aes", BYTES, "0100111000101000010110", aesRound("aesInverseSbox", 13)),
-  binary("AESMC", "aes", WORDS, "0100111000101000011010", (ir, _, n) => mixColumns(ir, n)),
-  binary("AESIMC", "aes", WORDS, "0100111000101000011110", (ir, _, n) => unmixColumns(ir, n)),
+  binary("AESMC", "aes", BYTES, "0100111000101000011010", (ir, _, n) => mixColumns(ir, n)),
+  binary("AESIMC", "aes", BYTES, "0100111000101000011110", (ir, _, n) => unmixColumns(ir, n)),
 
   ternary("SHA1C", "sha1", "000000", sha1Rounds(choose)),
   ternary("SHA1P", "sha1", "000100", sha1Rounds(parity)),

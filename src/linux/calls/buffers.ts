@@ -17,12 +17,14 @@ export const sizeOf = (buffers: Buffers): number =>
 
 /** Some bytes of several buffers, which are taken as one. */
 export function part(buffers: Buffers, from: number, count: number): Buffers {
+  const pieces: Buffers = [];
   let start = 0;
-  return buffers.flatMap(([address, size]) => {
+  for (const [address, size] of buffers) {
     const [first, last] = [Math.max(from - start, 0), Math.min(from + count - start, size)];
+    if (first < last) pieces.push([address + first, last - first]);
     start += size;
-    return first < last ? [[address + first, last - first] as const] : [];
-  });
+  }
+  return pieces;
 }
 
 /** How much of a buffer, which is not all accessible, comes before its first bad page. */
