@@ -5,7 +5,7 @@
 
 import { replicate, times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
-import { BOOL, I16, I32, type Type } from "../../ir/types.js";
+import { BOOL, I16, I32, I64, type Type } from "../../ir/types.js";
 import { packFlags } from "../base/operands.js";
 import type { Lifter } from "../lifter.js";
 
@@ -54,10 +54,12 @@ export function countSet(ir: Lifter, a: Predicate): Node {
 
 /** The lowest `count` bits. */
 export function prefix(ir: Lifter, count: Node): Predicate {
-  return ir.eachGranule((granule) => {
-    const own = ir.op("smin", granule === 0 ? count : ir.op("smax", ir.sub(count, 16 * granule), 0), 16);
-    return ir.cast(I16, ir.sub(ir.shl(ir.constant(I32, 1), own), 1));
+  // One shift of a doubleword does for two granules, even when all their bits are set.
+  const pairs = times(Math.ceil(ir.architecture.granules / 2), (pair) => {
+    const own = ir.op("smin", pair === 0 ? count : ir.op("smax", ir.sub(count, 32 * pair), 0), 32);
+    return ir.cast(I32, ir.sub(ir.shl(ir.constant(I64, 1), ir.resize(I64, own)), 1));
   });
+  return ir.eachGranule((granule) => ir.cast(I16, ir.lshr(pairs[granule >> 1], 16 * (granule & 1))));
 }
 
 /** The bits below the first that is set, and with `inclusive` that one too. All of them, if none is set. */
