@@ -12,6 +12,9 @@ import { type Cause, causeOfInstruction, causeOfThrown } from "./stop.js";
 import { Tiering } from "./tiering.js";
 import { type Resources, Translator } from "./translator.js";
 
+/** The evaluator takes longer over an instruction than the cold tier does over this many. */
+const LEFT_OVER_COST = 100;
+
 export interface Configuration extends Resources {
   readonly policy: Policy;
   /** Roughly the most bytes that translations may take. */
@@ -110,7 +113,11 @@ export class Dispatcher {
 
   /** How much has been run, with an instruction in the evaluator counting as several. */
   private get work(): number {
-    return this.counts.interpretedInstructions + this.counts.compiledInstructions + 7 * this.interpreter.leftOver;
+    return (
+      this.counts.interpretedInstructions +
+      this.counts.compiledInstructions +
+      LEFT_OVER_COST * this.interpreter.leftOver
+    );
   }
 
   /** A core that has only a few instructions to run is quicker without the workspace. */

@@ -16,7 +16,7 @@ export class InstructionSet {
   private readonly routines = new Map<number, Routine>();
   private readonly probedRoutines = new WeakMap<Probe, Routine>();
 
-  private constructor(private readonly architecture: Architecture) {
+  private constructor(readonly architecture: Architecture) {
     this.templates = new Templates(architecture);
   }
 

@@ -2,6 +2,7 @@
 
 import type { Core } from "../../../runtime/core.js";
 import { Offset } from "../../../runtime/registers.js";
+import { Bank } from "../../a64/lifter.js";
 import { trappedBanksOf } from "../../a64/mode.js";
 import { ATTENTION, type BlockRecords, Field } from "../../blocks/records.js";
 import type { Probe } from "../../regions/instrument.js";
@@ -31,7 +32,7 @@ export interface Host {
 }
 
 export class Interpreter implements Code {
-  /** How many instructions the cold tier has left to the evaluator. */
+  /** How many instructions the cold tier has left to the evaluator. One of SVE counts once for each granule. */
   leftOver = 0;
   private block = 0;
   private readonly evaluator: Evaluator;
@@ -90,7 +91,6 @@ export class Interpreter implements Code {
       core.pc = records.pcOf(block) + 4 * index;
       core.i32[BUDGET] += length - index;
       if (core.i32[BUDGET] === 0) return undefined;
-      records.heat(block, EVALUATOR_HEAT);
       this.evaluate(block, index, ++index);
       if (index === length || core.i32[BUDGET] === 0 || this.isDisturbed(records, block)) return undefined;
     }
@@ -106,8 +106,11 @@ export class Interpreter implements Code {
     const slow = host.coldTier === undefined ? 0 : 1;
     for (let index = start; index < end; index++) {
       const probe = index === length - 1 ? host.probeOf(block) : undefined;
-      this.leftOver += slow;
-      const stop = evaluator.run(instructions.routine(core.space.arena.words[code + index], probe), trappedBanks);
+      const routine = instructions.routine(core.space.arena.words[code + index], probe);
+      const weight = slow * (routine.banks & Bank.Sve ? instructions.architecture.granules : 1);
+      this.leftOver += weight;
+      records.heat(block, weight * EVALUATOR_HEAT);
+      const stop = evaluator.run(routine, trappedBanks);
       if (stop !== undefined || this.isDisturbed(records, block)) return stop;
     }
     if (end === length) records.countSuccessor(block, core.pc);
