@@ -3,7 +3,9 @@
 export { Archive, type TranslationStore } from "./engine/archive.js";
 export { Background, type Channel } from "./engine/background.js";
 export type { Toolchain } from "./engine/batch.js";
-export { type Configuration, Dispatcher } from "./engine/dispatcher.js";
+export { type Configuration, Dispatcher, RETURN_ADDRESS } from "./engine/dispatcher.js";
+export { EdgeCounter, MAX_COVERAGE_SIZE } from "./engine/hooks/coverage.js";
+export { Deadline } from "./engine/hooks/deadline.js";
 export { type Listing, list, regionsOf } from "./engine/listing.js";
 export { POLICIES, type Policy } from "./engine/policy.js";
 export type { Cause } from "./engine/stop.js";

@@ -1,5 +1,7 @@
+import type { CallOuts } from "./call-outs.js";
 import type { AddressSpace } from "./memory/address-space.js";
 import type { Observed } from "./memory/fast-pages.js";
+import { RangeIndex } from "./range-index.js";
 import { Offset, RegisterFile } from "./registers.js";
 
 export interface MemoryAccess {
@@ -11,20 +13,19 @@ export interface MemoryAccess {
   readonly value: bigint;
 }
 
-interface MemoryHook extends Observed {
+export interface MemoryHook extends Observed {
   readonly callback: (access: MemoryAccess) => void;
   removed: boolean;
 }
 
-const PC = Offset.PC >> 2;
-
 /** One processor as running code sees it: its registers, its memory, its timer, and who watches its accesses. */
 export class Core extends RegisterFile {
-  /** Replaced rather than changed, since a callback may add or remove a hook. */
-  memoryHooks: readonly MemoryHook[] = [];
+  readonly memoryHooks: RangeIndex<MemoryHook> = new RangeIndex();
+  /** Set by whatever runs the core. */
+  callOuts!: CallOuts;
   /** Whether the embedder is being called in the middle of an instruction. */
   isMidInstruction = false;
-  /** Set by each such call, after which nothing that the dispatcher knew can be relied on. */
+  /** Set by each such call, after which nothing that the interpreter knew can be relied on. */
   calledOut = false;
 
   /** @param clock the count of the generic timer */
@@ -37,8 +38,8 @@ export class Core extends RegisterFile {
 
   /** Calls the embedder in the middle of an instruction, which goes on afterwards whatever was done to the PC. */
   callOut<T>(callback: () => T): T {
-    const low = this.i32[PC];
-    const high = this.i32[PC + 1];
+    const low = this.i32[Offset.PC >> 2];
+    const high = this.i32[(Offset.PC >> 2) + 1];
     this.calledOut = true;
     this.isMidInstruction = true;
     try {
@@ -46,20 +47,21 @@ export class Core extends RegisterFile {
     } finally {
       this.isMidInstruction = false;
       this.space.enter(this);
-      this.i32[PC] = low;
-      this.i32[PC + 1] = high;
+      const { i32 } = this;
+      i32[Offset.PC >> 2] = low;
+      i32[(Offset.PC >> 2) + 1] = high;
+      i32[Offset.REDIRECTED >> 2] = 0;
     }
   }
 
   /** Returns a function that removes the hook. */
   onMemory(range: Observed, callback: MemoryHook["callback"]): () => void {
-    const hook = { ...range, callback, removed: false };
+    const hook = { start: range.start, end: range.end, accesses: range.accesses, callback, removed: false };
     const stopObserving = this.space.pages.observe(hook);
-    this.memoryHooks = [...this.memoryHooks, hook];
+    this.memoryHooks.add(hook);
     return () => {
-      if (hook.removed) return;
+      if (!this.memoryHooks.delete(hook)) return;
       hook.removed = true;
-      this.memoryHooks = this.memoryHooks.filter((other) => other !== hook);
       stopObserving();
       this.space.relax();
     };

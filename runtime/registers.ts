@@ -23,24 +23,37 @@ export enum Offset {
   DIT = 312,
   /** The address of the last load-exclusive with its top bit flipped, so that zero means "none". */
   MONITOR_ADDRESS = 320,
-  /** How many more instructions may retire in this slice. */
-  BUDGET = 328,
-  /** Which side exit WebAssembly has left by, or -1. */
-  EXIT = 332,
+  /** Where control last arrived other than by running on, while block hooks need to know. */
+  ARRIVAL = 328,
   MONITOR_VALUE = 336,
+  /** What coverage remembers of the last block. */
+  LAST_BLOCK = 352,
+  /** Whether the host has set the PC, and nothing has run since. */
+  REDIRECTED = 360,
   /** Sixteen bytes that nothing writes. */
-  ZERO = 352,
-  /** The number of the compiled WebAssembly function that is running, or that ran last. */
-  FUNCTION = 368,
-  /** The record of the block in which the cold tier has stopped. */
-  BLOCK = 372,
-  /** Where the next event goes, while the core is traced. */
-  EVENT_CURSOR = 376,
-  /** How many of the instructions of this slice compiled code has retired. */
-  COMPILED = 380,
+  ZERO = 368,
   /** Where compiled code reinterprets bits, and exchanges operands with helpers: 128 bytes. */
   SCRATCH = 384,
-  Z = 512,
+
+  // From here to `DATUM` is about the slice that is running, and is not the guest's.
+
+  /** How many more instructions may retire in this slice. */
+  BUDGET = 512,
+  /** Which side exit WebAssembly has left by, or -1. */
+  EXIT = 516,
+  /** The number of the compiled WebAssembly function that is running, or that ran last. */
+  FUNCTION = 520,
+  /** The record of the block in which the cold tier has stopped. */
+  BLOCK = 524,
+  /** Where the next event goes, while the core is traced. */
+  EVENT_CURSOR = 528,
+  /** How many of the instructions of this slice compiled code has retired. */
+  COMPILED = 532,
+  /** Whether a callback has done something after which the code that called it may not go on. */
+  DISTURBED = 536,
+  /** The sixteen bytes of an access that takes the slow path. */
+  DATUM = 544,
+  Z = 576,
   /** After 32 vectors, 17 predicates: each has room for `MAX_GRANULES`. */
   P = Z + 32 * 16 * 16,
   P_END = P + 17 * 2 * 16,
@@ -57,6 +70,9 @@ export function vectorOffset(register: number, granule: number): number {
 export function predicateOffset(register: number, granule: number): number {
   return Offset.P + (register * MAX_GRANULES + granule) * 2;
 }
+
+const SLICE = Offset.BUDGET >> 2;
+const slice = new Int32Array((Offset.DISTURBED - Offset.BUDGET) >> 2);
 
 /** The bytes of a register file, as lanes of every type. */
 export class Views {
@@ -100,6 +116,26 @@ export class RegisterFile extends Views {
     this.u64 = place.u64;
     this.f32 = place.f32;
     this.f64 = place.f64;
+  }
+
+  /** Puts back the first bytes of the file as they once were, but for those about the slice that is running. */
+  rewind(bytes: Uint8Array): void {
+    const { i32 } = this;
+    for (let index = 0; index < slice.length; index++) slice[index] = i32[SLICE + index];
+    this.u8.set(bytes);
+    for (let index = 0; index < slice.length; index++) i32[SLICE + index] = slice[index];
+    this.disturb();
+  }
+
+  /** Has compiled code that is in the middle of a callback come back to the dispatcher. */
+  disturb(): void {
+    this.i32[Offset.DISTURBED >> 2] = 1;
+  }
+
+  /** Sets the PC on the host's behalf. */
+  redirect(address: bigint): void {
+    this.u64[Offset.PC >> 3] = address;
+    this.i32[Offset.REDIRECTED >> 2] = 1;
   }
 
   /** Reads an aligned unsigned value of 1, 2, 4, 8 or 16 bytes. */

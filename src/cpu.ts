@@ -1,29 +1,39 @@
 import type { Features } from "../jit/architecture.js";
-import { type Cause, CompiledScript, Dispatcher } from "../jit/engine.js";
+import { CompiledScript, Deadline, Dispatcher } from "../jit/engine.js";
 import { Core, type MemoryAccess } from "../runtime/core.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
-import { ADDRESS_LIMIT } from "../runtime/memory/mappings.js";
-import { checkKeys, fromAddress, type Integer, oneOf, toBigInt, toCount, toFunction } from "./arguments.js";
-import { type Memory, spaces, toPermissions } from "./memory.js";
+import {
+  checkKeys,
+  describe,
+  fromAddress,
+  type Integer,
+  oneOf,
+  toAddress,
+  toCount,
+  toFunction,
+  toRanges,
+} from "./arguments.js";
+import { callFunction, whyCutShort } from "./call.js";
+import { type Coverage, type CoverageOptions, startCoverage } from "./coverage.js";
+import { hookCode, hookMemory, hookSystemRegister, type SystemRegisterHandler } from "./hooks.js";
+import { type Memory, spaces } from "./memory.js";
 import { type CpuOptions, resolveOptions } from "./options.js";
 import { Registers } from "./registers.js";
 import { loadMachine, saveMachine } from "./saved/machine.js";
 import { Snapshot } from "./snapshot.js";
+import { type Stop, stopOf } from "./stop.js";
 import type { Machine } from "./system-registers.js";
 
 export interface RunOptions {
   /** Stop after exactly this many instructions. */
   maxInstructions?: Integer;
-  /** Stop before the instruction at this address. */
-  until?: Integer;
+  /** Stop before the instruction at this address, or at any of these. */
+  until?: Integer | readonly Integer[];
+  /** Stop soon after this much time has passed. */
+  maxMilliseconds?: number;
+  /** Stop after WFI, WFE or YIELD. */
+  stopOnWait?: boolean;
 }
-
-/** Why a run ended. The state is precise, and `run` resumes from it. */
-export type Stop = Cause & {
-  readonly pc: bigint;
-  /** How many instructions this call retired. */
-  readonly instructions: number;
-};
 
 export interface Stats {
   readonly interpretedInstructions: number;
@@ -52,14 +62,22 @@ export interface CompiledRegion {
   readonly source: string;
 }
 
-const RUN_KEYS = ["maxInstructions", "until"];
+const RUN_KEYS = ["maxInstructions", "until", "maxMilliseconds", "stopOnWait"];
+const NO_OPTIONS: RunOptions = {};
 const ONE_STEP: RunOptions = { maxInstructions: 1 };
+const NOWHERE: readonly number[] = [];
 
-/** A range may reach beyond the address space, so that `0n, 2n ** 64n` means everywhere. */
-function toHookRange(begin: unknown, end: unknown): { start: number; end: number } {
-  const [first, limit] = [toCount("begin", begin, ADDRESS_LIMIT - 1), toBigInt("end", end)];
-  if (limit < first) throw new RangeError(`end must not be less than begin, which is 0x${first.toString(16)}`);
-  return { start: first, end: Math.min(Number(limit), ADDRESS_LIMIT) };
+function toStops(until: unknown): readonly number[] {
+  if (until === undefined) return NOWHERE;
+  return Array.isArray(until) ? Array.from(until, (each) => toAddress("until", each)) : [toAddress("until", until)];
+}
+
+function toDeadline(milliseconds: unknown): Deadline | undefined {
+  if (milliseconds === undefined || milliseconds === Number.POSITIVE_INFINITY) return undefined;
+  if (typeof milliseconds !== "number")
+    throw new TypeError(`maxMilliseconds must be a number, not ${describe(milliseconds)}`);
+  if (!(milliseconds >= 0)) throw new RangeError(`maxMilliseconds must be 0 or more, not ${milliseconds}`);
+  return new Deadline(milliseconds);
 }
 
 /** @internal The inside of each `Cpu`, which the package keeps to itself. */
@@ -93,27 +111,32 @@ export class Cpu extends Registers {
   }
 
   /** Runs from `pc` until something stops it. What the guest does wrong is a `Stop`, never an exception. */
-  run(options: RunOptions = {}): Stop {
-    if (this.#dispatcher.isRunning) throw new TypeError("run cannot be called from a callback of the same Cpu");
-    checkKeys("options", options, RUN_KEYS);
-    const { maxInstructions = Number.POSITIVE_INFINITY, until } = options;
+  run(options: RunOptions = NO_OPTIONS): Stop {
+    const dispatcher = this.#dispatcher;
+    if (dispatcher.isRunning) throw new TypeError("run cannot be called from a callback of the same Cpu");
+    if (options !== NO_OPTIONS) checkKeys("options", options, RUN_KEYS);
+    const { maxInstructions = Number.POSITIVE_INFINITY, until, maxMilliseconds, stopOnWait } = options;
     const limit =
       maxInstructions === Number.POSITIVE_INFINITY
         ? maxInstructions
         : toCount("maxInstructions", maxInstructions, Number.MAX_SAFE_INTEGER);
-    const cause = this.#dispatcher.run(limit, until === undefined ? -1 : toCount("until", until, ADDRESS_LIMIT - 1));
-    const [pc, instructions] = [this.pc, this.#dispatcher.retired];
-    // Spreading an object costs more than all the rest of a short run, so the common stops are spelt out.
-    switch (cause.reason) {
-      case "limit":
-      case "until":
-        return { reason: cause.reason, pc, instructions };
-      case "svc":
-      case "breakpoint":
-        return { reason: cause.reason, immediate: cause.immediate, syndrome: cause.syndrome, pc, instructions };
-      default:
-        return { ...cause, pc, instructions };
+    const stopsOnWait = stopOnWait !== undefined && oneOf("stopOnWait", stopOnWait, [true, false]);
+    try {
+      const cause = dispatcher.run(limit, toStops(until), toDeadline(maxMilliseconds), stopsOnWait);
+      return stopOf(cause, this.pc, dispatcher.retired);
+    } catch (thrown) {
+      const reason = whyCutShort(thrown, this.#machine);
+      if (reason === undefined) throw thrown;
+      return stopOf({ reason }, this.pc, dispatcher.retired);
     }
+  }
+
+  /**
+   * Calls a guest function with some integers, returns X0, and puts the registers back. It works between runs, and from
+   * `onCode`, `onBlock` and `onSvc`. If the function stops before it returns, this throws a `CallError`.
+   */
+  call(address: Integer, ...integers: Integer[]): bigint {
+    return callFunction(this.#machine, this.memory, address, integers);
   }
 
   /** Runs one instruction. */
@@ -123,22 +146,37 @@ export class Cpu extends Registers {
 
   /** From a callback, ends the run: before the instruction from `onCode`, and after it from a memory callback. */
   halt(): void {
-    this.#dispatcher.halting = this.#dispatcher.isRunning;
+    this.#dispatcher.halt();
   }
 
   /** Calls back before each instruction in `[begin, end)`. Returns a function that removes the hook. */
   onCode(begin: Integer, end: Integer, callback: (pc: bigint) => void): () => void {
-    const range = toHookRange(begin, end);
-    return this.#dispatcher.seat.barriers.addHook(range.start, range.end, toFunction("callback", callback));
+    return hookCode(this.#machine, toRanges(begin, end), false, toFunction("callback", callback));
+  }
+
+  /** The same, for only the instructions that are reached by a branch, taken or not, or by the host's setting `pc`. */
+  onBlock(begin: Integer, end: Integer, callback: (pc: bigint) => void): () => void {
+    return hookCode(this.#machine, toRanges(begin, end), true, toFunction("callback", callback));
   }
 
   /** Calls back for each read ("r") or write ("w") that touches `[begin, end)`. Returns a function that removes the hook. */
   onMemory(begin: Integer, end: Integer, accesses: string, callback: (access: MemoryAccess) => void): () => void {
-    const range = {
-      ...toHookRange(begin, end),
-      accesses: toPermissions(oneOf("accesses", accesses, ["r", "w", "rw", "wr"])),
-    };
-    return this.#machine.core.onMemory(range, toFunction("callback", callback));
+    return hookMemory(this.#machine, toRanges(begin, end), accesses, toFunction("callback", callback));
+  }
+
+  /** Handles each SVC, with the PC after it, in place of the stop. Returns a function that removes the hook. */
+  onSvc(callback: (immediate: number) => void): () => void {
+    return this.#dispatcher.seat.services.onSvc(toFunction("callback", callback));
+  }
+
+  /** Serves MRS and MSR of a register, by Arm's name or as "S3_0_C15_C2_0". Returns a function that removes the handler. */
+  onSystemRegister(name: string, handler: SystemRegisterHandler): () => void {
+    return hookSystemRegister(this.#machine, name, handler);
+  }
+
+  /** Counts the edges between the blocks that `onBlock` would tell of, as AFL does. */
+  startCoverage(options: CoverageOptions = {}): Coverage {
+    return startCoverage(this.#machine, options);
   }
 
   /** The registers, mappings, permissions and contents. From now on, the first write to each page copies it. */

@@ -90,8 +90,10 @@ export class Memory {
     this.#requireFree(start, end);
     this.#space.map(start, end, toPermissions(methods.map((name) => name[0]).join("")), {
       base: start,
-      read: (offset, bytes) =>
-        toBigInt("what device.read returns", device.read === undefined ? 0 : device.read(offset, bytes)),
+      read: (offset, bytes) => {
+        const value = device.read === undefined ? 0 : device.read(offset, bytes);
+        return Number.isSafeInteger(value) ? value : toBigInt("what device.read returns", value);
+      },
       write: (offset, bytes, value) => device.write?.(offset, bytes, value),
     });
   }

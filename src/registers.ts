@@ -30,7 +30,7 @@ class Saved {
   /** Returns whether the context was saved with the same features. */
   static restore(saved: Saved, machine: Machine, granules: number): boolean {
     const { u8 } = machine.core;
-    u8.set(saved.#bytes);
+    machine.core.rewind(saved.#bytes);
     u8.set(saved.#predicates, Offset.P);
     if (saved.#bytes.length !== vectorOffset(0, granules)) u8.fill(0, vectorOffset(0, 1), Offset.P_END);
     return saved.#features === machine.features;
@@ -56,11 +56,11 @@ export class Registers {
   }
 
   get pc(): bigint {
-    return this.#machine.core.read(Offset.PC, 8);
+    return this.#machine.core.u64[Offset.PC / 8];
   }
 
   set pc(value: Integer) {
-    this.#machine.core.write(Offset.PC, 8, toRegister("pc", value, 64));
+    this.#machine.core.redirect(toRegister("pc", value, 64));
   }
 
   get sp(): bigint {

@@ -32,7 +32,7 @@ export class Snapshot {
     const { core, dispatcher } = machine;
     if (core.isMidInstruction) throw new TypeError("snapshot cannot be restored from a memory callback: halt() first");
     core.space.restore(snapshot.#memory);
-    core.u8.set(snapshot.#registers);
+    core.rewind(snapshot.#registers);
     core.space.reserve(core);
     Object.assign(dispatcher.controls.registers, snapshot.#controls);
     dispatcher.controls.exceptionLevel = snapshot.#exceptionLevel;

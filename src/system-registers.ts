@@ -2,6 +2,7 @@
 
 import { CONSTANT_REGISTERS, constantRegisterValue, DIT_BIT, type Features, fpcrMask } from "../jit/architecture.js";
 import type { Dispatcher } from "../jit/engine.js";
+import { big } from "../runtime/bits.js";
 import type { Core } from "../runtime/core.js";
 import { FPSR_BITS } from "../runtime/float/environment.js";
 import { Offset } from "../runtime/registers.js";
@@ -45,7 +46,7 @@ const REGISTERS = new Map<string, SystemRegister>([
   [
     "NZCV",
     {
-      read: ({ core }) => core.read(Offset.NZCV, 4) << 28n,
+      read: ({ core }) => big(core.settleFlags()) << 28n,
       write: ({ core }, value) => core.write(Offset.NZCV, 4, (value >> 28n) & 15n),
     },
   ],

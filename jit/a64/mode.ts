@@ -11,6 +11,9 @@ export function modeOf(fpcr: number, fpsr: number, trappedBanks: number): number
   return fpcr | (fpsr & IXC) | (trappedBanks << BANKS_SHIFT);
 }
 
+/** The bits of a mode that running code cannot change. */
+export const STEADY_BITS: number = ~(FPCR_BITS | IXC);
+
 export function fpcrOf(mode: number): number {
   return mode & FPCR_BITS;
 }

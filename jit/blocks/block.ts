@@ -18,6 +18,11 @@ export interface GuestBlock extends Summary {
   readonly offset: number;
   /** Whether execution must come back to the dispatcher before this block. */
   readonly isBarrier: boolean;
+  readonly isUncompilable: boolean;
+  /** The number of the site whose hooks are called ahead of it, if it has any. */
+  readonly site: number | undefined;
+  /** Whether it is one instruction, which the embedder carries out. */
+  readonly isServed: boolean;
   /** Whether a branch that has been decoded goes back to here. */
   readonly startsLoop: boolean;
   /** Where its branch has gone, from any block that ends with it. Returns are not counted. */

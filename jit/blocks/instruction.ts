@@ -25,8 +25,8 @@ export interface Summary {
   readonly transfer: Transfer;
   /** The register banks that it uses. */
   readonly banks: number;
-  /** Whether it stops the run or changes the mode, so that compiled code never holds it. */
-  readonly isUncompilable: boolean;
+  /** Whether it stops the run, calls the embedder or changes the mode. It is then a block by itself, and the evaluator's. */
+  readonly standsAlone: boolean;
   /** Roughly how many statements it compiles to. */
   readonly weight: number;
 }
@@ -34,6 +34,7 @@ export interface Summary {
 export interface Instruction extends Summary {
   readonly word: number;
   readonly isUndefined: boolean;
+  readonly isUncompilable: boolean;
   /** How far a direct or conditional branch goes. */
   readonly offset: number;
 }
@@ -58,20 +59,24 @@ function weigh(node: Node): number {
 }
 
 export function summarise({ nodes, flow, banks }: Lifter): Summary {
-  let isUncompilable = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
+  let standsAlone = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
   let weight = 1;
   for (let index = 0; index < nodes.length; index++) {
-    isUncompilable ||= nodes[index].has(Effect.Interpreted);
+    standsAlone ||= nodes[index].has(Effect.Interpreted | Effect.ChangesMode);
     weight += weigh(nodes[index]);
   }
-  return { transfer: transferOf(flow), banks, isUncompilable, weight: Math.ceil(weight) };
+  return { transfer: transferOf(flow), banks, standsAlone, weight: Math.ceil(weight) };
 }
+
+export const changesMode = (nodes: readonly Node[]): boolean => nodes.some((node) => node.has(Effect.ChangesMode));
 
 export function describeWord(architecture: Architecture, word: number): Instruction {
   const lifted = lift(architecture, word, new Constants());
   const { flow } = lifted;
+  const summary = summarise(lifted);
   return {
-    ...summarise(lifted),
+    ...summary,
+    isUncompilable: summary.standsAlone && !changesMode(lifted.nodes),
     word,
     isUndefined: flow.kind === "undefined",
     offset: "offset" in flow ? flow.offset : 0,

@@ -64,6 +64,7 @@ export const ATTENTION: number = 1 << 31;
 enum Flag {
   Uncompilable = 1,
   Barrier = 2,
+  StandsAlone = 4,
 }
 
 export interface Header extends Summary {
@@ -73,7 +74,9 @@ export interface Header extends Summary {
   readonly length: number;
   readonly offset: number;
   readonly forbidden: number;
+  /** Whether it has a stop or a hook ahead of it. */
   readonly isBarrier: boolean;
+  readonly isUncompilable: boolean;
   readonly countdown: number;
 }
 
@@ -123,9 +126,10 @@ export class BlockRecords {
   /** Makes a record of the micro-operations that have been written after `free` and a header, up to `end`. */
   add(header: Header, end: number): number {
     const { words, free: block } = this;
-    const { pc, transfer, isUncompilable, isBarrier } = header;
+    const { pc, transfer, standsAlone, isUncompilable, isBarrier } = header;
     const bucket = this.bucketOf(pc | 0);
-    const flags = (isUncompilable ? Flag.Uncompilable : 0) | (isBarrier ? Flag.Barrier : 0);
+    const flags =
+      (isUncompilable ? Flag.Uncompilable : 0) | (isBarrier ? Flag.Barrier : 0) | (standsAlone ? Flag.StandsAlone : 0);
     words[block + Field.PC_LOW] = pc;
     words[block + Field.PC_HIGH] = highWord(pc);
     words[block + Field.OWNER] = header.owner;
@@ -172,6 +176,10 @@ export class BlockRecords {
 
   isUncompilable(block: number): boolean {
     return (this.words[block + Field.KIND] & (Flag.Uncompilable << 16)) !== 0;
+  }
+
+  standsAlone(block: number): boolean {
+    return (this.words[block + Field.KIND] & (Flag.StandsAlone << 16)) !== 0;
   }
 
   isBarrier(block: number): boolean {

@@ -1,4 +1,5 @@
 import { addressBits } from "../../runtime/bits.js";
+import type { Core } from "../../runtime/core.js";
 import { MemoryFault } from "../../runtime/faults.js";
 import type { AddressSpace } from "../../runtime/memory/address-space.js";
 import { locateCode } from "../../runtime/memory/guest-access.js";
@@ -21,10 +22,16 @@ const BYTES_PER_UNIT = 32;
 /** What a block is taken to cost, with its micro-operations. */
 const [BYTES_PER_BLOCK, BYTES_PER_INSTRUCTION] = [96, 24];
 
+/** What a call to hooks adds to the weight of a block. */
+const HOOK_WEIGHT = 4;
+
 /** The core that a cache belongs to. */
 export interface Client extends Reader {
   readonly space: AddressSpace;
+  readonly core: Core;
   readonly barriers: Barriers;
+  /** Whether compiled code calls hooks itself, rather than ending before them. */
+  readonly compilesCalls: boolean;
   readonly records: BlockRecords;
   decoded(pc: number, host: number, length: number): void;
 }
@@ -68,7 +75,7 @@ export class CodeCache implements Profile {
   }
 
   blockAt(pc: number): GuestBlock | undefined {
-    const { records, space } = this.client;
+    const { records, space, barriers, compilesCalls } = this.client;
     const block = this.find(pc) || (records.room >= MAX_RECORD ? this.decode(pc) : 0);
     if (block === 0) return undefined;
     const length = records.get(block, Field.LENGTH);
@@ -81,6 +88,8 @@ export class CodeCache implements Profile {
     let executions = 0;
     for (const sibling of (this.pages.get(pageOf(pc)) as CodePage).blocksEndingAt(end))
       executions += records.collectSuccessors(sibling, successors);
+    const isHooked = records.isBarrier(block) && barriers.hasHookIn(pc, pc + 1);
+    const standsAlone = records.standsAlone(block);
     return {
       pc,
       end,
@@ -88,9 +97,12 @@ export class CodeCache implements Profile {
       transfer,
       offset: isIndirect(transfer) ? 0 : records.get(block, Field.OFFSET),
       banks: records.banksOf(block),
-      weight: records.get(block, Field.WEIGHT),
+      weight: records.get(block, Field.WEIGHT) + (isHooked ? HOOK_WEIGHT : 0),
+      standsAlone,
+      site: isHooked && compilesCalls ? barriers.numberOfSite(pc) : undefined,
+      isServed: standsAlone && this.client.serves(words[0]),
       isUncompilable: records.isUncompilable(block),
-      isBarrier: records.isBarrier(block),
+      isBarrier: barriers.isStop(pc) || (isHooked && !compilesCalls),
       startsLoop: this.loopHeaders.has(pc),
       successors,
       executions,
@@ -110,16 +122,17 @@ export class CodeCache implements Profile {
     return this.roots.get(pc) as Root;
   }
 
-  /** Whether code that was made from a source, at any time, is right now: the same words are there to run, with no barrier among them. */
-  holds({ pc, startsAtBarrier, ranges, words }: Source): boolean {
+  /** Whether code that was made from a source, at any time, is right now: the same words are there to run, with no stop and no new hook among them. */
+  holds({ pc, startsAtBarrier, hooksVersion, ranges, words }: Source): boolean {
     const { space, barriers } = this.client;
     for (let at = 0, next = 0; at < ranges.length; at += 2) {
       const start = ranges[at];
       const end = ranges[at + 1];
       const page = pageOf(start);
       const host = this.pages.get(page)?.host ?? locateCode(space, addressBits(page));
-      if (host instanceof MemoryFault || barriers.anyIn(start === pc && startsAtBarrier ? start + 4 : start, end))
+      if (host instanceof MemoryFault || barriers.hasStopIn(start === pc && startsAtBarrier ? start + 4 : start, end))
         return false;
+      if (hooksVersion !== barriers.version && barriers.hasHookIn(start, end)) return false;
       const memory = space.arena.words;
       for (let word = (host + (start - page)) >> 2, last = word + ((end - start) >> 2); word < last; word++) {
         if (memory[word] !== words[next++]) return false;
@@ -158,6 +171,7 @@ export class CodeCache implements Profile {
     for (const page of pages) this.closeIfEmpty(page);
     this.bytes -= BYTES_PER_UNIT * region.size;
     code.release();
+    this.client.core.disturb();
   }
 
   /** Forgets what has an instruction in `[start, end)`, or was cut short by a barrier there. */
@@ -178,8 +192,19 @@ export class CodeCache implements Profile {
     this.loopHeaders.clear();
   }
 
-  /** Gives the regions that expect slow memory accesses another chance to be compiled without. */
-  relax(): void {
+  /**
+   * Gives the regions that expect slow memory accesses another chance to be compiled without.
+   *
+   * @param reaching has the addresses of the instructions that may have been compiled to call out
+   */
+  relax(reaching: ReadonlyMap<number, unknown>): void {
+    for (const pc of reaching.keys()) {
+      for (const region of this.pages.get(pageOf(pc))?.regions ?? []) {
+        if (!region.overlaps(pc, pc + 4)) continue;
+        this.rootAt(region.pc).recompilations = 0;
+        this.drop(region);
+      }
+    }
     for (const root of this.roots.values()) {
       if (!root.inlinedSlowPaths.memory) continue;
       root.inlinedSlowPaths = { ...root.inlinedSlowPaths, memory: false };

@@ -40,7 +40,7 @@ export class CodePage implements CodeReader {
     const first = (pc - this.pc) >> 2;
     this.blocks.push(block);
     this.spans.push(first | ((first + length) << SPAN_SHIFT));
-    this.watched.cover(first, length, 1);
+    this.cover(first, length);
   }
 
   /** The blocks whose last instruction is just before an address. */
@@ -74,12 +74,17 @@ export class CodePage implements CodeReader {
 
   /** To be called for each of a region's runs of instructions that is in this page. */
   addRun(region: Region, start: number, end: number): void {
-    this.watched.cover((start - this.pc) >> 2, (end - start) >> 2, 1);
+    this.cover((start - this.pc) >> 2, (end - start) >> 2);
     if (this.regions[0] !== region) this.regions = [region, ...this.regions];
   }
 
   removeRun(region: Region, start: number, end: number): void {
     this.watched.cover((start - this.pc) >> 2, (end - start) >> 2, -1);
     if (this.regions.includes(region)) this.regions = this.regions.filter((other) => other !== region);
+  }
+
+  private cover(first: number, count: number): void {
+    this.watched.cover(first, count, 1);
+    this.space.pages.windows.closeAll();
   }
 }

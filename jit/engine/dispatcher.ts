@@ -1,10 +1,13 @@
 import type { Core } from "../../runtime/core.js";
+import { ADDRESS_LIMIT } from "../../runtime/memory/mappings.js";
 import { Offset } from "../../runtime/registers.js";
 import { AccessControls } from "../a64/access.js";
 import type { Architecture } from "../a64/features.js";
 import { Field } from "../blocks/records.js";
 import { Interpreter } from "../targets/interpreter/interpreter.js";
 import type { Code, Interruption } from "../targets/target.js";
+import type { Deadline } from "./hooks/deadline.js";
+import type { Run } from "./hooks/embedder.js";
 import { type Monitor, UNWATCHED } from "./monitor.js";
 import type { Policy } from "./policy.js";
 import { Seat } from "./seat.js";
@@ -21,13 +24,20 @@ export interface Configuration extends Resources {
   readonly cacheCapacity: number;
 }
 
+/** Where a function that the host has called returns to. It is not an address, so no code is there. */
+export const RETURN_ADDRESS: number = ADDRESS_LIMIT;
+
 const LIMIT: Cause = { reason: "limit" };
 const HALTED: Cause = { reason: "halted" };
 const UNTIL: Cause = { reason: "until" };
-const [BUDGET, COMPILED] = [Offset.BUDGET >> 2, Offset.COMPILED >> 2];
+const TIMEOUT: Cause = { reason: "timeout" };
+const WAIT: Cause = { reason: "wait" };
+const RETURNED: readonly number[] = [RETURN_ADDRESS];
+/** The most instructions between two looks at a deadline, and how many are as much work as a callback. */
+const [TIMED_SLICE, CALLBACK_WORTH] = [100_000, 64];
 
 /** Runs one core. */
-export class Dispatcher {
+export class Dispatcher implements Run {
   readonly controls: AccessControls = new AccessControls();
   readonly seat: Seat;
   readonly translator: Translator;
@@ -35,7 +45,10 @@ export class Dispatcher {
   /** Instructions retired by the current run, or by the last one. */
   retired = 0;
   isRunning = false;
-  halting = false;
+  deadline: Deadline | undefined = undefined;
+  private stopsOnWait = false;
+  /** Why the run ends before its next instruction. */
+  private ending: Cause | undefined = undefined;
   private readonly interpreter: Interpreter;
   private readonly tiering: Tiering;
 
@@ -44,7 +57,7 @@ export class Dispatcher {
     architecture: Architecture,
     configuration: Configuration,
   ) {
-    this.seat = new Seat(core, architecture, configuration.policy, configuration.cacheCapacity);
+    this.seat = new Seat(core, architecture, configuration.policy, configuration.cacheCapacity, this);
     this.interpreter = new Interpreter(this.seat);
     this.translator = new Translator(this.seat, configuration);
     this.tiering = new Tiering(this.seat, this.translator, () => this.work);
@@ -53,6 +66,7 @@ export class Dispatcher {
   /** To be called after changing `controls`. */
   updateControls(): void {
     this.seat.trappedBanks = this.controls.trappedBanks;
+    this.core.disturb();
   }
 
   get isWatched(): boolean {
@@ -65,10 +79,66 @@ export class Dispatcher {
     this.seat.monitor = monitor;
   }
 
-  /** @param until an address, or -1 */
-  run(limit: number, until: number): Cause {
+  run(limit: number, until: readonly number[], deadline?: Deadline, stopsOnWait: boolean = false): Cause {
+    const { seat } = this;
+    if (until.length > 0) seat.barriers.addStops(until);
+    if (stopsOnWait) seat.services.watchWaits();
+    this.deadline = deadline;
+    this.stopsOnWait = stopsOnWait;
+    try {
+      return this.runFromPc(limit, until);
+    } finally {
+      this.isRunning = false;
+      this.ending = undefined;
+      this.deadline = undefined;
+      seat.edgeCounter?.takeBack();
+    }
+  }
+
+  /**
+   * Runs from the PC to `RETURN_ADDRESS`, perhaps from a callback of a run, whose deadline then holds. That run goes
+   * on as it was once the registers have been put back.
+   */
+  call(): { cause: Cause; retired: number } {
+    const { retired, isRunning, ending, stopsOnWait, seat } = this;
+    const { barriers, embedder } = seat;
+    const [calledAt, calledWith] = [barriers.calledAt, embedder.calledWith];
+    this.ending = undefined;
+    this.stopsOnWait = false;
+    barriers.calledAt = -1;
+    try {
+      return { cause: this.runFromPc(Number.POSITIVE_INFINITY, RETURNED), retired: this.retired };
+    } finally {
+      Object.assign(this, { retired, isRunning, stopsOnWait, ending: isRunning ? (ending ?? this.ending) : undefined });
+      [barriers.calledAt, embedder.calledWith] = [calledAt, calledWith];
+      if (!isRunning) seat.edgeCounter?.takeBack();
+    }
+  }
+
+  /** From a callback, ends the run. */
+  halt(): void {
+    if (this.isRunning) this.end(HALTED);
+  }
+
+  waited(): void {
+    if (this.stopsOnWait) this.end(WAIT);
+  }
+
+  enterSvc(): void {
+    this.seat.monitor.pause(this.retired + 1);
+  }
+
+  leaveSvc(): void {
+    this.seat.monitor.resume(this.retired + 1);
+  }
+
+  private end(cause: Cause): void {
+    this.ending = cause;
+    this.core.disturb();
+  }
+
+  private runFromPc(limit: number, until: readonly number[]): Cause {
     const { core, seat } = this;
-    if (until >= 0) seat.barriers.addStop(until);
     core.space.takeBackViews();
     core.space.enter(core);
     this.retired = 0;
@@ -82,32 +152,34 @@ export class Dispatcher {
       if (cause === undefined) throw thrown;
       return cause;
     } finally {
-      this.isRunning = false;
-      this.halting = false;
       seat.monitor.pause(this.retired);
       core.settleFlags();
     }
   }
 
   /** Finds the block, runs its compiled code, and falls back to the interpreter. */
-  private dispatch(limit: number, until: number): Cause {
-    const { core, seat, tiering, interpreter } = this;
+  private dispatch(limit: number, until: readonly number[]): Cause {
+    const { core, seat, tiering, interpreter, deadline } = this;
+    const slice = deadline === undefined ? seat.monitor.slice : Math.min(seat.monitor.slice, TIMED_SLICE);
     // How many instructions the interpreter must run to get past what compiled code has given up on.
     for (let owed = 0; ; ) {
       const { pc } = core;
       const before = this.retired;
-      if (this.halting) return HALTED;
-      if (pc === until) return UNTIL;
+      if (core.i32[Offset.REDIRECTED >> 2] !== 0) seat.arrive();
+      if (this.ending !== undefined) return this.ending;
+      if (until.length === 1 ? pc === until[0] : seat.barriers.isStop(pc) && until.includes(pc)) return UNTIL;
       if (before === limit) return LIMIT;
+      if (deadline?.hasPassed) return TIMEOUT;
 
       const block = this.blockAt(pc);
       if (seat.records.isBarrier(block) && this.callHooks(pc)) continue;
-      const budget = Math.min(limit - before, owed > 0 ? seat.records.get(block, Field.LENGTH) : seat.monitor.slice);
+      const budget = Math.min(limit - before, owed > 0 ? seat.records.get(block, Field.LENGTH) : slice);
       const compiled = owed > 0 ? undefined : tiering.codeFor(block, pc, budget);
       const interruption = this.execute(compiled ?? interpreter.at(block), budget);
 
       if (interruption?.kind === "stop") return causeOfInstruction(interruption);
-      owed = interruption === undefined ? owed - (this.retired - before) : this.noteSideExit(interruption);
+      owed = interruption?.kind === "side exit" ? this.noteSideExit(interruption) : owed - (this.retired - before);
+      deadline?.tick(1 + Math.floor((this.retired - before) / CALLBACK_WORTH));
     }
   }
 
@@ -131,34 +203,39 @@ export class Dispatcher {
     return seat.fetch(pc);
   }
 
-  /** Returns false if they have been called for this visit already. */
+  /** Returns false if there are none, or if they have been called for this visit already. */
   private callHooks(pc: number): boolean {
-    const { core, seat } = this;
-    const { barriers, monitor } = seat;
-    if (barriers.calledAt === pc) return false;
-    core.settleFlags();
+    const { barriers, monitor, embedder } = this.seat;
+    if (barriers.calledAt === pc || !barriers.hasHookIn(pc, pc + 1)) return false;
     monitor.pause(this.retired);
-    barriers.callHooks(pc);
-    core.space.enter(core);
+    embedder.callHooks(barriers.site(barriers.numberOfSite(pc)));
     monitor.resume(this.retired);
-    if (core.pc !== pc) barriers.calledAt = -1;
+    this.deadline?.tick(1);
     return true;
   }
 
   /** Runs code, and counts what it retires even if it throws. */
   private execute(code: Code, budget: number): Interruption | undefined {
     const { core, seat, counts } = this;
+    const { embedder } = seat;
     let interruption: Interruption | undefined;
-    core.i32[COMPILED] = 0;
+    core.i32[Offset.COMPILED >> 2] = 0;
+    core.i32[Offset.DISTURBED >> 2] = 0;
+    embedder.calledWith = budget | 0;
+    seat.edgeCounter?.lend();
     try {
       interruption = seat.monitor.run(code, budget | 0, this.retired);
-      return interruption;
+      const { failure } = embedder;
+      if (failure === undefined) return interruption;
+      embedder.failure = undefined;
+      throw failure.thrown;
     } finally {
-      const retired = budget - core.i32[BUDGET];
+      const retired = budget - core.i32[Offset.BUDGET >> 2];
       this.retired += retired;
-      counts.compiledInstructions += core.i32[COMPILED];
-      counts.interpretedInstructions += retired - core.i32[COMPILED];
-      if (retired > 0 || interruption?.kind === "stop") seat.barriers.calledAt = -1;
+      counts.compiledInstructions += core.i32[Offset.COMPILED >> 2];
+      counts.interpretedInstructions += retired - core.i32[Offset.COMPILED >> 2];
+      if (core.i32[Offset.BUDGET >> 2] !== embedder.calledWith || interruption?.kind === "stop")
+        seat.barriers.calledAt = -1;
     }
   }
 

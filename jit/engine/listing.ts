@@ -20,9 +20,13 @@ export interface Listing {
   readonly wasm: string | undefined;
 }
 
-/** The listing has no probes, and is for a flat memory. */
+/** The listing has no instruments, and is for a flat memory. */
 export function list(architecture: Architecture, plan: Plan): Listing {
-  const lifted = liftPlan(architecture, { ...plan, probes: undefined }, OPTIMISATIONS);
+  const lifted = liftPlan(
+    architecture,
+    { ...plan, probes: undefined, edges: undefined, reaching: undefined },
+    OPTIMISATIONS,
+  );
   const ir = printGraph(lifted.graph);
   const { graph } = optimiseLifted(lifted, plan, OPTIMISATIONS);
   const options = optionsFor(plan, { addressing: "flat", workspace: 0 });
@@ -60,8 +64,8 @@ export function* regionsOf(
   }
 
   for (const root of pieces.values()) {
-    for (const { edges } of pieces.values()) {
-      for (const edge of edges)
+    for (const { pc, edges } of pieces.values()) {
+      for (const edge of instructions.get(pc)?.standsAlone ? [] : edges)
         edge.target = stretches.get(pieces.get(edge.pc)) === stretches.get(root) ? pieces.get(edge.pc) : undefined;
     }
     const members = reachable(root);

@@ -1,5 +1,5 @@
 import type { Transfer } from "../blocks/instruction.js";
-import type { Probe } from "../regions/instrument.js";
+import type { Probe } from "../regions/instrument/probes.js";
 import type { HelperWatcher } from "../targets/shared/helpers.js";
 import type { Code, Interruption } from "../targets/target.js";
 import type { Region } from "./region.js";

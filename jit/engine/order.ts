@@ -4,7 +4,7 @@ import { Offset } from "../../runtime/registers.js";
 import { Bank } from "../a64/lifter.js";
 import type { GuestBlock } from "../blocks/block.js";
 import { Transfer } from "../blocks/instruction.js";
-import type { Probe } from "../regions/instrument.js";
+import type { Probe } from "../regions/instrument/probes.js";
 import { type Selection, selectBlock, selectRegion } from "../regions/select.js";
 import type { SlowPaths } from "../targets/target.js";
 import { list } from "./listing.js";
@@ -23,8 +23,18 @@ export interface Order {
 
 const ALL_SLOW_PATHS: SlowPaths = { float: true, memory: true };
 
-/** A region of at most some weight. Undefined if its code has gone. */
-export function orderRegion(seat: Seat, pc: number, mode: number, weight: number): Order | undefined {
+/**
+ * A region of at most some weight. Undefined if its code has gone.
+ *
+ * @param mayReach whether its back end can call out in the middle of an instruction
+ */
+export function orderRegion(
+  seat: Seat,
+  pc: number,
+  mode: number,
+  weight: number,
+  mayReach: boolean,
+): Order | undefined {
   const { cache, core } = seat;
   const root = cache.blockAt(pc);
   if (root === undefined || root.isUncompilable) return undefined;
@@ -32,7 +42,14 @@ export function orderRegion(seat: Seat, pc: number, mode: number, weight: number
   const selection = selectRegion({ root, mode, weight, isBusy }, cache);
   const usesSve = selection.blocks.some(({ banks }) => banks & Bank.Sve);
   const predicates = usesSve ? core.u16.slice(Offset.P / 2, Offset.P_END / 2) : undefined;
-  return order(seat, root, selection, { mode, inlinedSlowPaths, predicates }, 0);
+  const reaching = mayReach && seat.reaches.size > 0 ? findReaching(seat, selection.blocks) : undefined;
+  return order(seat, root, selection, { mode, inlinedSlowPaths, predicates, reaching }, 0);
+}
+
+function findReaching(seat: Seat, blocks: readonly GuestBlock[]): Set<number> | undefined {
+  const reaching = new Set<number>();
+  for (const { pc, end } of blocks) for (let at = pc; at < end; at += 4) if (seat.isReaching(at)) reaching.add(at);
+  return reaching.size > 0 ? reaching : undefined;
 }
 
 /** The first instructions of a block, about which nothing is known: it keeps its slow paths in line. */
@@ -63,10 +80,11 @@ function order(
       seat.probeFor(block.end - 4, words[words.length - 1], block.transfer);
     if (probe) probes.set(block.end - 4, probe);
   }
-  const plan = { ...rest, root: selection.root, probes };
+  const callsOut = rest.reaching !== undefined || blocks.some(({ site, isServed }) => site !== undefined || isServed);
+  const plan = { ...rest, root: selection.root, probes, edges: seat.instructions.edges, callsOut };
   return {
     plan,
-    source: { pc: root.pc, startsAtBarrier: root.isBarrier, ranges, words },
+    source: { pc: root.pc, startsAtBarrier: root.isBarrier, hooksVersion: seat.barriers.version, ranges, words },
     provenance: { baselineLength, barriers, list: list.bind(undefined, seat.architecture, plan) },
     weight,
   };

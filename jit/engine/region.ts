@@ -7,6 +7,8 @@ export interface Source {
   /** Where it is entered, and whether that was a barrier. If not, it may loop there without leaving. */
   readonly pc: number;
   readonly startsAtBarrier: boolean;
+  /** The version of the hooks that it calls. Without one, it calls none. */
+  readonly hooksVersion?: number;
   /** The start and the end of each run of instructions. A run lies in one page. */
   readonly ranges: ArrayLike<number>;
   /** The words of those runs, end to end. */
@@ -66,6 +68,7 @@ export interface Provenance {
 /** Compiled code, and what it was made from. */
 export class Region implements Entrance, Existing, Traits, Provenance {
   readonly pc: number;
+  readonly startsAtBarrier: boolean;
   readonly ranges: ArrayLike<number>;
   readonly mode: number;
   readonly modeMask: number;
@@ -77,11 +80,12 @@ export class Region implements Entrance, Existing, Traits, Provenance {
 
   constructor(
     readonly code: Compiled,
-    { pc, ranges }: Source,
+    { pc, startsAtBarrier, ranges }: Source,
     { mode, modeMask, isVersioned, longestPath }: Traits,
     { baselineLength, barriers, list }: Provenance,
   ) {
     this.pc = pc;
+    this.startsAtBarrier = startsAtBarrier;
     this.ranges = ranges;
     this.mode = mode;
     this.modeMask = modeMask;

@@ -7,13 +7,16 @@ import type { Architecture } from "../a64/features.js";
 import { modeOf } from "../a64/mode.js";
 import { Transfer } from "../blocks/instruction.js";
 import { BlockRecords, Field } from "../blocks/records.js";
-import type { Probe } from "../regions/instrument.js";
+import type { Probe } from "../regions/instrument/probes.js";
 import type { ColdTier } from "../targets/interpreter/cold-tier.js";
 import { MAX_RECORD } from "../targets/interpreter/decoder.js";
 import { InstructionSet } from "../targets/interpreter/instruction-set.js";
 import type { Host } from "../targets/interpreter/interpreter.js";
 import { Barriers } from "./barriers.js";
 import { type Client, CodeCache } from "./cache.js";
+import type { EdgeCounter } from "./hooks/coverage.js";
+import { Embedder, type Run } from "./hooks/embedder.js";
+import { Services } from "./hooks/services.js";
 import { type Monitor, UNWATCHED } from "./monitor.js";
 import { countdownFor, type Policy } from "./policy.js";
 import { SharedCode } from "./shared-code.js";
@@ -22,14 +25,21 @@ const [FPCR, FPSR, PC] = [Offset.FPCR >> 2, Offset.FPSR >> 2, Offset.PC >> 3];
 /** The words of the records that a core starts with, before its memory has a workspace. */
 const [FIRST_BUCKETS, FIRST_ROOM] = [64, 2048];
 
+const REACHES_EXPECTED = 20;
+
 /** One core's place in its memory: where its blocks are kept, and what its code is made for. */
 export class Seat implements Client, Host, Tenant {
   readonly space: AddressSpace;
   readonly shared: SharedCode;
   readonly owner: number;
-  readonly instructions: InstructionSet;
   readonly cache: CodeCache = new CodeCache(this);
   readonly barriers: Barriers = new Barriers((start, end) => this.cache.cutAnew(start, end));
+  readonly services: Services = new Services(() => this.vacate());
+  readonly embedder: Embedder;
+  /** For each instruction that has reached a device or a hook, how often. */
+  readonly reaches: Map<number, number> = new Map();
+  instructions: InstructionSet;
+  edgeCounter: EdgeCounter | undefined = undefined;
   records: BlockRecords = new BlockRecords(new Int32Array(FIRST_BUCKETS + FIRST_ROOM + MAX_RECORD), 0, FIRST_BUCKETS);
   monitor: Monitor = UNWATCHED;
   /** The register banks that may not be used. */
@@ -47,11 +57,14 @@ export class Seat implements Client, Host, Tenant {
     readonly architecture: Architecture,
     readonly policy: Policy,
     private readonly capacity: number,
+    run: Run,
   ) {
     this.space = core.space;
     this.shared = SharedCode.of(core.space);
     this.owner = ++this.shared.owners;
     this.instructions = InstructionSet.of(architecture);
+    this.embedder = new Embedder(core, this.barriers, this.services, run);
+    core.callOuts = this.embedder;
     core.space.tenants.add(this);
   }
 
@@ -61,6 +74,16 @@ export class Seat implements Client, Host, Tenant {
 
   get coldTier(): ColdTier | undefined {
     return this.isSettled && this.policy.coldTierAfter < Number.POSITIVE_INFINITY ? this.shared.coldTier : undefined;
+  }
+
+  /** A tracer must hear of each callback and of each change of mode, so then they are left to the dispatcher. */
+  get compilesCalls(): boolean {
+    return this.monitor === UNWATCHED;
+  }
+
+  /** Whether its code is as any core's would be, hooks aside. */
+  get isPlain(): boolean {
+    return this.monitor.probeFor === undefined && this.instructions.edges === undefined && this.services.isEmpty;
   }
 
   mode(): number {
@@ -82,6 +105,7 @@ export class Seat implements Client, Host, Tenant {
   fetch(pc: number): number {
     const known = this.cache.find(pc);
     if (known !== 0) return known;
+    this.updateEdges();
     if (this.records.room < MAX_RECORD || this.cache.bytes > this.capacity) this.makeRoom();
     const block = this.cache.decode(pc);
     if (block === 0) throw locateCode(this.space, this.core.u64[PC]) as MemoryFault;
@@ -102,14 +126,64 @@ export class Seat implements Client, Host, Tenant {
     this.cache.clear();
     this.generation++;
     this.isSettled = false;
+    this.barriers.forgetSites();
+    this.reaches.clear();
+    this.core.disturb();
   }
 
   relax(): void {
-    this.cache.relax();
+    this.cache.relax(this.reaches);
+    this.reaches.clear();
+  }
+
+  /** Has branches watched as block hooks and coverage now need. All code is translated anew if that is a change. */
+  updateEdges(): void {
+    const { edges } = this.instructions;
+    const [notesArrivals, map] = [this.barriers.hasBlockHooks, this.edgeCounter?.map];
+    if (notesArrivals === (edges?.notesArrivals ?? false) && map === edges?.map) return;
+    this.instructions = this.instructions.watching(notesArrivals || map ? { notesArrivals, map } : undefined);
+    this.cache.clear();
+    this.generation++;
+    this.core.disturb();
+  }
+
+  /** Does for a PC that the host has set what a branch does for its target. */
+  arrive(): void {
+    const { core } = this;
+    core.i32[Offset.REDIRECTED >> 2] = 0;
+    core.u64[Offset.ARRIVAL >> 3] = core.u64[PC];
+    this.edgeCounter?.arrive(core.u64[PC]);
+  }
+
+  cutsAt(pc: number): boolean {
+    return this.barriers.cutsAt(pc);
   }
 
   isBarrier(pc: number): boolean {
-    return this.barriers.isBarrier(pc);
+    return this.barriers.isStop(pc) || this.barriers.hasHookIn(pc, pc + 1);
+  }
+
+  serves(word: number): boolean {
+    return this.services.serves(word);
+  }
+
+  compiles(word: number): boolean {
+    return this.compilesCalls && (this.serves(word) || this.instructions.routine(word).changesMode);
+  }
+
+  serve(word: number): boolean {
+    if (!this.serves(word)) return false;
+    this.embedder.serve(word);
+    return true;
+  }
+
+  reached(pc: number): void {
+    this.reaches.set(pc, (this.reaches.get(pc) ?? 0) + 1);
+  }
+
+  /** Whether the accesses of an instruction have reached devices or hooks so often that its code should expect it. */
+  isReaching(pc: number): boolean {
+    return this.compilesCalls && (this.reaches.get(pc) ?? 0) >= Math.min(this.policy.patience, REACHES_EXPECTED);
   }
 
   probeFor(pc: number, word: number, transfer: Transfer): Probe | undefined {

@@ -12,7 +12,7 @@ interface Architectural<Reason extends string> {
 }
 
 export type Cause =
-  | { readonly reason: "limit" | "until" | "halted" }
+  | { readonly reason: "limit" | "until" | "halted" | "timeout" | "wait" }
   | (Architectural<"svc" | "breakpoint"> & { readonly immediate: number })
   | (Architectural<"undefined"> & { readonly word: number })
   | (Architectural<"memory-fault"> & { readonly address: bigint; readonly access: Access; readonly cause: FaultCause })

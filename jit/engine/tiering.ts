@@ -64,14 +64,14 @@ export class Tiering {
     records.setCompiled(block, (cache.findRoot(pc)?.regions.length ?? 0) > 0);
     if (region === undefined || budget < region.longestPath)
       return policy.baseline ? this.baselineFor(block, pc, mode, budget) : undefined;
-    if (!records.isBarrier(block)) region.code.link(region);
+    if (!region.startsAtBarrier) region.code.link(region);
     return region.code;
   }
 
   /** Told of each side exit. One that has become common has its region replaced, by one with the path or the slow path in it. */
   review(sideExit: SideExit): void {
     const { seat } = this;
-    const { cause } = sideExit.exit;
+    const { cause, origin } = sideExit.exit;
     if (cause === "budget") this.enlargeBusyRegions();
     if (cause === "budget" || cause === undefined || ++sideExit.taken < seat.policy.patience) return;
     const region = seat.cache.regions.get(sideExit.code) as Region;
@@ -82,7 +82,8 @@ export class Tiering {
       region.code.retired > sideExit.taken * TOLERABLE_INTERVAL
     )
       return;
-    if (cause !== "branch") {
+    const willReach = cause === "memory" && sideExit.code.tier === "wasm" && seat.isReaching(origin);
+    if (cause !== "branch" && !willReach) {
       if (root.inlinedSlowPaths[cause]) return;
       root.inlinedSlowPaths = { ...root.inlinedSlowPaths, [cause]: true };
     }

@@ -8,20 +8,19 @@ import type { Slot } from "../ir/slots.js";
 import { readsFpcr } from "../passes/constant-fpcr.js";
 import { type Optimisations, optimise } from "../passes/pipeline.js";
 import { addAllTrueVersion } from "../regions/all-true.js";
-import type { Probe } from "../regions/instrument.js";
-import { type Lifted, liftRegion } from "../regions/lift.js";
+import { type Instruments, type Lifted, liftRegion } from "../regions/lift.js";
 import type { Piece } from "../regions/plan.js";
 import type { Options, SlowPaths } from "../targets/target.js";
 
 /** All that decides a region's code. It is plain data. */
-export interface Plan {
+export interface Plan extends Instruments {
   readonly root: Piece;
   readonly mode: number;
   readonly inlinedSlowPaths: SlowPaths;
   /** For SVE code, the predicate registers as it is about to find them. */
   readonly predicates?: Uint16Array;
-  /** By the addresses of their branches. */
-  readonly probes?: ReadonlyMap<number, Probe>;
+  /** Whether it calls the embedder, which may change the predicates and the page table. */
+  readonly callsOut?: boolean;
 }
 
 /** What the memory that code is for looks like. */
@@ -40,11 +39,13 @@ export function liftPlan(
   plan: Plan,
   passes: Optimisations,
 ): Lifted & { isVersioned: boolean } {
-  const { predicates, probes } = plan;
+  const { predicates, callsOut } = plan;
   const current = ({ offset }: Slot): bigint => BigInt(predicates?.[(offset - Offset.P) / 2] ?? 0);
   const root =
-    predicates !== undefined && passes["all-true"] ? addAllTrueVersion(architecture, plan.root, current) : plan.root;
-  const { graph, banks } = liftRegion(architecture, root, probes);
+    predicates !== undefined && !callsOut && passes["all-true"]
+      ? addAllTrueVersion(architecture, plan.root, current)
+      : plan.root;
+  const { graph, banks } = liftRegion(architecture, root, plan);
   return { graph, banks, isVersioned: root !== plan.root };
 }
 
@@ -57,7 +58,7 @@ export function optimiseLifted(
   const longestPath = optimise(
     graph,
     fpcrOf(plan.mode),
-    plan.inlinedSlowPaths.memory ? { ...passes, "shared-addresses": false } : passes,
+    plan.inlinedSlowPaths.memory || plan.callsOut ? { ...passes, "shared-addresses": false } : passes,
   );
   return { graph, mode: plan.mode & mask, modeMask: mask, isVersioned, longestPath };
 }

@@ -142,7 +142,7 @@ export class Translator {
   recall(pc: number, mode: number): Region | undefined {
     const { archive } = this.resources;
     const { seat } = this;
-    if (!archive?.has(pc) || seat.monitor.probeFor !== undefined || this.wasm === undefined) return undefined;
+    if (!archive?.has(pc) || !seat.isPlain || this.wasm === undefined) return undefined;
     const { wasm } = this;
     return this.timed(() => {
       const region = archive.recall(pc, mode, this.layout, seat.cache, wasm);
@@ -216,7 +216,9 @@ export class Translator {
     for (const { pc, mode } of wanted) {
       // A region that is to be replaced has its own reasons to exist.
       const order =
-        taken.has(pc) && !this.seat.cache.findRoot(pc) ? undefined : orderRegion(this.seat, pc, mode, WASM_WEIGHT);
+        taken.has(pc) && !this.seat.cache.findRoot(pc)
+          ? undefined
+          : orderRegion(this.seat, pc, mode, WASM_WEIGHT, true);
       if (order === undefined) continue;
       orders.push(order);
       for (let at = 0; at < order.source.ranges.length; at += 2) taken.add(order.source.ranges[at]);
@@ -250,7 +252,7 @@ export class Translator {
         continue;
       }
       this.add(code, order, translation.traits, translation.milliseconds);
-      if (order.plan.probes === undefined)
+      if (seat.isPlain && !order.plan.callsOut)
         this.resources.archive?.keep(
           order.source,
           translation,
@@ -264,7 +266,7 @@ export class Translator {
   /** A region that comes out too large for V8 to optimise is cut down. */
   private compileScript({ pc, mode }: Wanted): void {
     for (let weight = SCRIPT_WEIGHT; ; ) {
-      const order = orderRegion(this.seat, pc, mode, weight);
+      const order = orderRegion(this.seat, pc, mode, weight, false);
       const size = (order && this.compileWith(this.script, order)?.size) ?? 0;
       if (order === undefined || size <= MAX_SCRIPT_SIZE || order.source.ranges.length === 2) return;
       this.seat.cache.drop(this.seat.cache.rootAt(pc).regions[0]);

@@ -19,7 +19,7 @@ export function setNode(slot: Slot, value: Node): Node {
 /** Appends nodes to a list. */
 export class Builder {
   constructor(
-    protected readonly constants: Constants,
+    readonly constants: Constants,
     public nodes: Node[] = [],
   ) {}
 

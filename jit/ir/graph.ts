@@ -16,7 +16,7 @@ export class Node {
   indices: readonly number[] = NONE;
   /** Of a `get`, a `set` or a `checkpoint`. */
   slots: readonly Slot[] = NONE;
-  /** Of a `checkpoint`, a `budget`, a `jump` or a `leave`. */
+  /** Of a `checkpoint`, a `budget`, a call-out, a `jump` or a `leave`. */
   count = 0;
   /** Of a `jump` or a `branch`. */
   targets: readonly Block[] = NONE;

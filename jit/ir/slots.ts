@@ -34,6 +34,10 @@ export const TPIDRRO_EL0: Slot = special("TPIDRRO_EL0", I64);
 export const DIT: Slot = special("DIT", I64);
 export const MONITOR_ADDRESS: Slot = special("MONITOR_ADDRESS", I64);
 export const MONITOR_VALUE: Slot = special("MONITOR_VALUE", I128);
+export const ARRIVAL: Slot = special("ARRIVAL", I64);
+export const LAST_BLOCK: Slot = special("LAST_BLOCK", I64);
+/** It is always zero, but no pass knows that. */
+export const ZERO: Slot = special("ZERO", I64);
 
 const granules = new Map<number, Slot>();
 

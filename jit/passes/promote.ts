@@ -5,6 +5,7 @@
 
 import { Builder } from "../ir/builder.js";
 import { type Block, type Graph, type Loop, Node } from "../ir/graph.js";
+import { Effect } from "../ir/ops/operation.js";
 import type { Slot } from "../ir/slots.js";
 import { FLAG_SLOTS } from "./flags.js";
 import { copyOf, rebuild } from "./rewrite.js";
@@ -20,7 +21,8 @@ export function promoteRegisters(graph: Graph): void {
   const liveIn = graph.blocks.some(({ predecessors }) => predecessors.length > 1) ? findLiveIn(graph) : [];
   const loops = new Map<Loop | undefined, LoopRegisters>();
   for (const { loop, isLoopHeader } of graph.blocks) {
-    if (isLoopHeader && loop?.innermost) loops.set(loop, chooseRegisters(loop, liveIn[loop.header.index]));
+    if (isLoopHeader && loop?.innermost && !callsOut(loop))
+      loops.set(loop, chooseRegisters(loop, liveIn[loop.header.index]));
   }
   const knownAtEnd: Known[] = [];
   const parameterSlots = new Map<Block, Slot[]>();
@@ -61,6 +63,7 @@ export function promoteRegisters(graph: Graph): void {
           if (!known.has(wanted)) known.set(wanted, ir.get(wanted));
         }
       }
+      if (node.has(Effect.CallsOut)) known.clear();
       if (node.slots.length === 0) return void ir.emit(node);
       const slot = node.slots[0];
       if (node.op === "get" && known.has(slot)) {
@@ -79,6 +82,11 @@ export function promoteRegisters(graph: Graph): void {
       terminator.args = slots.map((slot) => knownAtEnd[index].get(slot) as Node);
     }
   }
+}
+
+function callsOut({ blocks }: Loop): boolean {
+  for (const { nodes } of blocks) if (nodes.some((node) => node.has(Effect.CallsOut))) return true;
+  return false;
 }
 
 /** For each block, the registers that some path from it reads before it writes them. */

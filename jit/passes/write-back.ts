@@ -72,6 +72,9 @@ export function writeBack(graph: Graph): void {
         hasCheckpoint = false;
       } else if (op === "budget") {
         node.count = state.uncharged;
+      } else if (node.has(Effect.CallsOut)) {
+        flush(() => false);
+        node.count = retired;
       } else if (op === "branch") {
         // The next comparison usually comes before anything needs these flags.
         flush((slot) => carried.has(slot) || FLAG_SLOTS.includes(slot));

@@ -1,3 +1,4 @@
+import { CallOut } from "../../runtime/call-outs.js";
 import { lift } from "../a64/decode.js";
 import type { Architecture } from "../a64/features.js";
 import type { Flow } from "../a64/lifter.js";
@@ -6,7 +7,9 @@ import { analyse } from "../ir/control-flow.js";
 import { type Block, Graph, type Node } from "../ir/graph.js";
 import { I64, VOID } from "../ir/types.js";
 import { allHold, assume, conditionsForFull } from "./all-true.js";
-import { instrument, type Probe } from "./instrument.js";
+import { callOut, canReach, emitReaching } from "./instrument/call-outs.js";
+import { type EdgeWatch, isBranch, watchEdge } from "./instrument/edges.js";
+import { instrument, type Probe } from "./instrument/probes.js";
 import { type Assumptions, type Edge, makeReducible, type Piece, reachable } from "./plan.js";
 
 export interface Lifted {
@@ -21,13 +24,18 @@ interface Last {
   readonly flow: Flow;
 }
 
-/**
- * The unoptimised IR of a region.
- *
- * @param probes by the addresses of their branches
- */
-export function liftRegion(architecture: Architecture, root: Piece, probes?: ReadonlyMap<number, Probe>): Lifted {
-  const lifter = new RegionLifter(architecture, root, probes);
+/** What is added to the code of a region, besides the calls that its pieces ask for. It is plain data. */
+export interface Instruments {
+  /** By the addresses of their branches. */
+  readonly probes?: ReadonlyMap<number, Probe>;
+  readonly edges?: EdgeWatch;
+  /** The addresses of the instructions whose accesses are expected to reach devices or hooks. */
+  readonly reaching?: ReadonlySet<number>;
+}
+
+/** The unoptimised IR of a region. */
+export function liftRegion(architecture: Architecture, root: Piece, instruments: Instruments = {}): Lifted {
+  const lifter = new RegionLifter(architecture, root, instruments);
   lifter.follow(lifter.open(lifter.graph.addBlock()), { pc: root.pc, target: root });
   analyse(lifter.graph);
   return lifter;
@@ -45,7 +53,7 @@ class RegionLifter implements Lifted {
   constructor(
     private readonly architecture: Architecture,
     root: Piece,
-    private readonly probes: ReadonlyMap<number, Probe> | undefined,
+    private readonly instruments: Instruments,
   ) {
     this.backEdges = makeReducible(root);
     this.loopHeaders = new Set([...this.backEdges].map(({ target }) => target));
@@ -84,11 +92,22 @@ class RegionLifter implements Lifted {
     if (piece.check !== undefined) this.liftCheck(ir, piece, piece.check);
     piece.words.forEach((word, index) => {
       const pc = piece.pc + 4 * index;
+      const isLast = index === piece.words.length - 1;
+      ir.node("instruction", VOID, [], pc);
+      if (index === 0 && piece.site !== undefined) callOut(ir, CallOut.Hooks, piece.site);
+      if (piece.isServed) {
+        callOut(ir, CallOut.Serve, word);
+        this.follow(ir, piece.edges[0]);
+        return;
+      }
       const { nodes: general, flow, banks } = lift(this.architecture, word, this.graph.constants, pc);
       const nodes = piece.assumptions ? assume(ir, general, piece.assumptions) : general;
       this.banks |= banks;
-      const isLast = index === piece.words.length - 1;
-      ir.node("instruction", VOID, [], pc);
+      if (this.instruments.reaching?.has(pc) && canReach(nodes)) {
+        emitReaching(ir, nodes, pc);
+        if (isLast) this.follow(ir, piece.edges[0]);
+        return;
+      }
       // Like anything else that can exit, a guard comes before the instruction's writes.
       let at = 0;
       for (; at < nodes.length && nodes[at].op !== "set"; at++) ir.emit(nodes[at]);
@@ -132,6 +151,7 @@ class RegionLifter implements Lifted {
   private branch(ir: Builder, edges: readonly Edge[], last: Last): void {
     const { flow, pc } = last;
     if (flow.kind === "indirect" && edges.every(({ target }) => target === undefined)) {
+      if (this.instruments.edges) watchEdge(ir, this.instruments.edges, flow.target);
       ir.node("leave", VOID, [flow.target]);
     } else if (flow.kind !== "indirect" && edges.length === 1) {
       this.take(ir, edges[0], last);
@@ -150,11 +170,12 @@ class RegionLifter implements Lifted {
 
   private take(ir: Builder, edge: Edge, last: Last): void {
     if (last.flow.kind === "conditional" && edge.pc !== last.pc + 4) this.instrument(ir, last);
+    if (this.instruments.edges && isBranch(last.flow)) watchEdge(ir, this.instruments.edges, ir.constant(I64, edge.pc));
     this.follow(ir, edge);
   }
 
   private instrument(ir: Builder, { pc, flow }: Last): void {
-    const probe = this.probes?.get(pc);
+    const probe = this.instruments.probes?.get(pc);
     if (probe !== undefined) instrument(ir, probe, flow);
   }
 }

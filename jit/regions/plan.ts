@@ -20,6 +20,9 @@ export interface Piece {
   edges: Edge[];
   /** Whether an indirect branch is expected to go elsewhere too. */
   open: boolean;
+  /** As `GuestBlock` has them. */
+  readonly site?: number;
+  readonly isServed?: boolean;
   /** In the all-true version of a loop: what holds before and after each instruction. */
   readonly assumptions?: Assumptions;
   /**
@@ -43,7 +46,8 @@ export function planWords(instructions: ReadonlyMap<number, Instruction>): Map<n
     const edges = directTargets(instruction, pc).map((to) => ({ pc: to, target: undefined }));
     if (!instruction.isUncompilable) pieces.set(pc, { pc, words: [instruction.word], edges, open: true });
   }
-  for (const { edges } of pieces.values()) for (const edge of edges) edge.target = pieces.get(edge.pc);
+  for (const { pc, edges } of pieces.values())
+    for (const edge of edges) edge.target = instructions.get(pc)?.standsAlone ? undefined : pieces.get(edge.pc);
   return pieces;
 }
 

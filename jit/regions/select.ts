@@ -86,7 +86,14 @@ export function selectBlock(block: GuestBlock, count: number): Selection {
   const end = block.pc + 4 * count;
   const edges = (end < block.end ? [end] : directTargets(block, end - 4)).map((pc) => ({ pc, target: undefined }));
   return {
-    root: { pc: block.pc, words: block.words.slice(0, count), edges, open: true },
+    root: {
+      pc: block.pc,
+      words: block.words.slice(0, count),
+      edges,
+      open: true,
+      site: block.site,
+      isServed: block.isServed,
+    },
     blocks: [block],
     barriers: [],
   };
@@ -138,12 +145,20 @@ function grow({ root, mode }: Request, maxWeight: number, limits: Limits, profil
   const add = (block: GuestBlock, frame: Frame, likelihood: number): Piece => {
     const predicted = predict(block, frame);
     const open = isIndirect(block.transfer) && block.executions > (block.successors[0]?.count ?? 0);
-    const piece: Piece = { pc: block.pc, words: block.words, edges: [], open };
+    const piece: Piece = {
+      pc: block.pc,
+      words: block.words,
+      edges: [],
+      open,
+      site: block.site,
+      isServed: block.isServed,
+    };
     for (const { pc, probability, share } of predicted) {
       const edge = { pc, target: undefined, share };
       piece.edges.push(edge);
       const next = frameAfter(block, frame, pc);
-      if (next === undefined) continue;
+      const changesMode = block.standsAlone && !block.isServed;
+      if (next === undefined || changesMode) continue;
       const candidate = { edge, frame: next, likelihood: likelihood * probability };
       let at = candidates.length;
       for (; at > 0 && candidates[at - 1].likelihood > candidate.likelihood; at--) candidates[at] = candidates[at - 1];

@@ -14,7 +14,10 @@ export interface Code {
 }
 
 /** Why code has ended, where that is more than reaching the end of itself or of the budget. */
-export type Interruption = SideExit | Stop;
+export type Interruption = SideExit | Stop | typeof DISTURBANCE;
+
+/** A call-out has had compiled code leave. That code, and its block, may be gone. */
+export const DISTURBANCE = { kind: "disturbance" } as const;
 
 /** An instruction that ends the run. */
 export interface Stop {
@@ -40,7 +43,7 @@ export interface Exit {
   readonly pc: number;
   /** Instructions that the code has not charged to the budget. */
   readonly retired: number;
-  /** Undefined for the ordinary end of the code. */
+  /** Undefined for the ordinary end of the code, and where a call-out has had it leave. */
   readonly cause: ExitCause | undefined;
   /** How many instructions the interpreter must run to get past the cause. */
   readonly replay: number;

@@ -43,13 +43,14 @@ export class AddressSpace {
   /** It only ever becomes more general. */
   addressing: Addressing = "flat";
   readonly tenants: Set<Tenant> = new Set();
+  /** The core whose registers are in host memory. */
+  resident: RegisterFile | undefined = undefined;
   /** A copy of the mappings, for as long as they stay as they are. */
   private plan: Plan | undefined = undefined;
   /** The host bytes that the embedder may still write through a view: the end, by the start. */
   private readonly lent = new Map<number, number>();
   private latestCore: RegisterFile | undefined = undefined;
-  /** The core whose registers are in host memory, and the place that they have there. */
-  private resident: RegisterFile | undefined = undefined;
+  /** The place that the registers of `resident` have in host memory. */
   private residence: Views | undefined = undefined;
 
   constructor(limit: number, reserve: number) {
@@ -185,7 +186,9 @@ export class AddressSpace {
     if (core === previous) return;
     this.latestCore = core;
     this.reservations.remove(core);
-    if (previous !== undefined) this.reserve(previous);
+    if (previous === undefined) return;
+    previous.disturb();
+    this.reserve(previous);
   }
 
   /** Watches what a core that is not running has reserved, if anything. */
@@ -259,6 +262,7 @@ export class AddressSpace {
   private whileGrowing(grow: () => boolean): boolean {
     const { arena } = this;
     for (const tenant of this.tenants) tenant.vacate();
+    this.pages.windows.closeAll();
     this.resident?.moveTo();
     this.resident = undefined;
     const hasGrown = grow();

@@ -1,6 +1,8 @@
+import { RangeIndex } from "../range-index.js";
 import type { Arena } from "./arena.js";
 import { type Mapping, type Mappings, READ, UNBACKED, WRITE } from "./mappings.js";
 import { PAGE_SIZE, pageOf } from "./page-table.js";
+import { Windows } from "./windows.js";
 
 /** Guest addresses whose reads or writes someone must be told of. */
 export interface Observed {
@@ -11,7 +13,8 @@ export interface Observed {
 
 /** Fills the page table, leaving out whatever must take the slow path. */
 export class FastPages {
-  private readonly observed: Observed[] = [];
+  readonly windows: Windows;
+  private readonly observed = new RangeIndex<Observed>();
   /** The pages that were made writable since `closeWrites`, once that has been called. */
   private opened: Set<number> | undefined = undefined;
 
@@ -20,25 +23,25 @@ export class FastPages {
     private readonly arena: Arena,
     private readonly mappings: Mappings,
     private readonly guardsWrites: (page: number) => boolean,
-  ) {}
+  ) {
+    this.windows = new Windows(arena);
+  }
 
   /** Returns a function that ends the observation. */
   observe(range: Observed): () => void {
-    this.observed.push(range);
+    this.observed.add(range);
     this.refresh(pageOf(range.start), range.end);
     return () => {
-      this.observed.splice(this.observed.indexOf(range), 1);
+      this.observed.delete(range);
       this.refresh(pageOf(range.start), range.end);
     };
   }
 
   /** The kinds of access that are observed anywhere in a range. */
   observedIn(start: number, end: number): number {
+    const ranges = this.observed.overlapping(start, end);
     let accesses = 0;
-    for (let index = 0; index < this.observed.length; index++) {
-      const range = this.observed[index];
-      if (range.start < end && range.end > start) accesses |= range.accesses;
-    }
+    for (let index = 0; index < ranges.length; index++) accesses |= ranges[index].accesses;
     return accesses;
   }
 
@@ -62,6 +65,7 @@ export class FastPages {
   /** Rebuilds the table for a range, and for the page before it, whose reach may extend into the range. */
   refresh(start: number, end: number): void {
     if (this.arena.workspace === 0) return;
+    this.windows.closeAll();
     for (const piece of this.mappings.pieces(start - PAGE_SIZE, end)) {
       if (piece.host === UNBACKED) continue;
       for (let page = piece.start; page < piece.end; page += PAGE_SIZE) this.refill(piece.mapping, page);
@@ -71,6 +75,7 @@ export class FastPages {
   /** Sends the next write to every page down the slow path. After the first time, this costs only what was written. */
   closeWrites(): void {
     const { table } = this.arena;
+    this.windows.closeAll();
     if (this.opened === undefined) {
       for (const { start, end, host } of this.mappings.all) if (host !== UNBACKED) table.forbidWrites(start, end);
       this.opened = new Set();

@@ -2,11 +2,14 @@
 
 import { type FaultCause, MemoryFault } from "../faults.js";
 import type { AddressSpace } from "./address-space.js";
-import { EXECUTE, READ, WRITE } from "./mappings.js";
+import { ADDRESS_LIMIT, EXECUTE, type Mapping, READ, WRITE } from "./mappings.js";
+import { PAGE_SIZE } from "./page-table.js";
+import { WIDEST_WINDOW } from "./windows.js";
 
 /** The top byte of a data address is ignored, and bit 55 picks the half. What lies between the halves is never mapped. */
 function untagged(low: number, high: number): number {
-  return ((high << 8) >> 8) * 2 ** 32 + (low >>> 0);
+  const upper = (high << 8) >> 8;
+  return upper >> 16 === upper >> 31 ? upper * 2 ** 32 + (low >>> 0) : ADDRESS_LIMIT;
 }
 
 /** Returns the address without its tag, or throws the fault of the first byte that the guest may not access. */
@@ -21,6 +24,13 @@ export function checkAccess(
   const mapping = space.mappings.at(address);
   const needed = access === "read" ? READ : WRITE;
   if (mapping !== undefined && address + size <= mapping.end && mapping.permissions & needed) return address;
+  return checkPieces(space, low, high, size, access);
+}
+
+function checkPieces(space: AddressSpace, low: number, high: number, size: number, access: "read" | "write"): number {
+  const address = untagged(low, high);
+  const mapping = space.mappings.at(address);
+  const needed = access === "read" ? READ : WRITE;
   const fault = (at: number, cause: FaultCause): MemoryFault => {
     const faulting = (BigInt(high >>> 0) << 32n) + BigInt(low >>> 0) + BigInt(at - address);
     return new MemoryFault(BigInt.asUintN(64, faulting), access, cause);
@@ -39,16 +49,32 @@ export function checkAccess(
 export function resolve(space: AddressSpace, low: number, high: number, size: number, write: 0 | 1): number {
   const address = untagged(low, high);
   const mapping = space.mappings.at(address);
-  if (mapping === undefined || address + size > mapping.end || mapping.device !== undefined) return -1;
-  if (!(mapping.permissions & ~space.pages.observedIn(address, address + size) & (write ? WRITE : READ))) return -1;
+  if (mapping === undefined || !isPlain(space, mapping, address, size, write)) return -1;
   const host = mapping.host + (address - mapping.start);
-  if (!write) return host;
-  if (space.code.covers(host, host + size) || space.reservations.overlap(host, host + size)) return -1;
-  if (space.history.isTracking) {
+  if (write && space.history.isTracking) {
     space.history.preserve(host, host + size);
     space.pages.refill(mapping, address);
   }
   return host;
+}
+
+/** The same, for code that looks in the windows first. It opens one, as wide as is allowed, for the next time. */
+export function resolveAndOpen(space: AddressSpace, low: number, high: number, size: number, write: 0 | 1): number {
+  const host = resolve(space, low, high, size, write);
+  if (host < 0) return host;
+  const address = untagged(low, high);
+  // A snapshot has kept only the pages that the access itself touches.
+  const widest = Math.min(WIDEST_WINDOW, PAGE_SIZE - (low & (PAGE_SIZE - 1)));
+  const isWide = widest > size && isPlain(space, space.mappings.at(address) as Mapping, address, widest, write);
+  space.pages.windows.open(write, low, high, isWide ? widest : size, host);
+  return host;
+}
+
+function isPlain(space: AddressSpace, mapping: Mapping, address: number, size: number, write: 0 | 1): boolean {
+  if (address + size > mapping.end || mapping.device !== undefined) return false;
+  if (!(mapping.permissions & ~space.pages.observedIn(address, address + size) & (write ? WRITE : READ))) return false;
+  const host = mapping.host + (address - mapping.start);
+  return !write || !(space.code.covers(host, host + size) || space.reservations.overlap(host, host + size));
 }
 
 /** The host offset of the instruction at `pc`, or the fault that fetching it takes. */

@@ -22,7 +22,10 @@ export enum Workspace {
   COUNTERS = 22 << 20,
   /** The calls, returns and indirect branches of one slice, while a core is traced. */
   EVENTS = 23 << 20,
+  /** The counts of edges, while a core's coverage is taken. */
+  COVERAGE = 24 << 20,
+  WINDOWS = 28 << 20,
   /** A hash table of the decoded blocks, and then their records, which take up the rest. */
-  BLOCK_INDEX = 24 << 20,
-  BLOCKS = 25 << 20,
+  BLOCK_INDEX = WINDOWS + (64 << 10),
+  BLOCKS = BLOCK_INDEX + (1 << 20),
 }

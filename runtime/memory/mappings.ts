@@ -17,7 +17,8 @@ export const UNBACKED = -1;
 /** Memory-mapped I/O. Offsets are from `base`. */
 export interface Device {
   readonly base: number;
-  read(offset: number, size: number): bigint;
+  /** A number must be a safe integer. */
+  read(offset: number, size: number): bigint | number;
   write(offset: number, size: number, value: bigint): void;
 }
 

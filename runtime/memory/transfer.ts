@@ -1,34 +1,22 @@
-/** The evaluator's loads and stores, which are the only ones that fault, reach devices or call hooks. */
+/** Loads and stores in full: the only ones that fault, reach devices or call hooks. */
 
-import { addressBits, big, wordOf } from "../bits.js";
+import { addressBits, big, highWord, wordOf } from "../bits.js";
 import type { Core } from "../core.js";
 import { MemoryFault } from "../faults.js";
+import { Offset } from "../registers.js";
 import { checkAccess } from "./guest-access.js";
-import { type Mapping, READ, WRITE } from "./mappings.js";
-
-/** The largest access, on its way between a `bigint` and bytes. */
-const doublewords = new BigUint64Array(2);
-const buffer = new Uint8Array(doublewords.buffer);
-
-function fromBuffer(size: number): bigint {
-  return BigInt.asUintN(8 * size, size > 8 ? doublewords[0] | (doublewords[1] << 64n) : doublewords[0]);
-}
-
-function toBuffer(value: bigint, size: number): void {
-  doublewords[0] = value;
-  if (size > 8) doublewords[1] = value >> 64n;
-}
+import { type Device, type Mapping, READ, WRITE } from "./mappings.js";
 
 export function load(core: Core, address: bigint, size: number): bigint {
   const { table, bytes, view } = core.space.arena;
   const low = wordOf(address);
   const high = wordOf(address, 1);
   const host = table.lookUp(table.readable, low, high, size);
-  if (host < 0) return loadSlowly(core, checkAccess(core.space, low, high, size, "read"), size);
-  if (size === 8) return view.getBigUint64(host, true);
-  if (size === 4) return big(view.getUint32(host, true));
-  for (let byte = 0; byte < size; byte++) buffer[byte] = bytes[host + byte];
-  return fromBuffer(size);
+  if (host < 0) readDatum(core, low, high, size);
+  else if (size === 8) return view.getBigUint64(host, true);
+  else if (size === 4) return big(view.getUint32(host, true));
+  else copy(bytes, host, core.u8, Offset.DATUM, size);
+  return core.read(Offset.DATUM, size);
 }
 
 export function store(core: Core, address: bigint, size: number, value: bigint): void {
@@ -36,54 +24,71 @@ export function store(core: Core, address: bigint, size: number, value: bigint):
   const low = wordOf(address);
   const high = wordOf(address, 1);
   const host = table.lookUp(table.writable, low, high, size);
-  if (host < 0) {
-    storeSlowly(core, low, high, size, value);
-  } else {
-    toBuffer(value, size);
-    for (let byte = 0; byte < size; byte++) bytes[host + byte] = buffer[byte];
-  }
+  core.write(Offset.DATUM, size, value);
+  if (host < 0) writeDatum(core, low, high, size);
+  else copy(core.u8, Offset.DATUM, bytes, host, size);
 }
 
-function loadSlowly(core: Core, address: number, size: number): bigint {
+/** Reads into `Offset.DATUM`, without the page table. */
+export function readDatum(core: Core, low: number, high: number, size: number): void {
   const { space } = core;
+  const address = checkAccess(space, low, high, size, "read");
   const mapping = space.mappings.at(address) as Mapping;
-  const { device } = mapping;
-  if (device === undefined) {
-    space.read(address, buffer.subarray(0, size));
-    space.pages.refill(mapping, address);
-  } else {
-    const read = core.callOut(() => device.read(address - device.base, size));
-    toBuffer(read, size);
-  }
-  const value = fromBuffer(size);
-  notify(core, READ, address, size, value);
-  return value;
+  if (mapping.device !== undefined) readDevice(core, mapping.device, address, size);
+  else if (address + size > mapping.end) space.read(address, core.u8.subarray(Offset.DATUM, Offset.DATUM + size));
+  else copy(space.arena.bytes, mapping.host + (address - mapping.start), core.u8, Offset.DATUM, size);
+  if (!notify(core, READ, address, size) && mapping.device === undefined) space.pages.refill(mapping, address);
 }
 
-/** Hooks come first, so that one which throws leaves memory as it was. */
-function storeSlowly(core: Core, low: number, high: number, size: number, value: bigint): void {
+/** Writes from `Offset.DATUM`, without the page table. Hooks come first, so that one which throws leaves memory as it was. */
+export function writeDatum(core: Core, low: number, high: number, size: number): void {
   const { space } = core;
   const address = checkAccess(space, low, high, size, "write");
+  const isHooked = notify(core, WRITE, address, size);
   // A hook may change the mappings.
-  if (notify(core, WRITE, address, size, value)) checkAccess(space, low, high, size, "write");
+  if (isHooked) checkAccess(space, low, high, size, "write");
   const mapping = space.mappings.at(address) as Mapping;
   const { device } = mapping;
-  if (device === undefined) {
-    toBuffer(value, size);
-    space.write(address, buffer.subarray(0, size));
-    space.pages.refill(mapping, address);
+  if (device !== undefined) {
+    core.callOut(() => device.write(address - device.base, size, core.read(Offset.DATUM, size)));
+  } else if (address + size > mapping.end) {
+    space.write(address, core.u8.slice(Offset.DATUM, Offset.DATUM + size));
   } else {
-    core.callOut(() => device.write(address - device.base, size, value));
+    const host = mapping.host + (address - mapping.start);
+    space.history.preserve(host, host + size);
+    space.noteChange(host, host + size);
+    copy(core.u8, Offset.DATUM, space.arena.bytes, host, size);
+    if (!isHooked) space.pages.refill(mapping, address);
+  }
+}
+
+function copy(from: Uint8Array, start: number, to: Uint8Array, at: number, size: number): void {
+  for (let byte = 0; byte < size; byte++) to[at + byte] = from[start + byte];
+}
+
+function readDevice(core: Core, device: Device, address: number, size: number): void {
+  const value = core.callOut(() => device.read(address - device.base, size));
+  if (typeof value === "bigint") {
+    core.write(Offset.DATUM, Math.max(size, 8), value);
+  } else {
+    const { i32 } = core;
+    i32[Offset.DATUM >> 2] = value;
+    i32[(Offset.DATUM >> 2) + 1] = highWord(value);
+    i32[(Offset.DATUM >> 2) + 2] = i32[(Offset.DATUM >> 2) + 3] = value < 0 ? -1 : 0;
   }
 }
 
 /** Calls the hooks on an access, and returns whether there were any. */
-function notify(core: Core, access: number, address: number, size: number, value: bigint): boolean {
+function notify(core: Core, access: number, address: number, size: number): boolean {
+  const hooks = core.memoryHooks.overlapping(address, address + size);
   let any = false;
-  for (const hook of core.memoryHooks) {
-    if (!(hook.accesses & access) || hook.start >= address + size || hook.end <= address || hook.removed) continue;
+  for (let index = 0; index < hooks.length; index++) {
+    const { accesses, removed, callback } = hooks[index];
+    if (!(accesses & access) || removed) continue;
     const kind = access === READ ? "read" : "write";
-    core.callOut(() => hook.callback({ access: kind, address: addressBits(address), size, value }));
+    core.callOut(() =>
+      callback({ access: kind, address: addressBits(address), size, value: core.read(Offset.DATUM, size) }),
+    );
     any = true;
   }
   return any;

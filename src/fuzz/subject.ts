@@ -103,7 +103,7 @@ class Machine {
       this.loaded = test.words;
     }
     this.enter(test.state);
-    const cause = dispatcher.run(test.limit, -1);
+    const cause = dispatcher.run(test.limit, []);
     const finished = cause.reason === "breakpoint" && core.pc === CODE + 4 * test.words.length;
     const ending = finished ? FINISHED : describeStop(cause, core.read(Offset.PC, 8));
     return { ending, instructions: dispatcher.retired, state: this.leave() };

@@ -33,7 +33,7 @@ export class SlowPathReporter {
   }
 
   starting(code: Code): void {
-    const instruction = code instanceof Interpreter ? code.uncompilable : undefined;
+    const instruction = code instanceof Interpreter ? code.lone : undefined;
     if (instruction === undefined) return;
     const { word, flow } = instruction;
     if (flow.kind === "svc") this.observer.slowPath(this.core.pc, "exit", "system call");

@@ -7,7 +7,7 @@ import { Workspace } from "../../../runtime/memory/layout.js";
 import { Offset } from "../../../runtime/registers.js";
 import type { Architecture } from "../../a64/features.js";
 import { describeWord, isCall, isIndirect, Transfer } from "../../blocks/instruction.js";
-import { Event, type Probe } from "../../regions/instrument.js";
+import { Event, type Probe } from "../../regions/instrument/probes.js";
 import type { Code, Interruption } from "../../targets/target.js";
 import type { Monitor } from "../monitor.js";
 import type { Region } from "../region.js";
@@ -43,7 +43,7 @@ interface Site {
 
 export class Tracer implements Monitor, Tenant {
   /** Each instruction must have room for an event, and an untaken branch writes one past the last. */
-  readonly slice: number = Math.floor((Workspace.BLOCK_INDEX - Workspace.EVENTS) / Event.SIZE) - 1;
+  readonly slice: number = Math.floor((Workspace.COVERAGE - Workspace.EVENTS) / Event.SIZE) - 1;
   readonly helperCalled: (pc: number) => void;
   /** Every branch that has been met. */
   readonly branches: Branch[] = [];

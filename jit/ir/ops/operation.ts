@@ -14,10 +14,14 @@ export enum Effect {
   Commits = 8,
   /** It has a place in its block, so two alike are not one. */
   Pinned = 16,
-  /** Only the interpreter runs it. */
+  /** Compiled code never holds it. */
   Interpreted = 32,
   /** It ends a block. */
   Terminates = 64,
+  /** It changes what code is specialised on, so its region ends after it. */
+  ChangesMode = 128,
+  /** The embedder may see and change every register here, and may have the code leave with them as they are. */
+  CallsOut = 256,
 }
 
 /** What a lane function knows of its node. `fpcr` is the last operand, for an operation that has `control`. */

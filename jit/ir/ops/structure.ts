@@ -17,7 +17,8 @@ import {
   word,
 } from "./operation.js";
 
-const { Reads, Observable, MayExit, Commits, Pinned, Interpreted, Terminates } = Effect;
+const { Reads, Observable, MayExit, Commits, Pinned, Interpreted, Terminates, ChangesMode, CallsOut } = Effect;
+const CALLING = Observable | Pinned | Commits | CallsOut;
 
 function value(result: Rule, operands: Operation["operands"], effects: number = 0, imm?: string): Operation {
   return { result, operands, effects, imm };
@@ -51,8 +52,8 @@ export const STRUCTURAL_OPERATIONS = {
   set: action([ofSlot], Pinned),
   /** FPSR is no slot, since operations add to it behind the IR's back. */
   getFpsr: value(word, [], Reads | Commits),
-  setFpsr: action([word], Pinned | Interpreted),
-  setFpcr: action([word], Pinned | Interpreted),
+  setFpsr: action([word], Pinned | Commits | ChangesMode),
+  setFpcr: action([word], Pinned | Commits | ChangesMode),
   counter: value(address, [], Reads | Interpreted),
 
   load: value(bits, [address], Reads | Observable | MayExit),
@@ -74,6 +75,16 @@ export const STRUCTURAL_OPERATIONS = {
   writableFrom: value(word, [address], Reads),
   loadHost: value(bits, [word], Reads, "offset"),
   storeHost: action([word, bits], Pinned | Commits, "offset"),
+
+  // The `imm` of these is a request (see `runtime/call-outs.ts`), and `count` instructions are not yet charged.
+  callOut: action([word], CALLING, "request"),
+  /** A host offset at which to make an access: its own, or, once a call-out has made it, that of `Offset.DATUM`. */
+  readOrCall: value(word, [address], CALLING, "request"),
+  writeOrCall: value(word, [address, bits], CALLING, "request"),
+  /** Takes the fault that an access would. */
+  tryAccess: action([address], CALLING, "request"),
+  /** Leaves if a call-out of the last instruction has disturbed the code. */
+  resume: action([], CALLING),
 
   /** How many more instructions may retire, once `count` more have been charged. */
   budget: value(word, [], Reads | Pinned),

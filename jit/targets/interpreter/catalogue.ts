@@ -16,9 +16,9 @@ export interface Entry {
 const OP_WORDS = Layout.SIZE / 4;
 
 function partsOf({ template, isPortable }: Entry): (readonly number[])[] {
-  const { transfer, banks, isUncompilable, weight, forbidden, tables, code, holes } = template;
+  const { transfer, banks, standsAlone, weight, forbidden, tables, code, holes } = template;
   const ops = times(code.length / OP_WORDS, (index) => [...code.subarray(OP_WORDS * index, OP_WORDS * (index + 1))]);
-  return [[Number(isPortable), transfer, banks, Number(isUncompilable), weight, forbidden, tables], [...holes], ...ops];
+  return [[Number(isPortable), transfer, banks, Number(standsAlone), weight, forbidden, tables], [...holes], ...ops];
 }
 
 /** Lays lists end to end. Returns where each starts and where the last ends, and then their items. */
@@ -80,7 +80,7 @@ export class Catalogue {
     const template = {
       transfer: parts[at + 1],
       banks: parts[at + 2],
-      isUncompilable: parts[at + 3] === 1,
+      standsAlone: parts[at + 3] === 1,
       weight: parts[at + 4],
       code,
       holes: parts.subarray(partStarts[lists[first + 1]], partStarts[lists[first + 1] + 1]),

@@ -3,7 +3,7 @@
 import { PAGE_SIZE } from "../../../runtime/memory/page-table.js";
 import { Transfer } from "../../blocks/instruction.js";
 import { type BlockRecords, Field, Target } from "../../blocks/records.js";
-import type { Probe } from "../../regions/instrument.js";
+import type { Probe } from "../../regions/instrument/probes.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { Layout, Opcode } from "./micro-ops.js";
 import { expand, type Template } from "./template.js";
@@ -11,6 +11,8 @@ import { MAX_MICRO_OPS } from "./values.js";
 
 export const MAX_BLOCK_LENGTH = 64;
 const MAX_BLOCK_WEIGHT = 400;
+/** A word whose template stands alone, and does nothing. */
+const UDF = 0;
 const OP_WORDS = Layout.SIZE >> 2;
 const MAX_BLOCK_WORDS = MAX_MICRO_OPS * OP_WORDS;
 
@@ -23,7 +25,13 @@ export interface Reader {
   readonly owner: number;
   /** What a new block's countdown starts at. */
   readonly countdown: number;
+  /** Whether a block must start at an address, and whether one that does has a stop or a hook ahead of it. */
+  cutsAt(pc: number): boolean;
   isBarrier(pc: number): boolean;
+  /** Whether the embedder carries out an instruction. */
+  serves(word: number): boolean;
+  /** Whether compiled code can hold an instruction that stands alone. */
+  compiles(word: number): boolean;
   probeFor(pc: number, word: number, transfer: Transfer): Probe | undefined;
   /** Told that the block reads constant tables. */
   needTables(tables: number): void;
@@ -31,7 +39,6 @@ export interface Reader {
 
 /**
  * Decodes the block at `pc`, whose words are in `memory` at host offset `host`. There must be room for `MAX_RECORD`.
- * An instruction that is never compiled is a block by itself.
  */
 export function decodeBlock(
   reader: Reader,
@@ -54,25 +61,21 @@ export function decodeBlock(
   do {
     const word = memory[(host >> 2) + length];
     const address = pc + 4 * length;
-    const plain = instructions.templates.get(word);
+    const plain = instructions.templates.get(reader.serves(word) ? UDF : word);
     const probe = plain.transfer === Transfer.Next ? undefined : reader.probeFor(address, word, plain.transfer);
-    const template = probe === undefined ? plain : instructions.templatesWith(probe).get(word);
+    const template = plain.transfer === Transfer.Next ? plain : instructions.branchesWith(probe).get(word);
     const fits = weight + template.weight <= MAX_BLOCK_WEIGHT && at - start + template.code.length <= MAX_BLOCK_WORDS;
-    if (length > 0 && (template.isUncompilable || !fits)) break;
+    if (length > 0 && (template.standsAlone || !fits)) break;
     at = expand(template, words, at, length++, word, address, probe?.value ?? 0);
     weight += template.weight;
     banks |= template.banks;
     forbidden |= template.forbidden;
     tables |= template.tables;
     last = template;
-  } while (
-    last.transfer === Transfer.Next &&
-    !last.isUncompilable &&
-    length < longest &&
-    !reader.isBarrier(pc + 4 * length)
-  );
+  } while (last.transfer === Transfer.Next && !last.standsAlone && length < longest && !reader.cutsAt(pc + 4 * length));
 
-  const { transfer, isUncompilable } = last;
+  const { transfer, standsAlone } = last;
+  const isUncompilable = standsAlone && !reader.compiles(memory[host >> 2]);
   const offset = transfer === Transfer.Next ? 4 : words[at - OP_WORDS + (Layout.OFFSET >> 2)];
   if (transfer === Transfer.Next) {
     words[at] = Opcode.Next | (length << (8 * Layout.INDEX));
@@ -82,7 +85,21 @@ export function decodeBlock(
   const { owner, countdown } = reader;
   const isBarrier = reader.isBarrier(pc);
   return records.add(
-    { pc, host, owner, length, offset, transfer, banks, isUncompilable, weight, forbidden, isBarrier, countdown },
+    {
+      pc,
+      host,
+      owner,
+      length,
+      offset,
+      transfer,
+      banks,
+      standsAlone,
+      isUncompilable,
+      weight,
+      forbidden,
+      isBarrier,
+      countdown,
+    },
     at,
   );
 }

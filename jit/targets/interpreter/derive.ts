@@ -6,7 +6,8 @@
 import type { Encoding, Field } from "../../a64/encoding.js";
 import type { Architecture } from "../../a64/features.js";
 import { isSve } from "../../a64/table.js";
-import type { Probe } from "../../regions/instrument.js";
+import type { EdgeWatch } from "../../regions/instrument/edges.js";
+import type { Probe } from "../../regions/instrument/probes.js";
 import { type Prepared, prepare } from "./prepare.js";
 import { encode, registerAt } from "./program.js";
 import { fill, type Input, packHole, Source, type Template } from "./template.js";
@@ -86,6 +87,7 @@ export class Deriver {
     private readonly architecture: Architecture,
     private readonly probeKind: Probe["kind"] | undefined,
     private readonly handlerOf: HandlerOf,
+    private readonly edges?: EdgeWatch,
   ) {}
 
   /** The template of one word alone, at any address. */
@@ -100,7 +102,7 @@ export class Deriver {
 
   private prepare({ word, pc, probe }: Sample): Prepared {
     const { probeKind: kind } = this;
-    return prepare(this.architecture, word, pc, kind && { kind, value: probe }, this.handlerOf);
+    return prepare(this.architecture, word, pc, kind && { kind, value: probe }, this.edges, this.handlerOf);
   }
 
   private codeOf(sample: Sample): Int32Array {
@@ -138,11 +140,11 @@ export class Deriver {
     if (this.probeKind !== undefined) vary({ source: Source.Probe, from: 0, width: 31 }, { probe: PROBE + 1 });
     if (!fits) return undefined;
 
-    const { transfer, banks, isUncompilable, weight, forbidden, tables } = prepared;
+    const { transfer, banks, standsAlone, weight, forbidden, tables } = prepared;
     const template = {
       transfer,
       banks,
-      isUncompilable,
+      standsAlone,
       weight,
       code,
       holes: Int32Array.from(holes),

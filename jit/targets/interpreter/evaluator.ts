@@ -1,6 +1,6 @@
 /**
  * The reference evaluator. It runs the unoptimised IR of one instruction with each operation's reference function, on
- * `bigint`s. It is the only code that faults, traps, or calls the embedder, and everything else is checked against it.
+ * `bigint`s. It is the only code that traps, and everything else is checked against it.
  */
 
 import { big, ones, wordOf } from "../../../runtime/bits.js";
@@ -37,6 +37,7 @@ export class Evaluator {
     if (stop === undefined) {
       core.settleFlags();
       this.values = new Array(routine.size);
+      for (const step of routine.inputs) this.value(step);
       for (const step of routine.alignments) this.checkAlignment(step);
       for (const step of routine.probed) this.access(step, true);
       for (const step of routine.effects) this.value(step);
@@ -85,7 +86,7 @@ export class Evaluator {
       case "budget":
         return big(core.i32[BUDGET] - 1);
       case "loadHost":
-        return big(core.space.arena.view.getUint32(wordOf(this.value(operands[0])) + imm, true));
+        return big(core.space.arena.view.getUint32(wordOf(this.value(operands[0])) + imm, true)) & ones(type.bits);
       case "storeHost":
         return this.storeHost(step);
       default:
@@ -141,6 +142,7 @@ export class Evaluator {
     const [host, value] = [wordOf(this.value(operands[0])) + node.imm, this.value(operands[1])];
     const { view } = this.core.space.arena;
     if (node.args[1].type.bytes === 8) view.setBigUint64(host, value, true);
+    else if (node.args[1].type.bytes === 1) view.setInt8(host, wordOf(value));
     else view.setInt32(host, wordOf(value), true);
     return 0n;
   }

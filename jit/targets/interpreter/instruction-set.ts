@@ -1,5 +1,6 @@
 import type { Architecture } from "../../a64/features.js";
-import type { Probe } from "../../regions/instrument.js";
+import type { EdgeWatch } from "../../regions/instrument/edges.js";
+import type { Probe } from "../../regions/instrument/probes.js";
 import { Routine } from "./routine.js";
 import { Templates } from "./templates.js";
 
@@ -10,33 +11,43 @@ const MAX_ROUTINES = 50_000;
 export class InstructionSet {
   private static latest: { key: string; set: InstructionSet } | undefined;
 
-  /** For instructions with no probe. */
-  readonly templates: Templates;
-  private readonly probedTemplates: Partial<Record<Probe["kind"], Templates>> = {};
+  private readonly branchTemplates: Partial<Record<Probe["kind"] | "none", Templates>> = {};
   private readonly routines = new Map<number, Routine>();
   private readonly probedRoutines = new WeakMap<Probe, Routine>();
 
-  private constructor(readonly architecture: Architecture) {
-    this.templates = new Templates(architecture);
+  /** @param templates for instructions with nothing added to them */
+  private constructor(
+    readonly architecture: Architecture,
+    readonly templates: Templates,
+    readonly edges?: EdgeWatch,
+  ) {
+    if (edges === undefined) this.branchTemplates.none = templates;
   }
 
   /** Cores that are made one after another with the same architecture share a set. */
   static of(architecture: Architecture): InstructionSet {
     const key = JSON.stringify(architecture);
-    if (InstructionSet.latest?.key !== key) InstructionSet.latest = { key, set: new InstructionSet(architecture) };
+    if (InstructionSet.latest?.key !== key)
+      InstructionSet.latest = { key, set: new InstructionSet(architecture, new Templates(architecture)) };
     return InstructionSet.latest.set;
   }
 
-  templatesWith({ kind }: Probe): Templates {
-    this.probedTemplates[kind] ??= new Templates(this.architecture, kind);
-    return this.probedTemplates[kind];
+  /** The same instructions, with every branch watched in some way or in none. */
+  watching(edges: EdgeWatch | undefined): InstructionSet {
+    return edges === this.edges ? this : new InstructionSet(this.architecture, this.templates, edges);
+  }
+
+  branchesWith(probe: Probe | undefined): Templates {
+    const kind = probe?.kind ?? "none";
+    this.branchTemplates[kind] ??= new Templates(this.architecture, probe?.kind, this.edges);
+    return this.branchTemplates[kind];
   }
 
   /** @param word as an int32. A probe belongs to one word */
-  routine(word: number, probe: Probe | undefined): Routine {
+  routine(word: number, probe?: Probe): Routine {
     let routine = probe === undefined ? this.routines.get(word) : this.probedRoutines.get(probe);
     if (routine === undefined) {
-      routine = new Routine(this.architecture, word, probe);
+      routine = new Routine(this.architecture, word, probe, this.edges);
       if (this.routines.size === MAX_ROUTINES) this.routines.clear();
       if (probe === undefined) this.routines.set(word, routine);
       else this.probedRoutines.set(probe, routine);

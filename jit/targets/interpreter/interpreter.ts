@@ -5,7 +5,7 @@ import { Offset } from "../../../runtime/registers.js";
 import { Bank } from "../../a64/lifter.js";
 import { trappedBanksOf } from "../../a64/mode.js";
 import { ATTENTION, type BlockRecords, Field } from "../../blocks/records.js";
-import type { Probe } from "../../regions/instrument.js";
+import type { Probe } from "../../regions/instrument/probes.js";
 import type { Code, Interruption, Stop } from "../target.js";
 import { takeSideExit } from "../wasm/target.js";
 import type { ColdTier } from "./cold-tier.js";
@@ -29,6 +29,10 @@ export interface Host {
   mode(): number;
   /** That of the branch which ends a block, if it has one. */
   probeOf(block: number): Probe | undefined;
+  /** Has the embedder carry out the instruction at the PC, if it has asked to. */
+  serve(word: number): boolean;
+  /** Told that the instruction at an address has reached a device or a hook. */
+  reached(pc: number): void;
 }
 
 export class Interpreter implements Code {
@@ -47,30 +51,32 @@ export class Interpreter implements Code {
     return this;
   }
 
-  /** The instruction that it has been readied for, if that is one which compiled code never holds. */
-  get uncompilable(): Routine | undefined {
-    const { core, records, instructions } = this.host;
-    if (!records.isUncompilable(this.block)) return undefined;
-    return instructions.routine(core.space.arena.words[records.get(this.block, Field.HOST) >> 2], undefined);
+  /** The instruction that it has been readied for, if that one stands alone. */
+  get lone(): Routine | undefined {
+    return this.host.records.standsAlone(this.block) ? this.host.instructions.routine(this.firstWord) : undefined;
+  }
+
+  private get firstWord(): number {
+    return this.host.core.space.arena.words[this.host.records.get(this.block, Field.HOST) >> 2];
   }
 
   run(budget: number): Interruption | undefined {
     const { host, block } = this;
     const { core, records, coldTier } = host;
     const length = records.get(block, Field.LENGTH);
-    const mode = host.mode();
     core.calledOut = false;
     core.i32[BUDGET] = budget;
+    if (records.standsAlone(block) && host.serve(this.firstWord)) return undefined;
     if (
       coldTier === undefined ||
-      records.isUncompilable(block) ||
-      records.get(block, Field.FORBIDDEN) & mode & ~ATTENTION
+      records.standsAlone(block) ||
+      records.get(block, Field.FORBIDDEN) & host.mode() & ~ATTENTION
     )
       return this.evaluate(block, 0, Math.min(budget, length));
-    return this.runCold(coldTier, block, mode);
+    return this.runCold(coldTier, block);
   }
 
-  private runCold(coldTier: ColdTier, first: number, mode: number): Interruption | undefined {
+  private runCold(coldTier: ColdTier, first: number): Interruption | undefined {
     const { core, records, owner } = this.host;
     const { words } = records;
     for (let block = first, index = 0; ; ) {
@@ -81,7 +87,7 @@ export class Interpreter implements Code {
       const fence = after < 0 ? firstOpOf(words, block, index + budget) : 0;
       const fenced = words[fence];
       if (after < 0) words[fence] = (fenced & ~255) | Opcode.Evaluate;
-      const failed = coldTier.run(core, op, block, after, mode, owner);
+      const failed = coldTier.run(core, op, block, after, this.host.mode(), owner);
       if (after < 0) words[fence] = fenced;
       if (failed === 0) return takeSideExit(core, coldTier.linker);
 
@@ -110,7 +116,9 @@ export class Interpreter implements Code {
       const weight = slow * (routine.banks & Bank.Sve ? instructions.architecture.granules : 1);
       this.leftOver += weight;
       records.heat(block, weight * EVALUATOR_HEAT);
+      core.calledOut = false;
       const stop = evaluator.run(routine, trappedBanks);
+      if (core.calledOut && routine.canReach) host.reached(core.pc - 4);
       if (stop !== undefined || this.isDisturbed(records, block)) return stop;
     }
     if (end === length) records.countSuccessor(block, core.pc);

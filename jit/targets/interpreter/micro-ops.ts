@@ -80,7 +80,9 @@ export enum Opcode {
   Pick,
   /** `D` is how many more instructions may retire. */
   Budget,
-  /** Words and doublewords at host offset `A + DISPLACEMENT`. */
+  /** Bytes, words and doublewords at host offset `A + DISPLACEMENT`. */
+  LoadHostByte,
+  StoreHostByte,
   LoadHost,
   StoreHost,
   StoreHostWide,

@@ -1,5 +1,6 @@
 /** From a word to its micro-operations, by way of its lifter. */
 
+import { hex } from "../../../runtime/bits.js";
 import { FPCR_BITS } from "../../../runtime/float/environment.js";
 import { lift } from "../../a64/decode.js";
 import type { Architecture } from "../../a64/features.js";
@@ -14,7 +15,8 @@ import { merge } from "../../passes/merge.js";
 import { lowerPredicate } from "../../passes/predicates.js";
 import { type Rule, replacementOf, rewrite } from "../../passes/rewrite.js";
 import { simplify } from "../../passes/simplify.js";
-import { instrumentAlone, type Probe } from "../../regions/instrument.js";
+import { type EdgeWatch, isBranch, watchEdgeAlone } from "../../regions/instrument/edges.js";
+import { instrumentAlone, type Probe } from "../../regions/instrument/probes.js";
 import { Opcode } from "./micro-ops.js";
 import { MicroOp } from "./program.js";
 import { schedule } from "./schedule.js";
@@ -61,13 +63,16 @@ export function prepare(
   word: number,
   pc: number,
   probe: Probe | undefined,
+  edges: EdgeWatch | undefined,
   handlerOf: HandlerOf,
 ): Prepared {
   const graph = new Graph();
   const lifted = lift(architecture, word, graph.constants, pc);
-  const summary = { ...summarise(lifted), isUndefined: lifted.flow.kind === "undefined", readsPc: lifted.readsPc };
-  if (summary.isUncompilable) return { ...summary, ops: EVALUATE, forbidden: 0, tables: 0 };
+  const plain = summarise(lifted);
   if (probe !== undefined) instrumentAlone(lifted, probe, lifted.flow);
+  if (edges !== undefined) watchEdgeAlone(lifted, edges);
+  const summary = { ...plain, isUndefined: lifted.flow.kind === "undefined", readsPc: lifted.readsPc };
+  if (summary.standsAlone) return { ...summary, ops: EVALUATE, forbidden: 0, tables: 0 };
 
   const block = graph.addBlock();
   const fpcr = lifted.nodes.find(readsFpcr);
@@ -76,6 +81,9 @@ export function prepare(
   simplify(graph, [fold, merge], false);
   rewrite(graph, lower);
   const ops = schedule(block.nodes, resolved(lifted.flow), handlerOf);
+  // A block's record takes where its branch goes from the last of them.
+  if (ops === undefined && isBranch(lifted.flow))
+    throw new Error(`the branch ${hex(word >>> 0)} has no micro-operations`);
   if (ops === undefined) return { ...summary, ops: EVALUATE, forbidden: 0, tables: 0 };
   const tables = block.nodes.reduce((bits, node) => bits | tablesOf(node), 0);
   return { ...summary, ops, forbidden: modeOf(fpcr === undefined ? 0 : FPCR_BITS, 0, summary.banks), tables };

@@ -3,9 +3,12 @@
 import { lift } from "../../a64/decode.js";
 import type { Architecture } from "../../a64/features.js";
 import type { Flow } from "../../a64/lifter.js";
+import { changesMode } from "../../blocks/instruction.js";
 import { Constants, isLoad, isStore, type Node, Notes } from "../../ir/graph.js";
 import { Effect } from "../../ir/ops/operation.js";
-import { instrumentAlone, type Probe } from "../../regions/instrument.js";
+import { canReach } from "../../regions/instrument/call-outs.js";
+import { type EdgeWatch, watchEdgeAlone } from "../../regions/instrument/edges.js";
+import { instrumentAlone, type Probe } from "../../regions/instrument/probes.js";
 import type { Stop } from "../target.js";
 
 /** A node, and where its value is kept while the instruction runs. */
@@ -18,8 +21,13 @@ export interface Step {
 export class Routine {
   readonly flow: Flow;
   readonly banks: number;
+  readonly changesMode: boolean;
+  /** Whether compiled code can call out for its accesses. */
+  readonly canReach: boolean;
   /** How many steps it has. */
   readonly size: number;
+  /** The registers that an access may be followed by a use of. They are read first, since a callback may change them. */
+  readonly inputs: Step[] = [];
   readonly alignments: Step[] = [];
   /** An instruction that faults has made no access at all, so one that makes several tries them all first. */
   readonly probed: readonly Step[];
@@ -34,16 +42,20 @@ export class Routine {
     architecture: Architecture,
     readonly word: number,
     probe?: Probe,
+    edges?: EdgeWatch,
   ) {
     const lifted = lift(architecture, word, new Constants());
     const { flow, banks, nodes } = lifted;
     if (probe !== undefined) instrumentAlone(lifted, probe, flow);
+    if (edges !== undefined) watchEdgeAlone(lifted, edges);
+    const accessesMemory = nodes.some((node) => isLoad(node) || isStore(node));
     const steps = new Notes<Step>();
     const stepOf = (node: Node): Step => steps.get(node) ?? { node, operands: [], index: -1 };
     nodes.forEach((node, index) => {
       const step = { node, operands: node.args.map(stepOf), index };
       steps.set(node, step);
       if (node.op === "set") this.sets.push(step);
+      else if (node.op === "get" && accessesMemory) this.inputs.push(step);
       else if (node.op.startsWith("aligned")) this.alignments.push(step);
       else if (node.has(Effect.Observable) || node.op === "loadHost") this.effects.push(step);
     });
@@ -53,6 +65,8 @@ export class Routine {
     const stops = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
     this.flow = flow;
     this.banks = banks;
+    this.changesMode = changesMode(nodes);
+    this.canReach = canReach(nodes);
     this.size = nodes.length;
     this.probed = isSingle ? [] : accesses;
     this.decider = decider && stepOf(decider);

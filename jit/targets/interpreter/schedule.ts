@@ -156,7 +156,8 @@ class Schedule extends Values {
       d: this.operand(value),
       constant: inField(Layout.DISPLACEMENT, BigInt(imm)),
     };
-    this.emit(value.type.bytes === 8 ? Opcode.StoreHostWide : Opcode.StoreHost, fields);
+    const { bytes } = value.type;
+    this.emit(bytes === 8 ? Opcode.StoreHostWide : bytes === 1 ? Opcode.StoreHostByte : Opcode.StoreHost, fields);
   }
 
   /** The operation that ends the block, if the instruction is a branch. It is not yet among the others. */

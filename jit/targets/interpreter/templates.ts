@@ -4,7 +4,8 @@ import { decode } from "../../a64/decode.js";
 import type { Encoding } from "../../a64/encoding.js";
 import type { Architecture } from "../../a64/features.js";
 import type { Node } from "../../ir/graph.js";
-import type { Probe } from "../../regions/instrument.js";
+import type { EdgeWatch } from "../../regions/instrument/edges.js";
+import type { Probe } from "../../regions/instrument/probes.js";
 import { catalogueBytes, HANDLERS } from "../prebuilt.js";
 import { Catalogue } from "./catalogue.js";
 import { Deriver, Form } from "./derive.js";
@@ -37,14 +38,13 @@ export class Templates {
   private readonly recentWords = new Int32Array(1 << RECENT_BITS);
   private readonly deriver: Deriver;
   private readonly isDefault: boolean;
+  private readonly isPlain: boolean;
   private remembered = 0;
 
-  /** @param probeKind that of the probe which every branch has */
-  constructor(
-    architecture: Architecture,
-    private readonly probeKind?: Probe["kind"],
-  ) {
-    this.deriver = new Deriver(architecture, probeKind, handlerOf);
+  /** For words that are all branches, `probeKind` and `edges` say what each has added to it. */
+  constructor(architecture: Architecture, probeKind?: Probe["kind"], edges?: EdgeWatch) {
+    this.deriver = new Deriver(architecture, probeKind, handlerOf, edges);
+    this.isPlain = probeKind === undefined && edges === undefined;
     this.isDefault = architecture.granules === 1 && Object.values(architecture.features).every(Boolean);
   }
 
@@ -82,7 +82,7 @@ export class Templates {
 
   private catalogued(key: number): Template | undefined {
     catalogue ??= new Catalogue(catalogueBytes());
-    const entry = this.probeKind === undefined ? catalogue.find(key) : undefined;
+    const entry = this.isPlain ? catalogue.find(key) : undefined;
     return entry?.isPortable || this.isDefault ? entry?.template : undefined;
   }
 

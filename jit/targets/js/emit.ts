@@ -1,4 +1,5 @@
 import type { Statement } from "estree";
+import { highWord } from "../../../runtime/bits.js";
 import { isAddress } from "../../../runtime/memory/mappings.js";
 import { Offset } from "../../../runtime/registers.js";
 import { rearrangement } from "../../ir/evaluate.js";
@@ -15,6 +16,9 @@ import { write } from "./numbers.js";
 import { Parameters } from "./parameters.js";
 import { guestMemory, registerFile } from "./storage.js";
 import { block, type Expr, js, jump, labelled, statement } from "./template.js";
+
+/** What the function returns when a call-out has had it leave. */
+export const DISTURBED_EXIT = -1;
 
 /**
  * Writes the body of a region's function. Every way out sets `exit` to an index into `exits` and breaks out of the
@@ -154,6 +158,16 @@ export class Emitter implements Context {
       case "storeHost":
         write(code, guestMemory(this.int(first), node.imm), second);
         break;
+      case "setFpcr":
+        write(code, registerFile(Offset.FPCR), first);
+        break;
+      case "setFpsr":
+        write(code, registerFile(Offset.FPSR), first);
+        code.add(statement`fpsr = 0`);
+        break;
+      case "callOut":
+        this.callOut(node, this.int(first));
+        break;
       case "guard":
         code.add(statement`if (!${this.int(first)}) ${this.exit()}`);
         break;
@@ -168,6 +182,20 @@ export class Emitter implements Context {
       default:
         throw new Error(`the JavaScript back end cannot compile ${node.op}`);
     }
+  }
+
+  /** The memory may grow in a call that has the code leave, so its views are not used after that. */
+  private callOut({ imm, count }: Node, operand: Expr): void {
+    const { code, pc } = this;
+    const leave = [statement`budget = core.i32[${Offset.BUDGET / 4}]`, ...this.leave(DISTURBED_EXIT, "region")];
+    code.add(
+      statement`i32[${Offset.FPSR / 4}] |= fpsr`,
+      statement`fpsr = 0`,
+      statement`i32[${Offset.PC / 4}] = ${pc | 0}`,
+      statement`i32[${Offset.PC / 4 + 1}] = ${highWord(pc)}`,
+      statement`i32[${Offset.BUDGET / 4}] = budget - ${count}`,
+      statement`if (core.callOuts.call(${imm}, ${operand}, 0) < 0) ${leave}`,
+    );
   }
 
   private terminate(from: Block, operands: readonly Bytes[]): void {

@@ -3,16 +3,27 @@
 import type { Core } from "../../../runtime/core.js";
 import { IXC } from "../../../runtime/float/environment.js";
 import { Offset } from "../../../runtime/registers.js";
+import { STEADY_BITS } from "../../a64/mode.js";
 import type { Graph } from "../../ir/graph.js";
 import { settle } from "../shared/exits.js";
 import type { HelperWatcher } from "../shared/helpers.js";
-import type { Compiled, Entrance, Exit, Options, SideExit, Target } from "../target.js";
+import {
+  type Compiled,
+  DISTURBANCE,
+  type Entrance,
+  type Exit,
+  type Interruption,
+  type Options,
+  type SideExit,
+  type Target,
+} from "../target.js";
 import { generateScript, type Script } from "./compile.js";
+import { DISTURBED_EXIT } from "./emit.js";
 import { instantiate } from "./instantiate.js";
 import type { Lowerings } from "./lane.js";
 
 const RECENT = 4096;
-const [BUDGET, FPSR] = [Offset.BUDGET >> 2, Offset.FPSR >> 2];
+const [BUDGET, COMPILED, FPCR, FPSR] = [Offset.BUDGET >> 2, Offset.COMPILED >> 2, Offset.FPCR >> 2, Offset.FPSR >> 2];
 
 export class ScriptTarget implements Target {
   private readonly links = new Map<number, CompiledScript[]>();
@@ -101,21 +112,25 @@ export class CompiledScript implements Compiled {
     this.mode = -1;
   }
 
-  run(slice: number): SideExit | undefined {
+  run(slice: number): Interruption | undefined {
     const { target } = this;
     const { core } = target;
     const { i32 } = core;
-    const mode = target.mode();
+    const steady = target.mode() & STEADY_BITS;
     for (let script: CompiledScript = this, budget = slice; ; ) {
       const index = script.call(budget);
+      if (index === DISTURBED_EXIT) {
+        core.i32[COMPILED] += slice - core.i32[BUDGET];
+        return DISTURBANCE;
+      }
       const exit = script.exits[index];
       const left = i32[BUDGET] - exit.retired;
       script.entries++;
       script.retired += budget - left;
-      // Of all that is in a mode, compiled code can change only this.
-      const next = exit.cause === undefined && this.pc !== NOWHERE && script.follow(index, mode | (i32[FPSR] & IXC));
+      const mode = steady | i32[FPCR] | (i32[FPSR] & IXC);
+      const next = exit.cause === undefined && this.pc !== NOWHERE && script.follow(index, mode);
       if (!next) {
-        i32[Offset.COMPILED >> 2] += slice - i32[BUDGET];
+        i32[COMPILED] += slice - i32[BUDGET];
         settle(core, exit);
         if (exit.cause === undefined) return undefined;
         script.sideExits[index] ??= { kind: "side exit", code: script, exit, taken: 0 };

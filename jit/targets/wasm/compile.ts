@@ -14,6 +14,7 @@ export interface WasmFunction extends Assembled {
   readonly exits: Float64Array;
   /** What it asks JavaScript to do, by number. */
   readonly calls: readonly Call[];
+  readonly callsOut?: boolean;
   /** The constant tables that it reads: a bit for each of `TABLE_NAMES`. */
   readonly tables: number;
 }
@@ -57,8 +58,8 @@ function emit(graph: Graph, options: WasmOptions): { emitter: Emitter; func: Fun
 export function generateFunction(graph: Graph, options: WasmOptions): WasmFunction | undefined {
   const emitted = emit(graph, options);
   if (emitted === undefined) return undefined;
-  const { exits, calls, tables } = emitted.emitter;
-  return { ...assemble(emitted.func), exits: packExits(exits.all), calls, tables };
+  const { exits, calls, tables, callOuts } = emitted.emitter;
+  return { ...assemble(emitted.func), exits: packExits(exits.all), calls, tables, callsOut: callOuts.areUsed };
 }
 
 /** The same function as text. */

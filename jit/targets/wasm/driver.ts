@@ -6,10 +6,19 @@
 import { IXC } from "../../../runtime/float/environment.js";
 import { Workspace } from "../../../runtime/memory/layout.js";
 import { Offset } from "../../../runtime/registers.js";
+import { STEADY_BITS } from "../../a64/mode.js";
 import { assemble, type Func, finish } from "./assemble.js";
 import { BUCKET_MASK, CALLEE, DRIVER, Link, REGION } from "./links.js";
 import { makeModule } from "./module.js";
 import { type Expr, Label, Local, wasm } from "./template.js";
+
+/** What `Offset.EXIT` holds after a function has been made to leave by a call-out. */
+export const DISTURBED_EXIT: number = 2 ** 30;
+
+/** A mode as it is now, given what it was when the slice began. */
+export function currentMode(mode: Local): Expr {
+  return wasm`${mode} ${STEADY_BITS} .and 0 .load ${Offset.FPCR} .or 0 .load ${Offset.FPSR} ${IXC} .and .or`;
+}
 
 /** Runs the first function, or else the one linked at the PC, and then those that links lead to. Returns the next PC. */
 function drive(): Func {
@@ -21,10 +30,10 @@ function drive(): Func {
   const locate = wasm`${index} ${Link.SIZE} .mul ${workspace} .add local.set ${link}`;
   const count = (offset: Link, more: Expr): Expr =>
     wasm`${link} ${link} i64.load ${Workspace.LINKS + offset} ${more} i64.add i64.store ${Workspace.LINKS + offset}`;
-  // Of all that is in a mode, running code can change only this.
-  const current = wasm`${mode} 0 .load ${Offset.FPSR} ${IXC} .and .or`;
   const isOther = wasm`${link} i64.load ${Workspace.LINKS + Link.PC} ${pc} i64.ne
-    ${field(Link.MASK)} ${current} .and ${field(Link.MODE)} .xor ${field(Link.OWNER)} ${owner} .xor .or .or`;
+    ${field(Link.MASK)} ${currentMode(mode)} .and ${field(Link.MODE)} .xor ${field(Link.OWNER)} ${owner} .xor .or .or`;
+  // The workspace may have moved, so nothing is counted.
+  const disturbed = wasm`0 ${left} -1 .xor local.tee ${budget} .store ${Offset.BUDGET} 0 ${DISTURBED_EXIT} .store ${Offset.EXIT}`;
   return finish(parameters, [
     wasm`${budget} local.set ${slice} 0 ${budget} .store ${Offset.BUDGET} ${locate}
     block ${done} loop ${again}
@@ -38,7 +47,7 @@ function drive(): Func {
       end
       0 ${index} .store ${Offset.FUNCTION}
       ${budget} ${index} call_indirect 0 local.set ${pc}
-      0 .load ${Offset.BUDGET} local.set ${left}
+      0 .load ${Offset.BUDGET} local.tee ${left} 0 .lt_s unlikely if ${new Label()} ${disturbed} br ${done} end
       ${count(Link.ENTRIES, 1n)} ${count(Link.RETIRED, wasm`${budget} ${left} .sub i64.extend_i32_u`)}
       ${left} local.set ${budget} 0 local.set ${index} br ${again}
     end end

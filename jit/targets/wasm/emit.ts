@@ -8,6 +8,7 @@ import type { Slot } from "../../ir/slots.js";
 import { findCheckedLater } from "../shared/deferred-checks.js";
 import { Exits } from "../shared/exits.js";
 import { Structure } from "../shared/structure.js";
+import { CallOutWriter } from "./call-outs.js";
 import { type Call, UNSUPPORTED, type WasmOptions } from "./context.js";
 import { FPSR, Lowerer } from "./lowerer.js";
 import { biasOf, reach, translate } from "./memory.js";
@@ -26,6 +27,9 @@ export class Emitter extends Lowerer {
   readonly calls: Call[] = [];
   readonly budget: Local = new Local("i32");
   readonly body: Expr[];
+  /** Filled in once it is known whether anything saturates. */
+  private readonly settleFpsr: Expr[] = [];
+  readonly callOuts: CallOutWriter = new CallOutWriter(this, this.budget, this.settleFpsr);
 
   private readonly labels = new Map<string, Label>();
   private readonly structure = new Structure<Expr>({
@@ -46,9 +50,14 @@ export class Emitter extends Lowerer {
     for (const { params } of graph.blocks)
       for (const param of params) this.values.set(param, new Local(shapeOf(param.type).type));
     const bodies = graph.blocks.map((block) => this.code.nested(() => this.emitBlock(block)));
-    const region = this.structure.arrange(graph, ({ index }) => bodies[index]);
+    const arranged = this.structure.arrange(graph, ({ index }) => bodies[index]);
+    const disturbed = wasm`0 .load ${Area.REGISTERS + Offset.BUDGET} -1 .xor local.set ${this.budget}
+      0 i64.load ${Area.REGISTERS + Offset.PC} local.set ${this.next} br ${this.label("done")}`;
+    const region = this.callOuts.areUsed ? wasm`block ${this.callOuts.leave} ${arranged} end ${disturbed}` : arranged;
+    const unsaturate = this.saturation ? wasm`${vectorConstant(0n)} local.set ${this.saturation}` : [];
+    if (this.saturation) this.settleFpsr.push(wasm`0 ${this.fpsr()} .store ${FPSR} ${unsaturate}`);
     this.body = [
-      this.saturation ? wasm`${vectorConstant(0n)} local.set ${this.saturation}` : [],
+      unsaturate,
       wasm`block ${this.label("done")} block ${this.label("side")} ${region} end`,
       wasm`0 ${this.exitIndex} .store ${Area.REGISTERS + Offset.EXIT} ${SIDE_EXIT} local.set ${this.next} end`,
       this.saturation ? wasm`0 ${this.fpsr()} .store ${FPSR}` : [],
@@ -132,6 +141,9 @@ export class Emitter extends Lowerer {
       case "readableFrom":
       case "writableFrom":
         return reach(this, node);
+      case "readOrCall":
+      case "writeOrCall":
+        return this.callOuts.access(node);
       case "loadHost":
         if (!isAccessible(type)) throw UNSUPPORTED;
         return load(type, this.value(args[0]), node.imm + biasOf(this, args[0]));
@@ -150,6 +162,17 @@ export class Emitter extends Lowerer {
       case "storeHost":
         if (!isAccessible(args[1].type)) throw UNSUPPORTED;
         code.add(store(args[1].type, this.value(args[0]), node.imm + biasOf(this, args[0]), this.value(args[1])));
+        break;
+      case "setFpcr":
+        code.add(wasm`0 ${this.value(args[0])} .store ${Area.REGISTERS + Offset.FPCR}`);
+        break;
+      case "setFpsr":
+        code.add(wasm`${this.settleFpsr} 0 ${this.value(args[0])} .store ${FPSR}`);
+        break;
+      case "callOut":
+      case "tryAccess":
+      case "resume":
+        this.callOuts.perform(node);
         break;
       case "guard":
         code.add(wasm`${this.value(args[0])} .eqz unlikely br_if ${this.exit()}`);

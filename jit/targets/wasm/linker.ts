@@ -1,6 +1,7 @@
 /** The WebAssembly functions that run on one memory, whichever of its cores they belong to. */
 
 import { addressAt, highWord } from "../../../runtime/bits.js";
+import type { Core } from "../../../runtime/core.js";
 import type { AddressSpace } from "../../../runtime/memory/address-space.js";
 import { Workspace } from "../../../runtime/memory/layout.js";
 import { Offset } from "../../../runtime/registers.js";
@@ -31,7 +32,7 @@ export function compiledDriver(): WebAssembly.Module | undefined {
 /** A module that exports some functions, in order. Undefined if the engine refuses it. */
 export function compileFunctions(functions: readonly WasmFunction[]): WebAssembly.Module | undefined {
   // V8 compiles a wrapper for an imported function, whether or not it is called.
-  const callee = functions.some(({ calls }) => calls.length > 0) ? 1 : undefined;
+  const callee = functions.some(({ calls, callsOut }) => calls.length > 0 || callsOut) ? 1 : undefined;
   return tryToCompile(
     makeModule(
       { signatures: [REGION, CALLEE], hasMemory: true, callee },
@@ -57,7 +58,8 @@ export class Linker<Holder extends Caller> {
     private readonly space: AddressSpace,
     module: WebAssembly.Module,
   ) {
-    const callee = (number: number, a: number, b: number): number => this.running.call(number, a, b);
+    const callee = (number: number, a: number, b: number): number =>
+      number < 0 ? (space.resident as Core).callOuts.call(~number, a, b) : this.running.call(number, a, b);
     const exports = instantiateModule<[Enter, Enter, Enter]>(module, {
       memory: this.memory,
       table: this.table,

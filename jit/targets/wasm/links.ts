@@ -30,9 +30,9 @@ export function bucketOffset(pc: number): number {
   return Workspace.LINK_INDEX + ((pc >>> 1) & BUCKET_MASK);
 }
 
-/** From the budget to the next PC. */
+/** From the budget to the next PC. One that a call-out has had leave inverts what it leaves of the budget. */
 export const REGION: Signature = [["i32"], "i64"];
-/** From the number of one of a function's calls, and two words for it, to its result. */
+/** From the number of one of a function's calls, or the inverse of a call-out's request, and two words, to the result. */
 export const CALLEE: Signature = [["i32", "i32", "i32"], "i32"];
 /** The driver's: the first function or 0, the PC, the budget, the mode, the owner and the workspace. */
 export const DRIVER: Signature = [["i32", "i64", "i32", "i32", "i32", "i32"], "i64"];

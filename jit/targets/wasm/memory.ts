@@ -2,6 +2,7 @@
 
 import { Area } from "../../../runtime/memory/layout.js";
 import { Column, PAGE_SHIFT } from "../../../runtime/memory/page-table.js";
+import { WINDOW_MASK, Window, windowsFor } from "../../../runtime/memory/windows.js";
 import type { Node } from "../../ir/graph.js";
 import type { Context } from "./context.js";
 import { type Expr, wasm } from "./template.js";
@@ -15,11 +16,16 @@ export function biasOf(context: Context, { op, args }: Node): number {
 /** Where the entry for an address is, within a column of words. */
 const rowOf = (low: Expr): Expr => wasm`${low} ${PAGE_SHIFT - 2} .shr_u -4 .and`;
 
-export function translate(context: Context, node: Node): Expr {
-  const { code, options } = context;
-  const { addressing, inlinedSlowPaths, workspace } = options;
-  const write = node.op === "translateWrite";
-  const address = context.value(node.args[0]);
+/** The two words of an address; whether the page table fails to answer for it; and if not, its host offset less the bias. */
+interface LookUp {
+  readonly low: Expr;
+  readonly high: Expr;
+  readonly miss: Expr;
+  readonly hit: Expr;
+}
+
+export function lookUp({ code, options }: Context, address: Expr, size: number, write: boolean): LookUp {
+  const { addressing, workspace } = options;
   const low = code.let("i32", wasm`${address} i32.wrap_i64`);
   const high = wasm`${address} 32n i64.shr_u i32.wrap_i64`;
   const row = code.let("i32", rowOf(low));
@@ -29,16 +35,31 @@ export function translate(context: Context, node: Node): Expr {
     addressing === "tagged"
       ? wasm`${address} ${row} i64.load32_u ${workspace + Column.TAG} 32n i64.shl i64.sub`
       : address;
-  const miss = wasm`${untagged} ${BigInt(node.imm - 1)} i64.add ${limit} i64.ge_u`;
+  const miss = wasm`${untagged} ${BigInt(size - 1)} i64.add ${limit} i64.ge_u`;
   const hit = addressing === "flat" ? low : wasm`${low} ${row} .load ${workspace + Column.DELTA} .add`;
-  if (!inlinedSlowPaths.memory) {
+  return { low, high, miss, hit };
+}
+
+export function translate(context: Context, node: Node): Expr {
+  const { code, options } = context;
+  const write = node.op === "translateWrite";
+  const address = context.value(node.args[0]);
+  const { low, high, miss, hit } = lookUp(context, address, node.imm, write);
+  if (!options.inlinedSlowPaths.memory) {
     code.add(wasm`${miss} unlikely br_if ${context.exit()}`);
     return hit;
   }
   const host = code.variable("i32", hit);
   code.rarely(miss, () => {
-    code.assign(host, wasm`${context.call({ op: "resolve", size: node.imm, write })} ${low} ${high} call 0`);
-    code.add(wasm`${host} 0 .lt_s br_if ${context.exit()}`);
+    const windows = options.workspace + windowsFor(write);
+    const window = code.let("i32", wasm`${low} 2 .shl ${WINDOW_MASK} .and`);
+    const offset = code.let("i64", wasm`${address} ${window} i64.load ${windows + Window.START} i64.sub`);
+    const isBeyond = wasm`${offset} i32.wrap_i64 ${node.imm} .add ${window} .load ${windows + Window.LENGTH} .gt_u`;
+    code.assign(host, wasm`${low} ${window} .load ${windows + Window.DELTA} .add`);
+    code.rarely(wasm`${offset} 3n i64.gt_u ${isBeyond} .or`, () => {
+      code.assign(host, wasm`${context.call({ op: "resolve", size: node.imm, write })} ${low} ${high} call 0`);
+      code.add(wasm`${host} 0 .lt_s br_if ${context.exit()}`);
+    });
     code.assign(host, wasm`${host} ${biasOf(context, node)} .sub`);
   });
   return host;

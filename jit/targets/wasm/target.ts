@@ -1,14 +1,23 @@
 /** One core's compiled WebAssembly. */
 
 import type { Core } from "../../../runtime/core.js";
-import { resolve } from "../../../runtime/memory/guest-access.js";
+import { resolveAndOpen } from "../../../runtime/memory/guest-access.js";
 import { Offset } from "../../../runtime/registers.js";
 import type { Graph } from "../../ir/graph.js";
 import { settle } from "../shared/exits.js";
 import { type HelperWatcher, helperFor } from "../shared/helpers.js";
-import type { Compiled, Entrance, Options, SideExit, Target } from "../target.js";
+import {
+  type Compiled,
+  DISTURBANCE,
+  type Entrance,
+  type Interruption,
+  type Options,
+  type SideExit,
+  type Target,
+} from "../target.js";
 import { exitOf, generateFunction, type WasmFunction } from "./compile.js";
 import type { Call, WasmOptions } from "./context.js";
+import { DISTURBED_EXIT } from "./driver.js";
 import { compileFunctions, type Linker } from "./linker.js";
 import { Link } from "./links.js";
 
@@ -52,9 +61,10 @@ export function forgetSideExit(core: Core): void {
 }
 
 /** To be called after it. If it ended by a side exit, settles the state and returns that. */
-export function takeSideExit(core: Core, linker: Linker<CompiledFunction>): SideExit | undefined {
+export function takeSideExit(core: Core, linker: Linker<CompiledFunction>): Interruption | undefined {
   const index = core.i32[Offset.EXIT >> 2];
   if (index < 0) return undefined;
+  if (index === DISTURBED_EXIT) return DISTURBANCE;
   const taken = linker.running.sideExit(index);
   settle(core, taken.exit);
   return taken;
@@ -100,7 +110,7 @@ export class CompiledFunction implements Compiled {
     linker.remove(this.index);
   }
 
-  run(budget: number): SideExit | undefined {
+  run(budget: number): Interruption | undefined {
     const { target } = this;
     const owner = this.linkedAt === undefined ? NOBODY : target.owner;
     forgetSideExit(target.core);
@@ -120,7 +130,8 @@ export class CompiledFunction implements Compiled {
 
   private calleeFor(call: Call): (a: number, b: number) => number {
     const { core, watcher } = this.target;
-    if (call.op === "resolve") return (low, high) => resolve(core.space, low, high, call.size, call.write ? 1 : 0);
+    if (call.op === "resolve")
+      return (low, high) => resolveAndOpen(core.space, low, high, call.size, call.write ? 1 : 0);
     const helper = helperFor(call, watcher);
     return () => Number(helper(core));
   }

@@ -70,8 +70,10 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
     cpu.onCode(CODE + 0x100n, CODE + 0x200n, () => expect.unreachable());
     cpu.onMemory(DATA + 0x2000n, 2n ** 64n, "rw", () => expect.unreachable());
     expect([slowness(cpu), cpu.stats.regionsCompiled]).toEqual([usual, regionsCompiled]);
-    const remove = cpu.onMemory(DATA, DATA + 0x2000n, "rw", () => {});
-    expect(slowness(cpu)).toBeGreaterThan(2000);
+    let calls = 0;
+    const remove = cpu.onMemory(DATA, DATA + 0x2000n, "rw", () => calls++);
+    slowness(cpu);
+    expect(calls).toBeGreaterThan(1000);
     remove();
     expect(slowness(cpu)).toBeLessThanOrEqual(usual);
   });

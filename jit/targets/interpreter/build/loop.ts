@@ -9,6 +9,7 @@ import { Offset } from "../../../../runtime/registers.js";
 import { Edge, Field, TARGET_SCATTER, TARGET_SHIFT, Target } from "../../../blocks/records.js";
 import { BOOL, I32, I64, type Type } from "../../../ir/types.js";
 import { type Assembled, assemble, type Func, finish } from "../../wasm/assemble.js";
+import { currentMode } from "../../wasm/driver.js";
 import { DRIVER, REGION } from "../../wasm/links.js";
 import { makeModule, type Signature } from "../../wasm/module.js";
 import { type Expr, Label, LabelTable, Local, wasm } from "../../wasm/template.js";
@@ -131,6 +132,8 @@ class Loop {
         ),
       ],
       [Opcode.Budget, writing(wasm`${this.budget} i64.extend_i32_u`)],
+      [Opcode.LoadHostByte, writing(wasm`${host} i64.load8_u 0`)],
+      [Opcode.StoreHostByte, wasm`${host} ${d} .load8_u 0 .store8 0`],
       [Opcode.LoadHost, writing(wasm`${host} i64.load32_u 0`)],
       [Opcode.StoreHost, wasm`${host} ${d} .load 0 .store 0`],
       [Opcode.StoreHostWide, wasm`${host} ${d} i64.load 0 i64.store 0`],
@@ -219,7 +222,7 @@ class Loop {
       ${budget} .eqz br_if ${leave}
       ${this.aroundCall(wasm`0 ${pc} ${budget} ${mode} ${owner} ${workspace} call 0 local.set ${pc}`)}
       ${budget} 0 .load ${Offset.BUDGET} local.tee ${budget} .eq 0 .load ${Offset.EXIT} 0 .ge_s .or br_if ${leave}
-      ${this.settleFlags()} ${this.forgetEdge()} br ${again}
+      ${currentMode(mode)} local.set ${mode} ${this.settleFlags()} ${this.forgetEdge()} br ${again}
     end`;
   }
 

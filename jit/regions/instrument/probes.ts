@@ -1,14 +1,11 @@
-/**
- * The one step that adds IR for whatever watches a guest. What it adds is made of plain accesses to host memory, so
- * every target has it.
- */
+/** What a tracer adds to a branch. It is made of plain accesses to host memory, so every target has it. */
 
-import { Offset } from "../../runtime/registers.js";
-import type { Flow } from "../a64/lifter.js";
-import type { Builder } from "../ir/builder.js";
-import type { Node } from "../ir/graph.js";
-import { X } from "../ir/slots.js";
-import { I32, VOID } from "../ir/types.js";
+import { Offset } from "../../../runtime/registers.js";
+import type { Flow } from "../../a64/lifter.js";
+import type { Builder } from "../../ir/builder.js";
+import type { Node } from "../../ir/graph.js";
+import { X } from "../../ir/slots.js";
+import { I32, VOID } from "../../ir/types.js";
 
 /** What is done each time that a branch is taken. It is plain data, so another thread can compile it in. */
 export interface Probe {

@@ -1,0 +1,130 @@
+/** Calls the embedder on behalf of running code, and finds out whether that code may go on. */
+
+import { addressAt } from "../../../runtime/bits.js";
+import { CallOut, type CallOuts, LEAVE, SIZE_SHIFT } from "../../../runtime/call-outs.js";
+import type { Core } from "../../../runtime/core.js";
+import { IXC } from "../../../runtime/float/environment.js";
+import { checkAccess } from "../../../runtime/memory/guest-access.js";
+import { Area } from "../../../runtime/memory/layout.js";
+import { readDatum, writeDatum } from "../../../runtime/memory/transfer.js";
+import { Offset } from "../../../runtime/registers.js";
+import type { Barriers, Site } from "../barriers.js";
+import type { Deadline } from "./deadline.js";
+import { isSvc, isWait, readsRegister, type Services } from "./services.js";
+
+/** The run that is going on. */
+export interface Run {
+  readonly deadline: Deadline | undefined;
+  /** Told when a wait has retired. */
+  waited(): void;
+  /** Told around the callbacks of an SVC, which has retired. */
+  enterSvc(): void;
+  leaveSvc(): void;
+}
+
+export class Embedder implements CallOuts {
+  /** The budget with which the hooks at `Barriers.calledAt` were called, or with which a later slice began. */
+  calledWith = 0;
+  /** What a callback, or an access, has thrown while compiled code was waiting for it. */
+  failure: { readonly thrown: unknown } | undefined = undefined;
+
+  constructor(
+    private readonly core: Core,
+    private readonly barriers: Barriers,
+    private readonly services: Services,
+    private readonly run: Run,
+  ) {}
+
+  call(request: number, a: number, b: number): number {
+    const { core } = this;
+    const mode = core.i32[Offset.FPCR >> 2] | (core.i32[Offset.FPSR >> 2] & IXC);
+    try {
+      if (request === CallOut.Hooks) this.callHooksOnce(this.barriers.site(a));
+      else if (request === CallOut.Serve) this.serve(a);
+      else this.access(request, a, b);
+    } catch (thrown) {
+      this.failure = { thrown };
+      core.space.enter(core);
+      return LEAVE;
+    }
+    const { i32 } = core;
+    if (mode !== (i32[Offset.FPCR >> 2] | (i32[Offset.FPSR >> 2] & IXC)) || this.run.deadline?.tick(1)) core.disturb();
+    // An instruction that has made an access goes on to its end.
+    if (request > CallOut.Serve) return Area.REGISTERS + Offset.DATUM;
+    return i32[Offset.DISTURBED >> 2] | i32[Offset.REDIRECTED >> 2] ? LEAVE : 0;
+  }
+
+  /** Calls the hooks of the instruction at the PC. */
+  callHooks({ pc, address, hooks }: Site): void {
+    const { core } = this;
+    let isArrival = false;
+    if (hooks.length > 0 && hooks[0].isForBlocks) isArrival = addressAt(core.i32, Offset.ARRIVAL >> 2) === pc;
+    this.barriers.calledAt = pc;
+    for (let index = 0; index < hooks.length; index++) {
+      const { callback, isForBlocks, removed } = hooks[index];
+      if (!removed && (isArrival || !isForBlocks)) callback(address);
+    }
+    core.space.enter(core);
+    if (core.pc === pc) core.i32[Offset.REDIRECTED >> 2] = 0;
+    else this.barriers.calledAt = -1;
+  }
+
+  /** Carries out the instruction at the PC, and charges it to the budget. */
+  serve(word: number): void {
+    const { core } = this;
+    const { pc } = core;
+    if (!isSvc(word) && !isWait(word)) this.moveRegister(word);
+    core.pc = pc + 4;
+    core.i32[Offset.BUDGET >> 2]--;
+    if (isSvc(word)) this.callSvc((word >> 5) & 0xffff, pc);
+    else if (isWait(word)) this.run.waited();
+  }
+
+  /** Compiled code calls at every hooked instruction, even one whose hooks were called just before it was entered. */
+  private callHooksOnce(site: Site): void {
+    const budget = this.core.i32[Offset.BUDGET >> 2];
+    if (budget === this.calledWith && site.pc === this.barriers.calledAt) return;
+    this.calledWith = budget;
+    this.callHooks(site);
+  }
+
+  private callSvc(immediate: number, pc: number): void {
+    const { core, run } = this;
+    const hooks = this.services.svcHooks;
+    run.enterSvc();
+    try {
+      for (let index = 0; index < hooks.length; index++) {
+        const { callback, removed } = hooks[index];
+        if (!removed) callback(immediate);
+      }
+    } catch (thrown) {
+      core.pc = pc;
+      core.i32[Offset.BUDGET >> 2]++;
+      throw thrown;
+    }
+    core.space.enter(core);
+    run.leaveSvc();
+  }
+
+  private moveRegister(word: number): void {
+    const { core } = this;
+    const { read, write } = this.services.handlerOf(word);
+    const offset = Offset.X + 8 * (word & 31);
+    const isZero = (word & 31) === 31;
+    if (readsRegister(word)) {
+      const value = core.callOut(read as () => bigint);
+      if (!isZero) core.write(offset, 8, value);
+    } else {
+      core.callOut(() => write?.(isZero ? 0n : core.read(offset, 8)));
+    }
+  }
+
+  private access(request: number, low: number, high: number): void {
+    const { core } = this;
+    const kind = request & ((1 << SIZE_SHIFT) - 1);
+    const size = request >> SIZE_SHIFT;
+    if (kind === CallOut.Read) readDatum(core, low, high, size);
+    else if (kind === CallOut.Write) writeDatum(core, low, high, size);
+    else checkAccess(core.space, low, high, size, kind === CallOut.TryRead ? "read" : "write");
+  }
+}
