@@ -6,6 +6,24 @@ export function carrylessProduct(a: bigint, b: bigint): bigint {
   return product;
 }
 
+/** The low word of the carry-less product of two words, from ordinary products of every fourth bit, whose carries fall between. */
+export function carrylessLowWord(a: number, b: number): number {
+  let product = 0;
+  for (let phase = 0; phase < 4; phase++) {
+    let sum = 0;
+    for (let own = 0; own < 4; own++)
+      sum ^= Math.imul(a & (0x11111111 << own), b & (0x11111111 << ((phase - own) & 3)));
+    product |= sum & (0x11111111 << phase);
+  }
+  return product;
+}
+
+/** The product of two halves fits in a word, and that of the lower halves does not reach the high word. */
+export function carrylessHighWord(a: number, b: number): number {
+  const middle = carrylessLowWord(a & 0xffff, b >>> 16) ^ carrylessLowWord(a >>> 16, b & 0xffff);
+  return carrylessLowWord(a >>> 16, b >>> 16) ^ (middle >>> 16);
+}
+
 /** The remainder of one byte. It and the polynomial are bit-reversed. */
 export function crcRemainder(byte: number, polynomial: number): number {
   let remainder = byte;

@@ -1,13 +1,13 @@
 /** Saturating operations. A result of up to 32 bits is computed exactly as a number, and then clamped. */
 
 import { QC } from "../../../../runtime/float/environment.js";
-import { type Bytes, intBytes, pairBytes, readInt, readPair } from "../bytes.js";
+import { type Bytes, intBytes, type Pair, pairBytes, readInt, readPair } from "../bytes.js";
 import type { Code } from "../code.js";
 import type { Lane, Lowering, Lowerings } from "../lane.js";
 import { type Expr, js, statement } from "../template.js";
 import { shiftRightBy } from "./narrow.js";
-import { add, subtract } from "./wide.js";
-import { blend, unsigned } from "./words.js";
+import { add, amountOf, choose, less, named, shiftEitherWay, shiftRight, subtract } from "./wide.js";
+import { biased, maskOf, unsigned } from "./words.js";
 
 /** The signedness of each operand and then of the result, as letters: "s" or "u". */
 type Signs = string;
@@ -60,22 +60,66 @@ function doubledHigh(bits: number, a: Expr, b: Expr, rounding: number, sign: 1 |
   return js`floor((${factor} * (${b} >> 16) + floor((${factor} * (${b} & 0xffff) + ${half}) * ${2 ** -16})) * ${2 ** -15})`;
 }
 
-/** Signed 64-bit addition or subtraction, which overflows towards the sign of its first operand. */
-function orWide(operate: typeof add, narrow: Lowering): Lowering {
+/** A doubleword's wrapped result, a mask that is all ones if it has overflowed, and the bound that it then takes. */
+type Overflowing = (lane: Lane, a: Pair, b: Pair) => [wrapped: Pair, overflow: Expr, bound: Pair];
+
+function orWide(compute: Overflowing, narrow: Lowering): Lowering {
   return (lane) => {
     const { code, node, operands } = lane;
     if (node.type.bits < 64) return narrow(lane);
     const [a, b] = operands.map((bytes) => readPair(code, bytes));
-    const [low, high] = operate(code, a, b);
-    const overflow = code.let(js`((${a[1]} ^ ${high}) & (${a[1]} ^ ${operate === add ? js`~${b[1]}` : b[1]})) >> 31`);
+    const [wrapped, condition, bound] = compute(lane, a, b);
+    const overflow = code.let(condition);
     noteSaturation(code, js`${overflow} & 1`);
-    return pairBytes(code, () => [
-      blend(overflow, js`~${a[1]} >> 31`, low),
-      blend(overflow, js`${a[1]} >> 31 ^ 0x7fffffff`, high),
-    ]);
+    return pairBytes(code, () => choose(overflow, bound, wrapped));
   };
 }
 
+/** The most negative doubleword if `a` is negative, and otherwise the most positive. */
+const boundToward = (a: Pair): Pair => [js`~${a[1]} >> 31`, js`${a[1]} >> 31 ^ 0x7fffffff`];
+
+function signedSum(operate: typeof add): Overflowing {
+  return ({ code }, a, b) => {
+    const wrapped = operate(code, a, b);
+    const overflow = js`((${a[1]} ^ ${wrapped[1]}) & (${a[1]} ^ ${operate === add ? js`~${b[1]}` : b[1]})) >> 31`;
+    return [wrapped, overflow, boundToward(a)];
+  };
+}
+
+const unsignedSum: Overflowing = ({ code }, a, b) => {
+  const wrapped = add(code, a, b);
+  return [wrapped, maskOf(less(false)(code, wrapped, a)), [-1, -1]];
+};
+
+const unsignedDifference: Overflowing = ({ code }, a, b) => [
+  subtract(code, a, b),
+  maskOf(less(false)(code, a, b)),
+  [0, 0],
+];
+
+/** Flipping the sign bit moves the first operand and the result between the signed and the unsigned range. */
+function mixedSum(compute: Overflowing): Overflowing {
+  return (lane, a, b) => {
+    const flipped = ([low, high]: Pair): Pair => named(lane.code, [low, biased(high)]);
+    const [wrapped, overflow, bound] = compute(lane, flipped(a), b);
+    return [flipped(wrapped), overflow, flipped(bound)];
+  };
+}
+
+/** A shift to the left has overflowed if shifting back does not undo it. */
+function wideShift([from, , to]: Signs): Overflowing {
+  return ({ code, node }, a, b) => {
+    const amount = amountOf(code, b);
+    const wrapped = named(code, shiftEitherWay(code, a, amount, from === "s", node.imm === 1));
+    const [low, high] = named(code, shiftRight(to === "s")(code, wrapped, [amount, 0]));
+    const overflow = js`${maskOf(js`(${low} ^ ${a[0]} | ${high} ^ ${a[1]}) !== 0`)} & ~${amount} >> 31`;
+    if (from === to) return [wrapped, overflow, to === "s" ? boundToward(a) : [-1, -1]];
+    const bound = code.let(js`~${a[1]} >> 31`);
+    return [wrapped, js`${overflow} | ${a[1]} >> 31`, [bound, bound]];
+  };
+}
+
+const anyShift = (signs: Signs): Lowering => orWide(wideShift(signs), shift(signs));
 const plus = (signs: Signs): Lowering => saturating(signs, (_, a, b) => js`${a} + ${b}`);
 const minus = (signs: Signs): Lowering => saturating(signs, (_, a, b) => js`${a} - ${b}`);
 const narrowing = (signs: Signs): Lowering => saturating(signs, (_, a) => a);
@@ -83,15 +127,15 @@ const accumulating = (sign: 1 | -1): Lowering =>
   saturating("ssss", ({ node }, sum, a, b) => js`${sum} + ${doubledHigh(node.type.bits, a, b, 1, sign)}`);
 
 export const SATURATING: Lowerings = {
-  sqadd: orWide(add, plus("sss")),
-  uqadd: plus("uuu"),
-  sqsub: orWide(subtract, minus("sss")),
-  uqsub: minus("uuu"),
-  suqadd: plus("sus"),
-  usqadd: plus("usu"),
-  sqshl: shift("sss"),
-  uqshl: shift("usu"),
-  sqshlu: shift("ssu"),
+  sqadd: orWide(signedSum(add), plus("sss")),
+  uqadd: orWide(unsignedSum, plus("uuu")),
+  sqsub: orWide(signedSum(subtract), minus("sss")),
+  uqsub: orWide(unsignedDifference, minus("uuu")),
+  suqadd: orWide(mixedSum(unsignedSum), plus("sus")),
+  usqadd: orWide(mixedSum(signedSum(add)), plus("usu")),
+  sqshl: anyShift("sss"),
+  uqshl: anyShift("usu"),
+  sqshlu: anyShift("ssu"),
   sqdmulh: saturating("sss", ({ node }, a, b) => doubledHigh(node.type.bits, a, b, node.imm, 1)),
   sqrdmlah: accumulating(1),
   sqrdmlsh: accumulating(-1),

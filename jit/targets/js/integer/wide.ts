@@ -1,6 +1,7 @@
 /** 64-bit integer lanes: a pair of int32s each. */
 
 import { divideSigned, divideUnsigned, quotientHigh } from "../../../../runtime/division.js";
+import { carrylessHighWord, carrylessLowWord } from "../../../../runtime/polynomial.js";
 import { intBytes, mapWords, type Pair, pairBytes, readInt, readPair, ZEROS } from "../bytes.js";
 import type { Code } from "../code.js";
 import type { Lowering, Lowerings } from "../lane.js";
@@ -26,7 +27,7 @@ function bitwise(compute: (...words: Expr[]) => Expr): Lowering {
   return ({ code, operands }) => mapWords(code, operands, compute);
 }
 
-function named(code: Code, [low, high]: Pair): Pair {
+export function named(code: Code, [low, high]: Pair): Pair {
   return [code.let(low), code.let(high)];
 }
 
@@ -68,7 +69,20 @@ function divide(name: string, helper: typeof divideSigned): Lowering {
   });
 }
 
-function choose(mask: Expr, a: Pair, b: Pair): Pair {
+/** Long multiplication in words, with no carries. */
+function carryless(half: "low" | "high"): Lowering {
+  return wide((code, a, b) => {
+    const low = (i: number, j: number): Expr =>
+      js`${code.bind("carrylessLowWord", carrylessLowWord)}(${a[i]}, ${b[j]})`;
+    const high = (i: number, j: number): Expr =>
+      js`${code.bind("carrylessHighWord", carrylessHighWord)}(${a[i]}, ${b[j]})`;
+    return half === "low"
+      ? [low(0, 0), js`${high(0, 0)} ^ ${low(0, 1)} ^ ${low(1, 0)}`]
+      : [js`${low(1, 1)} ^ ${high(0, 1)} ^ ${high(1, 0)}`, high(1, 1)];
+  });
+}
+
+export function choose(mask: Expr, a: Pair, b: Pair): Pair {
   return [word.blend(mask, a[0], b[0]), word.blend(mask, a[1], b[1])];
 }
 
@@ -87,7 +101,7 @@ const shiftLeft: Compute = (code, [low, high], [count]) => {
   return choose(code.let(js`${count} << 26 >> 31`), [0, near[0]], near);
 };
 
-function shiftRight(signed: boolean): Compute {
+export function shiftRight(signed: boolean): Compute {
   return (code, [low, high], [count]) => {
     const fill = signed ? word.shiftRight(high, 31, true) : 0;
     if (typeof count === "number") {
@@ -107,20 +121,28 @@ function shiftRight(signed: boolean): Compute {
   };
 }
 
-/** A shift by the signed count in the low byte of the second operand. */
-function shiftBySigned(signed: boolean): Lowering {
-  const plain = wide((code, a, b) => {
-    const amount = code.let(js`${b[0]} << 24 >> 24`);
-    const fill = code.let(signed ? js`${a[1]} >> 31` : 0);
-    const left = choose(code.let(js`${amount} - 64 >> 31`), shiftLeft(code, a, [amount, 0]), [0, 0]);
-    const inRange = named(code, shiftRight(signed)(code, a, [code.let(js`-${amount} | 0`), 0]));
-    const right = choose(code.let(js`${amount} + 63 >> 31`), [fill, fill], inRange);
-    return choose(code.let(js`${amount} >> 31`), right, named(code, left));
-  });
-  return (lane) => (lane.node.imm === 1 ? undefined : plain(lane));
+/** A shift to the left by `amount`, or to the right if that is negative. */
+export function shiftEitherWay(code: Code, a: Pair, amount: Expr, signed: boolean, rounds: boolean): Pair {
+  const right = (value: Pair, by: Expr): Pair => named(code, shiftRight(signed)(code, value, [by, 0]));
+  const fill = code.let(signed ? js`${a[1]} >> 31` : 0);
+  const left = choose(code.let(js`${amount} - 64 >> 31`), named(code, shiftLeft(code, a, [amount, 0])), [0, 0]);
+  // One place short of the whole shift, so that the last bit out is there to round with.
+  const almost = named(
+    code,
+    choose(code.let(js`${amount} + 64 >> 31`), [fill, fill], right(a, code.let(js`~${amount}`))),
+  );
+  const lowered = rounds ? subtract(code, almost, right(almost, 1)) : right(almost, 1);
+  return choose(code.let(js`${amount} >> 31`), lowered, named(code, left));
 }
 
-function less(signed: boolean): Compute<Expr> {
+/** The signed count in the low byte of a lane. */
+export const amountOf = (code: Code, [low]: Pair): Expr => code.let(js`${low} << 24 >> 24`);
+
+function shiftBySigned(signed: boolean): Lowering {
+  return (lane) => wide((code, a, b) => shiftEitherWay(code, a, amountOf(code, b), signed, lane.node.imm === 1))(lane);
+}
+
+export function less(signed: boolean): Compute<Expr> {
   return (_, a, b) => {
     const upper = signed ? js`${a[1]} < ${b[1]}` : js`${word.biased(a[1])} < ${word.biased(b[1])}`;
     if (b[0] === 0) return upper;
@@ -163,6 +185,8 @@ export const WIDE: Lowerings = {
   umax: extreme(false, false),
   sabd: absoluteDifference(true),
   uabd: absoluteDifference(false),
+  clmul: carryless("low"),
+  clmulh: carryless("high"),
   clz: wide((_, [low, high]) => [js`clz32(${high}) + (clz32(${low}) & ${word.maskOf(js`${high} === 0`)}) | 0`, 0]),
   popcount: wide((code, a) => [word.sum(...a.map((half) => word.populationCount(code, half))), 0]),
   rbit: wide((code, [low, high]) => [word.reverse(code, high, 32), word.reverse(code, low, 32)]),

@@ -22,6 +22,8 @@ function checker(word) {
 const bytes = (first, step) => bitsOf(Uint8Array.from({ length: 16 }, (_, lane) => first + lane * step));
 
 const BY_BYTE = {
+  "sqrshl v0.2d, v1.2d, v2.2d": 0x4ee25c20,
+  "uqrshl v0.2d, v1.2d, v2.2d": 0x6ee25c20,
   "aese v0.16b, v1.16b": 0x4e284820,
   "aesd v0.16b, v1.16b": 0x4e285820,
   "aesmc v0.16b, v1.16b": 0x4e286820,
@@ -46,6 +48,10 @@ test.each(Object.keys(BY_BYTE))("%s is exact with every byte in every lane", (te
 });
 
 const AT_EDGES = {
+  "suqadd v0.2d, v1.2d": 0x4ee03820,
+  "usqadd v0.2d, v1.2d": 0x6ee03820,
+  "uqsub v0.2d, v1.2d, v2.2d": 0x6ee22c20,
+  "sqshlu v0.2d, v1.2d, #1": 0x6f416420,
   "sqdmulh v0.4s, v1.4s, v2.4s": 0x4ea2b420,
   "sqrdmlah v0.4s, v1.4s, v2.4s": 0x6e828420,
   "sqrdmlsh v0.8h, v1.8h, v2.8h": 0x6e428c20,
