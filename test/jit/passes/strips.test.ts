@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { optimised } from "../../support/ir.js";
-import { call, listing, machine } from "../../support/machine.js";
+import { CODE, call, DATA, doubleword, listing, machine } from "../../support/machine.js";
 
 /** Each counts X0 down, and walks X1, or X1 and an index in X2. */
 const LOOPS = {
@@ -135,3 +135,23 @@ test.each([
     { seed: Number(base % 1009n), numRuns: 25 },
   );
 });
+
+test.each(["region", "wasm region"])(
+  "in tier %s, a hook in a strip can take away the page that it is writing",
+  (tier) => {
+    const words = looped(LOOPS["writes upwards"]);
+    const run = (interfere) => {
+      const cpu = machine(tier, words);
+      let visits = 0;
+      cpu.onCode(CODE + 4n, CODE + 8n, () => ++visits === 100 && interfere(cpu));
+      return [cpu, call(cpu, { x0: 300, x1: DATA })];
+    };
+    const [, stop] = run((cpu) => cpu.memory.protect(DATA, PAGE, "r"));
+    expect(stop).toMatchObject({ reason: "memory-fault", address: DATA + 800n, instructions: 300 });
+
+    const snapshots = [];
+    const [cpu] = run((running) => snapshots.push(running.snapshot()));
+    cpu.restore(snapshots[0]);
+    expect([doubleword(cpu, DATA + 792n), doubleword(cpu, DATA + 800n)]).toEqual([201n, 0n]);
+  },
+);
