@@ -4,7 +4,11 @@ import { Cpu } from "a64jit";
 import type { Outcome, Scenario } from "./protocol.js";
 
 const [CODE, DATA, PAGE] = [0x10000, 0x100_0000, 0x1000];
-const PROCESSORS_TO_CREATE = 500;
+const [HOOKED, DEVICE, DIRTY_PAGES] = [CODE + 16, 0x900_0000, 3];
+const [PROCESSORS_TO_CREATE, RESTORES] = [500, 30_000];
+
+let callbacks = 0;
+const count = (): number => ++callbacks;
 
 function create(code: Uint8Array): Cpu {
   const cpu = new Cpu();
@@ -26,7 +30,7 @@ function run(cpu: Cpu, code: Uint8Array): Cpu {
 function stateOf(cpu: Cpu): string {
   const registers = Array.from({ length: 31 }, (_, n) => cpu.getX(n));
   const data = Buffer.from(cpu.memory.read(DATA, 8)).readBigUInt64LE();
-  return [...registers, data].map((value) => value.toString(16)).join(" ");
+  return [...registers, data, callbacks].map((value) => value.toString(16)).join(" ");
 }
 
 /** The mean time of `work`, and the state of the last processor that it returned. */
@@ -39,12 +43,48 @@ function timed(repeats: number, work: () => Cpu): Outcome {
   return { wallSeconds, cpuSeconds: (user + system) / 1e6 / repeats, state: stateOf(cpu) };
 }
 
+function runThroughStops(cpu: Cpu, code: Uint8Array): Cpu {
+  const options = { until: CODE + code.length };
+  cpu.pc = CODE;
+  while (cpu.run(options).reason === "svc") count();
+  return cpu;
+}
+
+/** The time of a second run, once `prepare` has added a callback. */
+function withCallback(prepare: (cpu: Cpu) => unknown, runner: typeof run = run): (code: Uint8Array) => Outcome {
+  return (code) => {
+    const cpu = create(code);
+    prepare(cpu);
+    runner(cpu, code);
+    return timed(1, () => runner(cpu, code));
+  };
+}
+
+function timeRestoring(code: Uint8Array): Outcome {
+  const cpu = create(code);
+  cpu.memory.map(DATA + PAGE, (DIRTY_PAGES - 1) * PAGE, "rw");
+  const snapshot = cpu.snapshot();
+  const restoreAndRun = (): Cpu => {
+    cpu.restore(snapshot);
+    return run(cpu, code);
+  };
+  timed(RESTORES, restoreAndRun);
+  return timed(RESTORES, restoreAndRun);
+}
+
 const SCENARIOS: Record<Scenario, (code: Uint8Array) => Outcome> = {
   run: (code) => {
     const cpu = create(code);
     return timed(1, () => run(cpu, code));
   },
   create: (code) => timed(PROCESSORS_TO_CREATE, () => run(create(code), code)),
+  restore: timeRestoring,
+  "code-hook": withCallback((cpu) => cpu.onCode(0, DATA, count)),
+  "address-hook": withCallback((cpu) => cpu.onCode(HOOKED, HOOKED + 4, count)),
+  "memory-hook": withCallback((cpu) => cpu.onMemory(DATA, DATA + PAGE, "rw", count)),
+  device: withCallback((cpu) => cpu.memory.mapDevice(DEVICE, PAGE, { read: count })),
+  "svc-stop": withCallback(() => {}, runThroughStops),
+  "svc-hook": withCallback((cpu) => cpu.onSvc(count)),
 };
 
 const [scenario, codeFile] = process.argv.slice(2);

@@ -26,20 +26,35 @@ function measure({ name, scenario, code }: Row, drivers: readonly Command[], sam
   return drivers.map((_, driver) => summarise(turns.map((turn) => turn[driver])));
 }
 
-const milliseconds = (seconds: number): number => Number((seconds * 1000).toPrecision(3));
-const cells = (cost: Cost): Cell[] => [milliseconds(cost.wallSeconds), milliseconds(cost.cpuSeconds), cost.megabytes];
+function cells({ wallSeconds, cpuSeconds, megabytes }: Cost, { events }: Row): Cell[] {
+  const scale = events === undefined ? 1e3 : 1e9 / events;
+  return [...[wallSeconds, cpuSeconds].map((seconds) => Number((seconds * scale).toPrecision(3))), megabytes];
+}
 
 const known = ROWS.map(({ name }) => name);
 const line = commandLine("npm run bench:unicorn --", "Times a64jit's library beside Unicorn.");
 const { names, options } = parse(line.argument("[names...]", `the rows to run, of ${known.join(", ")}`), known);
 const drivers = [buildUnicornDriver(), await buildA64jitDriver(options.dist)];
 
-console.log(`Speed relative to Unicorn. Times are in milliseconds, the median of ${options.samples}.`);
-const print = table([38], "work", "speed", "Unicorn", "cpu", "MB", "a64jit", "cpu", "MB");
-for (const row of ROWS.filter(({ name }) => names.length === 0 || names.includes(name))) {
-  await attempt(row.name, () => {
-    const [unicorn, a64jit] = measure(row, drivers, options.samples);
-    const speed = ratioText(unicorn.wallSeconds / a64jit.wallSeconds);
-    print(`${row.name}: ${row.title}`, speed, ...cells(unicorn), ...cells(a64jit));
-  });
+async function compare(heading: string, rows: readonly Row[]): Promise<void> {
+  if (rows.length === 0) return;
+  const print = table([38], heading, "speed", "Unicorn", "cpu", "MB", "a64jit", "cpu", "MB");
+  for (const row of rows) {
+    await attempt(row.name, () => {
+      const [unicorn, a64jit] = measure(row, drivers, options.samples);
+      const speed = ratioText(unicorn.wallSeconds / a64jit.wallSeconds);
+      print(`${row.name}: ${row.title}`, speed, ...cells(unicorn, row), ...cells(a64jit, row));
+    });
+  }
 }
+
+console.log(`Speed relative to Unicorn. Times are the median of ${options.samples}.`);
+const chosen = ROWS.filter(({ name }) => names.length === 0 || names.includes(name));
+await compare(
+  "work, in milliseconds",
+  chosen.filter(({ events }) => events === undefined),
+);
+await compare(
+  "each event, in nanoseconds",
+  chosen.filter(({ events }) => events !== undefined),
+);
