@@ -16,3 +16,9 @@ test("the small machine takes timer interrupts, and its firmware finds the 9,592
   expect(stdout).toMatch(/^(tick: \d+\n){3,}primes below 100000: 9592\n$/);
   expect(status).toBe(0);
 });
+
+test("the fuzzer finds the planted bug, which lies behind seven byte comparisons", () => {
+  const { stdout, status } = example("fuzzer/fuzzer.js");
+  const [, input] = /^memory-fault at pc 0x10[\da-f]{3}, after \d+ runs\ninput: (.*)\n$/s.exec(stdout);
+  expect([JSON.parse(input), status]).toEqual([expect.stringMatching(/^IMG1(BKG.)?PAL/s), 0]);
+});
