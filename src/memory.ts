@@ -2,7 +2,7 @@ import { hex } from "../runtime/bits.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
 import { ADDRESS_LIMIT, EXECUTE, READ, UNBACKED, WRITE } from "../runtime/memory/mappings.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";
-import { describe, type Integer, toAddress, toBigInt, toBytes, toCount, toFunction } from "./arguments.js";
+import { describe, fromAddress, type Integer, toAddress, toBigInt, toBytes, toCount, toFunction } from "./arguments.js";
 
 /** @internal The address space behind each `Memory`, which the package keeps to itself. */
 export const spaces: WeakMap<Memory, AddressSpace> = new WeakMap();
@@ -114,7 +114,7 @@ export class Memory {
   /** In the order of their addresses. */
   mappings(): Mapping[] {
     return this.#space.mappings.inUnsignedOrder.map(({ start, end, permissions, device }) => ({
-      address: BigInt.asUintN(64, BigInt(start)),
+      address: fromAddress(start),
       size: end - start,
       permissions: [..."rwx"].filter((letter) => permissions & toPermissions(letter)).join(""),
       isDevice: device !== undefined,

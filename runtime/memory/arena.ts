@@ -77,8 +77,8 @@ export class Arena {
     return true;
   }
 
-  mayClaim({ end }: Extent): boolean {
-    return this.limit === MAX_GUEST_BYTES && end <= this.reserve;
+  mayClaim({ start, end }: Extent): boolean {
+    return this.limit === MAX_GUEST_BYTES && start >= 0 && end <= this.reserve;
   }
 
   /** Grows the memory, if it must, until the first `size` bytes for the guest can be taken without fail. */

@@ -11,7 +11,7 @@ import { type Block, sizeOf, totalSize } from "./store.js";
  */
 function makeRoom({ arena, addressing }: AddressSpace, blocks: readonly Block[]): Set<Block> {
   const canBeFlat = ({ mappings: [first, second] }: Block): boolean =>
-    addressing === "flat" && second === undefined && first.start >= 0 && arena.mayClaim(first);
+    addressing === "flat" && second === undefined && arena.mayClaim(first);
   const flat = blocks.filter(canBeFlat);
   const flatEnd = flat.reduce((highest, { mappings }) => Math.max(highest, mappings[0].end), 0);
   const withHoles = flatEnd + totalSize(blocks) - totalSize(flat);

@@ -50,6 +50,7 @@ export function loadMachine(cpu: Processor, machine: Machine, input: unknown): v
   const setRegisters = decodeRegisters(sections.REGS, registersOf(cpu, machine, cpu.vectorLength));
   installMemory(space, decodeMemory(sections, space));
   setRegisters();
+  core.disturb();
   space.reserve(core);
   dispatcher.seat.barriers.calledAt = -1;
 }

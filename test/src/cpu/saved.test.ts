@@ -46,6 +46,18 @@ test("mappings() lists memory and devices in order, as protect has split them", 
   ]);
 });
 
+test("both halves are listed and saved in unsigned order, up to the last page", () => {
+  const [cpu, copy] = [new Cpu(), new Cpu()];
+  const [upper, last] = [0xffff_0000_0000_0000n, 2n ** 64n - 0x1000n];
+  cpu.memory.map(last, 0x1000, "rw");
+  cpu.memory.map(0, 0x1000, "r");
+  cpu.memory.alias(upper, 0x1000, last, "r");
+  copy.load(cpu.save());
+  copy.memory.write(last + 0xfffn, Uint8Array.of(7));
+  expect(copy.memory.mappings().map(({ address }) => address)).toEqual([0n, upper, last]);
+  expect([upper, 0n].map((address) => copy.memory.read(address + 0xfffn, 1)[0])).toEqual([7, 0]);
+});
+
 test("the fixture of version 1 loads whole, and goes on between its LDXR and STXR", () => {
   const cpu = new Cpu({ vectorLength: 256 });
   cpu.load(FIXTURE);
@@ -78,6 +90,16 @@ test("save writes what the manual describes", () => {
 });
 
 describe.each(TIER_NAMES)("in tier %s", (tier) => {
+  test("load from a code hook takes effect at once", () => {
+    const saved = machine("interpreter", ADD);
+    saved.setX(0, 2);
+    saved.setX(1, DATA + 8n);
+    const [bytes, cpu] = [saved.save(), hot(tier, ADD, { x1: DATA })];
+    cpu.onCode(CODE, CODE + 4n, () => cpu.getX(0) === 500n && cpu.load(bytes));
+    expect(call(cpu, { x0: 2000, x1: DATA }).instructions).toBe(5 * 1502);
+    expect([doubleword(cpu, DATA), doubleword(cpu, DATA + 8n)]).toEqual([0n, 2n]);
+  });
+
   test("load replaces hot code, keeps devices and hooks, and can be undone by restore", () => {
     const bytes = machine("interpreter", listing`f9400023  ldr x3, [x1]`).save();
     const cpu = hot(tier, ADD, { x1: DATA });

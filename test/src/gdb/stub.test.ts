@@ -66,6 +66,19 @@ test("registers and memory go as the protocol lays them out", () => {
   expect([ask("m21fff,1"), ask("m9000,4")]).toEqual(["7d", "E0e"]);
 });
 
+test("memory, breakpoints and watchpoints work in the upper half, and through tags", () => {
+  const cpu = machine("auto");
+  const { ask } = attach(cpu);
+  const last = 2n ** 64n - 0x1000n;
+  cpu.memory.map(last, 0x1000, "rwx");
+  cpu.memory.write(last, Uint32Array.from(ADD));
+  cpu.pc = last;
+  cpu.setX(1, -8);
+  expect([ask("Z0,fffffffffffff004,4"), ask("c"), cpu.pc]).toEqual(["OK", "T05thread:1;", last + 4n]);
+  expect([ask("z0,fffffffffffff004,4"), ask("Z2,12fffffffffffff8,8")]).toEqual(["OK", "OK"]);
+  expect([ask("c"), ask("mfffffffffffff000,4")]).toEqual(["T05watch:12fffffffffffff8;thread:1;", "230040f9"]);
+});
+
 test("a malformed packet gets an error, and changes nothing", () => {
   const cpu = machine("auto", ADD);
   const { ask, send } = attach(cpu);
