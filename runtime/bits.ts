@@ -55,7 +55,7 @@ export function times<T>(count: number, make: (index: number) => T): T[] {
 
 /** The upper word of a safe integer in two's complement. */
 export function highWord(value: number): number {
-  return Math.floor(value / 2 ** 32) | 0;
+  return (value | 0) === value ? value >> 31 : Math.floor(value / 2 ** 32) | 0;
 }
 
 /** The 64 bits of an address. Addresses are held as signed numbers, so the upper half of the address space is negative. */

@@ -1,7 +1,7 @@
 /** What compiled code can ask of the embedder, without leaving. */
 
 export enum CallOut {
-  /** Calls the hooks ahead of an instruction. Its operand is the number of their site. */
+  /** Calls the hooks ahead of an instruction. Its operands are the number of their site, and the budget. */
   Hooks,
   /** Has the embedder carry out the instruction whose word is its operand. */
   Serve,

@@ -27,6 +27,8 @@ export class Core extends RegisterFile {
   isMidInstruction = false;
   /** Set by each such call, after which nothing that the interpreter knew can be relied on. */
   calledOut = false;
+  /** The PC of the instruction, if such a call has set another. */
+  private displacedPc: bigint | undefined = undefined;
 
   /** @param clock the count of the generic timer */
   constructor(
@@ -36,22 +38,34 @@ export class Core extends RegisterFile {
     super();
   }
 
-  /** Calls the embedder in the middle of an instruction, which goes on afterwards whatever was done to the PC. */
-  callOut<T>(callback: () => T): T {
-    const low = this.i32[Offset.PC >> 2];
-    const high = this.i32[(Offset.PC >> 2) + 1];
+  /** Sets the PC on the host's behalf. */
+  redirect(address: bigint): void {
+    if (this.isMidInstruction) this.displacedPc ??= this.u64[Offset.PC >> 3];
+    else this.i32[Offset.REDIRECTED >> 2] = 1;
+    this.u64[Offset.PC >> 3] = address;
+    this.disturb();
+  }
+
+  /** To be called before the embedder is, in the middle of an instruction. */
+  beginCallOut(): void {
     this.calledOut = true;
     this.isMidInstruction = true;
-    try {
-      return callback();
-    } finally {
-      this.isMidInstruction = false;
-      this.space.enter(this);
-      const { i32 } = this;
-      i32[Offset.PC >> 2] = low;
-      i32[(Offset.PC >> 2) + 1] = high;
-      i32[Offset.REDIRECTED >> 2] = 0;
-    }
+  }
+
+  /** The instruction goes on, whatever was done to the PC. Whoever catches an error of the embedder must call this too. */
+  endCallOut(): void {
+    this.isMidInstruction = false;
+    if (!this.isDisturbed) return;
+    this.space.enter(this);
+    if (this.displacedPc !== undefined) this.u64[Offset.PC >> 3] = this.displacedPc;
+    this.displacedPc = undefined;
+  }
+
+  callOut<T>(callback: () => T): T {
+    this.beginCallOut();
+    const result = callback();
+    this.endCallOut();
+    return result;
   }
 
   /** Returns a function that removes the hook. */

@@ -15,23 +15,17 @@ interface Segment<T> {
 
 /** Ranges that may overlap. A look-up takes no longer for those that are elsewhere, and finds them in the order that they came. */
 export class RangeIndex<T extends Range> {
+  size = 0;
   private readonly serials = new Map<T, number>();
   private added = 0;
   /** They cover every number. It is made when it is first needed. */
   private segments: OrderedMap<Segment<T>> | undefined = undefined;
   private recent: Segment<T> = { start: -Number.MAX_VALUE, end: Number.MAX_VALUE, members: [] };
 
-  get size(): number {
-    return this.serials.size;
-  }
-
-  has(range: T): boolean {
-    return this.serials.has(range);
-  }
-
   add(range: T): void {
     this.segments ??= orderedMap<Segment<T>>().with(this.recent.start, this.recent);
     this.serials.set(range, this.added++);
+    this.size++;
     this.split(range.start);
     this.split(range.end);
     for (const segment of this.within(range.start, range.end)) segment.members = [...segment.members, range];
@@ -40,6 +34,7 @@ export class RangeIndex<T extends Range> {
   /** Returns whether it was there. */
   delete(range: T): boolean {
     if (!this.serials.delete(range)) return false;
+    this.size--;
     for (const segment of this.within(range.start, range.end))
       segment.members = segment.members.filter((other) => other !== range);
     this.join(range.start);
@@ -50,7 +45,10 @@ export class RangeIndex<T extends Range> {
   /** Those that have any of `[start, end)`. */
   overlapping(start: number, end: number): readonly T[] {
     const first = this.segmentAt(start);
-    if (end <= first.end) return first.members;
+    return end <= first.end ? first.members : this.gather(start, end);
+  }
+
+  private gather(start: number, end: number): T[] {
     const found = new Set(this.within(start, end).flatMap(({ members }) => members));
     return [...found].sort((a, b) => (this.serials.get(a) as number) - (this.serials.get(b) as number));
   }
@@ -70,7 +68,7 @@ export class RangeIndex<T extends Range> {
   private split(at: number): void {
     const lower = this.segmentAt(at);
     if (lower.start === at) return;
-    this.segments?.set(at, { ...lower, start: at });
+    this.segments?.set(at, { start: at, end: lower.end, members: lower.members });
     lower.end = at;
   }
 

@@ -101,6 +101,8 @@ export class Views {
  */
 export class RegisterFile extends Views {
   private readonly own: Views = { ...this };
+  /** What `Offset.DISTURBED` holds, for JavaScript to read more quickly. */
+  isDisturbed = false;
 
   constructor() {
     super(new ArrayBuffer(Offset.P_END), Offset.P_END);
@@ -129,13 +131,15 @@ export class RegisterFile extends Views {
 
   /** Has compiled code that is in the middle of a callback come back to the dispatcher. */
   disturb(): void {
+    this.isDisturbed = true;
     this.i32[Offset.DISTURBED >> 2] = 1;
   }
 
-  /** Sets the PC on the host's behalf. */
-  redirect(address: bigint): void {
-    this.u64[Offset.PC >> 3] = address;
-    this.i32[Offset.REDIRECTED >> 2] = 1;
+  /** To be called before code is entered, which knows nothing that could be out of date. */
+  calm(): void {
+    if (!this.isDisturbed) return;
+    this.isDisturbed = false;
+    this.i32[Offset.DISTURBED >> 2] = 0;
   }
 
   /** Reads an aligned unsigned value of 1, 2, 4, 8 or 16 bytes. */

@@ -26,7 +26,11 @@ function stored(
 ): SystemRegister {
   return {
     read: ({ core }) => core.read(offset, size),
-    write: ({ core, features }, value) => core.write(offset, size, value & BigInt(mask(features))),
+    write: ({ core, features }, value) => {
+      core.write(offset, size, value & BigInt(mask(features)));
+      // Compiled code is specialised on these.
+      if (offset === Offset.FPCR || offset === Offset.FPSR) core.disturb();
+    },
   };
 }
 

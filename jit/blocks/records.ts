@@ -111,7 +111,7 @@ export class BlockRecords {
   find(pc: number, owner: number): number {
     const { words } = this;
     const low = pc | 0;
-    const high = pc === low ? low >> 31 : highWord(pc);
+    const high = highWord(pc);
     let block = words[this.bucketOf(low)] >>> 2;
     while (
       block !== 0 &&

@@ -100,11 +100,13 @@ export class Barriers {
 
   site(number: number): Site {
     const site = this.sites[number];
-    if (site.version !== this.version) {
-      site.hooks = [this.blockHooks, this.codeHooks].flatMap((hooks) => hooks.overlapping(site.pc, site.pc + 1));
-      site.version = this.version;
-    }
+    if (site.version !== this.version) this.update(site);
     return site;
+  }
+
+  private update(site: Site): void {
+    site.hooks = [this.blockHooks, this.codeHooks].flatMap((hooks) => hooks.overlapping(site.pc, site.pc + 1));
+    site.version = this.version;
   }
 
   /** To be called once no code is left that has their numbers. */

@@ -147,6 +147,7 @@ export class Dispatcher implements Run {
       seat.monitor.resume(0);
       return this.dispatch(limit, until);
     } catch (thrown) {
+      core.endCallOut();
       seat.barriers.calledAt = -1;
       const cause = causeOfThrown(thrown, this.controls);
       if (cause === undefined) throw thrown;
@@ -167,7 +168,7 @@ export class Dispatcher implements Run {
       const before = this.retired;
       if (core.i32[Offset.REDIRECTED >> 2] !== 0) seat.arrive();
       if (this.ending !== undefined) return this.ending;
-      if (until.length === 1 ? pc === until[0] : seat.barriers.isStop(pc) && until.includes(pc)) return UNTIL;
+      if (until.length > 0 && this.isAmong(pc, until)) return UNTIL;
       if (before === limit) return LIMIT;
       if (deadline?.hasPassed) return TIMEOUT;
 
@@ -181,6 +182,10 @@ export class Dispatcher implements Run {
       owed = interruption?.kind === "side exit" ? this.noteSideExit(interruption) : owed - (this.retired - before);
       deadline?.tick(1 + Math.floor((this.retired - before) / CALLBACK_WORTH));
     }
+  }
+
+  private isAmong(pc: number, until: readonly number[]): boolean {
+    return until.length === 1 ? pc === until[0] : this.seat.barriers.isStop(pc) && until.includes(pc);
   }
 
   /** How much has been run, with an instruction in the evaluator counting as several. */
@@ -220,7 +225,7 @@ export class Dispatcher implements Run {
     const { embedder } = seat;
     let interruption: Interruption | undefined;
     core.i32[Offset.COMPILED >> 2] = 0;
-    core.i32[Offset.DISTURBED >> 2] = 0;
+    core.calm();
     embedder.calledWith = budget | 0;
     seat.edgeCounter?.lend();
     try {
@@ -230,12 +235,13 @@ export class Dispatcher implements Run {
       embedder.failure = undefined;
       throw failure.thrown;
     } finally {
-      const retired = budget - core.i32[Offset.BUDGET >> 2];
+      const left = core.i32[Offset.BUDGET >> 2];
+      const compiled = core.i32[Offset.COMPILED >> 2];
+      const retired = budget - left;
       this.retired += retired;
-      counts.compiledInstructions += core.i32[Offset.COMPILED >> 2];
-      counts.interpretedInstructions += retired - core.i32[Offset.COMPILED >> 2];
-      if (core.i32[Offset.BUDGET >> 2] !== embedder.calledWith || interruption?.kind === "stop")
-        seat.barriers.calledAt = -1;
+      counts.compiledInstructions += compiled;
+      counts.interpretedInstructions += retired - compiled;
+      if (left !== embedder.calledWith || interruption?.kind === "stop") seat.barriers.calledAt = -1;
     }
   }
 

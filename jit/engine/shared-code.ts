@@ -39,8 +39,7 @@ export class SharedCode {
   }
 
   get coldTier(): ColdTier | undefined {
-    const { linker } = this;
-    this.madeColdTier ??= linker && ColdTier.make(linker);
+    this.madeColdTier ??= this.linker && ColdTier.make(this.linker);
     return this.madeColdTier;
   }
 }

@@ -21,7 +21,7 @@ const REVIEW_INTERVAL = 10_000;
 /** Code that changes may leave blocks warm for ever, so only so many are remembered. */
 const MAX_WARM = 50_000;
 /** A block that another thread is translating is waited for until it has this many times the heat of the threshold. */
-const LONGEST_WAIT = 100;
+const LONGEST_WAIT = 20;
 
 /** An address from which a region is worth making, or soon will be. */
 interface Candidate {
@@ -61,7 +61,7 @@ export class Tiering {
       this.warmUp(pc, mode, (records.banksOf(block) & Bank.Sve) !== 0);
       region = cache.findRoot(pc)?.regionFor(mode);
     }
-    records.setCompiled(block, (cache.findRoot(pc)?.regions.length ?? 0) > 0);
+    records.setCompiled(block, region !== undefined || (cache.findRoot(pc)?.regions.length ?? 0) > 0);
     if (region === undefined || budget < region.longestPath)
       return policy.baseline ? this.baselineFor(block, pc, mode, budget) : undefined;
     if (!region.startsAtBarrier) region.code.link(region);

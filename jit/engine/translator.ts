@@ -240,7 +240,12 @@ export class Translator {
   /** A region is installed only if its code is as it was. What WebAssembly has not taken is compiled to JavaScript. */
   private install(orders: readonly Order[], { translations, module }: Translated): void {
     const { seat, wasm } = this;
-    const exported = module && wasm?.linker.instantiate(module);
+    const exported =
+      module &&
+      wasm?.linker.instantiate(
+        module,
+        orders.some(({ plan }) => plan.callsOut),
+      );
     let next = 0;
     for (const [index, order] of orders.entries()) {
       const translation = translations[index];

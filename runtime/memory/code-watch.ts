@@ -45,8 +45,10 @@ export class CodeWatch {
 
   /** Whether any byte of a short range is translated code. */
   covers(start: number, end: number): boolean {
+    let page = this.pages.get(start >> PAGE_SHIFT);
     for (let word = start >> 2; word <= (end - 1) >> 2; word++) {
-      if (this.pages.get(word >> (PAGE_SHIFT - 2))?.coverage[word % WORDS]) return true;
+      if (word % WORDS === 0) page = this.pages.get(word >> (PAGE_SHIFT - 2));
+      if (page !== undefined && page.coverage[word % WORDS] !== 0) return true;
     }
     return false;
   }

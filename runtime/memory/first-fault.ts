@@ -10,7 +10,7 @@ export function isReadable(space: AddressSpace, address: bigint, size: number): 
   const high = wordOf(address, 1);
   if (table.lookUp(table.readable, low, high, size) >= 0) return true;
   try {
-    return space.mappings.at(checkAccess(space, low, high, size, "read"))?.device === undefined;
+    return checkAccess(space, low, high, size, "read").device === undefined;
   } catch (thrown) {
     if (thrown instanceof MemoryFault) return false;
     throw thrown;

@@ -7,27 +7,28 @@ import { PAGE_SIZE } from "./page-table.js";
 import { WIDEST_WINDOW } from "./windows.js";
 
 /** The top byte of a data address is ignored, and bit 55 picks the half. What lies between the halves is never mapped. */
-function untagged(low: number, high: number): number {
+export function untagged(low: number, high: number): number {
+  if (high === 0 && low >= 0) return low;
   const upper = (high << 8) >> 8;
   return upper >> 16 === upper >> 31 ? upper * 2 ** 32 + (low >>> 0) : ADDRESS_LIMIT;
 }
 
-/** Returns the address without its tag, or throws the fault of the first byte that the guest may not access. */
+/** Returns the mapping of its first byte, or throws the fault of the first byte that the guest may not access. */
 export function checkAccess(
   space: AddressSpace,
   low: number,
   high: number,
   size: number,
   access: "read" | "write",
-): number {
+): Mapping {
   const address = untagged(low, high);
   const mapping = space.mappings.at(address);
   const needed = access === "read" ? READ : WRITE;
-  if (mapping !== undefined && address + size <= mapping.end && mapping.permissions & needed) return address;
+  if (mapping !== undefined && address + size <= mapping.end && mapping.permissions & needed) return mapping;
   return checkPieces(space, low, high, size, access);
 }
 
-function checkPieces(space: AddressSpace, low: number, high: number, size: number, access: "read" | "write"): number {
+function checkPieces(space: AddressSpace, low: number, high: number, size: number, access: "read" | "write"): Mapping {
   const address = untagged(low, high);
   const mapping = space.mappings.at(address);
   const needed = access === "read" ? READ : WRITE;
@@ -39,7 +40,7 @@ function checkPieces(space: AddressSpace, low: number, high: number, size: numbe
   if (lacking !== undefined) throw fault(lacking, space.mappings.at(lacking) ? "permission" : "unmapped");
   // A device sees an access whole, or not at all.
   if (mapping?.device !== space.mappings.at(address + size - 1)?.device) throw fault(address, "alignment");
-  return address;
+  return mapping as Mapping;
 }
 
 /**

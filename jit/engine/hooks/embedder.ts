@@ -3,7 +3,6 @@
 import { addressAt } from "../../../runtime/bits.js";
 import { CallOut, type CallOuts, LEAVE, SIZE_SHIFT } from "../../../runtime/call-outs.js";
 import type { Core } from "../../../runtime/core.js";
-import { IXC } from "../../../runtime/float/environment.js";
 import { checkAccess } from "../../../runtime/memory/guest-access.js";
 import { Area } from "../../../runtime/memory/layout.js";
 import { readDatum, writeDatum } from "../../../runtime/memory/transfer.js";
@@ -37,33 +36,31 @@ export class Embedder implements CallOuts {
 
   call(request: number, a: number, b: number): number {
     const { core } = this;
-    const mode = core.i32[Offset.FPCR >> 2] | (core.i32[Offset.FPSR >> 2] & IXC);
     try {
-      if (request === CallOut.Hooks) this.callHooksOnce(this.barriers.site(a));
+      if (request === CallOut.Hooks) this.callHooksOnce(this.barriers.site(a), b);
       else if (request === CallOut.Serve) this.serve(a);
       else this.access(request, a, b);
     } catch (thrown) {
       this.failure = { thrown };
-      core.space.enter(core);
+      core.endCallOut();
       return LEAVE;
     }
-    const { i32 } = core;
-    if (mode !== (i32[Offset.FPCR >> 2] | (i32[Offset.FPSR >> 2] & IXC)) || this.run.deadline?.tick(1)) core.disturb();
+    if (this.run.deadline?.tick(1)) core.disturb();
     // An instruction that has made an access goes on to its end.
     if (request > CallOut.Serve) return Area.REGISTERS + Offset.DATUM;
-    return i32[Offset.DISTURBED >> 2] | i32[Offset.REDIRECTED >> 2] ? LEAVE : 0;
+    return core.isDisturbed ? LEAVE : 0;
   }
 
   /** Calls the hooks of the instruction at the PC. */
   callHooks({ pc, address, hooks }: Site): void {
     const { core } = this;
-    let isArrival = false;
-    if (hooks.length > 0 && hooks[0].isForBlocks) isArrival = addressAt(core.i32, Offset.ARRIVAL >> 2) === pc;
+    const isArrival = hooks.length > 0 && hooks[0].isForBlocks && addressAt(core.i32, Offset.ARRIVAL >> 2) === pc;
     this.barriers.calledAt = pc;
     for (let index = 0; index < hooks.length; index++) {
       const { callback, isForBlocks, removed } = hooks[index];
       if (!removed && (isArrival || !isForBlocks)) callback(address);
     }
+    if (!core.isDisturbed) return;
     core.space.enter(core);
     if (core.pc === pc) core.i32[Offset.REDIRECTED >> 2] = 0;
     else this.barriers.calledAt = -1;
@@ -81,8 +78,7 @@ export class Embedder implements CallOuts {
   }
 
   /** Compiled code calls at every hooked instruction, even one whose hooks were called just before it was entered. */
-  private callHooksOnce(site: Site): void {
-    const budget = this.core.i32[Offset.BUDGET >> 2];
+  private callHooksOnce(site: Site, budget: number): void {
     if (budget === this.calledWith && site.pc === this.barriers.calledAt) return;
     this.calledWith = budget;
     this.callHooks(site);

@@ -48,6 +48,7 @@ export class SlowPathReporter {
     this.exit = interruption.exit;
     this.owed = interruption.exit.replay;
     sightings.seen = 0;
+    this.core.calledOut = false;
   }
 
   /** The interpreter has got past the cause of the side exit, if there was one, or cannot. */

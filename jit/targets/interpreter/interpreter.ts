@@ -39,6 +39,7 @@ export class Interpreter implements Code {
   /** How many instructions the cold tier has left to the evaluator. One of SVE counts once for each granule. */
   leftOver = 0;
   private block = 0;
+  private lastStop: Routine | undefined = undefined;
   private readonly evaluator: Evaluator;
 
   constructor(private readonly host: Host) {
@@ -62,18 +63,23 @@ export class Interpreter implements Code {
 
   run(budget: number): Interruption | undefined {
     const { host, block } = this;
-    const { core, records, coldTier } = host;
-    const length = records.get(block, Field.LENGTH);
-    core.calledOut = false;
+    const { core, records } = host;
     core.i32[BUDGET] = budget;
-    if (records.standsAlone(block) && host.serve(this.firstWord)) return undefined;
-    if (
-      coldTier === undefined ||
-      records.standsAlone(block) ||
-      records.get(block, Field.FORBIDDEN) & host.mode() & ~ATTENTION
-    )
-      return this.evaluate(block, 0, Math.min(budget, length));
+    if (records.standsAlone(block)) return this.runAlone();
+    const { coldTier } = host;
+    if (coldTier === undefined || records.get(block, Field.FORBIDDEN) & host.mode() & ~ATTENTION)
+      return this.evaluate(block, 0, Math.min(budget, records.get(block, Field.LENGTH)));
     return this.runCold(coldTier, block);
+  }
+
+  /** An instruction that stops the run comes between any two system calls, so it skips all that it does not need. */
+  private runAlone(): Stop | undefined {
+    const { host, firstWord: word } = this;
+    if (host.serve(word)) return undefined;
+    const routine = this.lastStop?.word === word ? this.lastStop : host.instructions.routine(word);
+    if (routine.stop === undefined) return this.evaluate(this.block, 0, 1);
+    this.lastStop = routine;
+    return this.evaluator.run(routine, 0);
   }
 
   private runCold(coldTier: ColdTier, first: number): Interruption | undefined {

@@ -194,7 +194,7 @@ export class Emitter implements Context {
       statement`i32[${Offset.PC / 4}] = ${pc | 0}`,
       statement`i32[${Offset.PC / 4 + 1}] = ${highWord(pc)}`,
       statement`i32[${Offset.BUDGET / 4}] = budget - ${count}`,
-      statement`if (core.callOuts.call(${imm}, ${operand}, 0) < 0) ${leave}`,
+      statement`if (core.callOuts.call(${imm}, ${operand}, budget - ${count}) < 0) ${leave}`,
     );
   }
 

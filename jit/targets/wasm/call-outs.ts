@@ -27,7 +27,9 @@ export class CallOutWriter {
     const { context } = this;
     const { code } = context;
     if (node.op === "callOut") {
-      code.add(wasm`${this.call(node, wasm`${context.value(node.args[0])} 0`)} 0 .lt_s unlikely br_if ${this.leave}`);
+      code.add(
+        wasm`${this.call(node, wasm`${context.value(node.args[0])} ${this.budget} ${node.count} .sub`)} 0 .lt_s unlikely br_if ${this.leave}`,
+      );
     } else if (node.op === "resume") {
       code.rarely(IS_DISTURBED, () => code.add(wasm`${this.handOver(node)} br ${this.leave}`));
     } else {

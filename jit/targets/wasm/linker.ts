@@ -52,18 +52,19 @@ export class Linker<Holder extends Caller> {
   private readonly unused: number[] = [];
   private count = HANDLER_COUNT;
   private readonly relay: WebAssembly.ExportValue;
+  private readonly callee: Caller["call"];
   private filledTables = 0;
 
   constructor(
     private readonly space: AddressSpace,
     module: WebAssembly.Module,
   ) {
-    const callee = (number: number, a: number, b: number): number =>
+    this.callee = (number: number, a: number, b: number): number =>
       number < 0 ? (space.resident as Core).callOuts.call(~number, a, b) : this.running.call(number, a, b);
     const exports = instantiateModule<[Enter, Enter, Enter]>(module, {
       memory: this.memory,
       table: this.table,
-      callee,
+      callee: this.callee,
     });
     [this.drive, this.enter, this.relay] = [exports[0], exports[1], exports[2]];
   }
@@ -81,9 +82,13 @@ export class Linker<Holder extends Caller> {
     return this.unused.length === 0 && this.count === MAX_FUNCTIONS;
   }
 
-  /** The functions of a module that `compileFunctions` has made. */
-  instantiate(module: WebAssembly.Module): readonly WebAssembly.ExportValue[] {
-    return instantiateModule(module, { memory: this.memory, callee: this.relay });
+  /**
+   * The functions of a module that `compileFunctions` has made.
+   *
+   * @param callsOut whether they call JavaScript so often that it is worth a wrapper of their own
+   */
+  instantiate(module: WebAssembly.Module, callsOut: boolean = false): readonly WebAssembly.ExportValue[] {
+    return instantiateModule(module, { memory: this.memory, callee: callsOut ? this.callee : this.relay });
   }
 
   /** Gives a function a number, by which it can be run and linked. The linker must not be full. */
