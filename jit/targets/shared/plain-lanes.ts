@@ -1,6 +1,15 @@
 /** Computes a lane of a floating-point operation on plain numbers, which a helper tries before the reference function. */
 
-import { AH, AHP, IDC, type Rounding, roundingMode, TRAP_ENABLES } from "../../../runtime/float/environment.js";
+import { times } from "../../../runtime/bits.js";
+import {
+  AH,
+  AHP,
+  FPSR_BITS,
+  IDC,
+  type Rounding,
+  roundingMode,
+  TRAP_ENABLES,
+} from "../../../runtime/float/environment.js";
 import { BFLOAT, formatOf } from "../../../runtime/float/format.js";
 import { PLAIN_OPERATIONS, type PlainOperation } from "../../../runtime/float/plain/operations.js";
 import { Unit } from "../../../runtime/float/plain/unit.js";
@@ -16,6 +25,9 @@ export const DECLINED = -1;
 export type PlainLane = (views: Views, fpcr: number, result: number, a: number, b: number, c: number) => number;
 
 const BY_OP: Partial<Record<Op, PlainOperation>> = PLAIN_OPERATIONS;
+
+/** The operands of the lane in hand. */
+const values = new Float64Array(3);
 
 /** A doubleword may come out only roughly, which is enough for a power of two. */
 function readInteger({ u16, i32, u32 }: Views, offset: number, bits: number): number {
@@ -37,24 +49,32 @@ export function plainLaneFor(op: Op, type: Type, operands: readonly Type[], imm:
   const { compute, hasAddend } = operation;
   const hasRounding = takesRounding(op);
   const count = operands.length - (hasRounding ? 2 : 1);
-  const [first, second, third] = operands;
   const unit = new Unit(op === "bfcvt" ? BFLOAT : formatOf(type.bits), imm);
   const givesFloats = type.kind === "float" || op === "bfcvt";
-  const read = (views: Views, offset: number, { kind, bits }: Type): number =>
-    kind === "float" ? unit.read(views, offset, formatOf(bits)) : readInteger(views, offset, bits);
+  const formats = operands.map(({ kind, bits }) => (kind === "float" ? formatOf(bits) : undefined));
+  const [usual, addendLast] = [times(count, (index) => index), [1, 2, 0]];
+  // What follows from FPCR, which at any one place seldom changes.
+  let [known, fpcr, reported, order] = [-1, 0, 0, usual];
 
   return (views, given, result, a, b, c) => {
-    const fpcr = controlsFor(op, given);
+    if (given !== known) {
+      known = given;
+      fpcr = controlsFor(op, given);
+      reported = isRelaxed(op, given) || op === "bfdot" ? 0 : FPSR_BITS;
+      order = hasAddend && fpcr & AH ? addendLast : usual;
+    }
     if (fpcr & (TRAP_ENABLES | AHP)) return DECLINED;
     unit.begin(fpcr, hasRounding ? (views.i32[b >> 2] as Rounding) : roundingMode(fpcr));
-    const isFirstLast = hasAddend === true && (fpcr & AH) !== 0;
-    const x = isFirstLast ? 0 : read(views, a, first);
-    const y = count > 1 ? read(views, b, second) : 0;
-    const z = count > 2 ? read(views, c, third) : 0;
-    const value = compute(unit, isFirstLast ? read(views, a, first) : x, y, z);
+    for (let step = 0; step < count; step++) {
+      const index = order[step];
+      const offset = index === 0 ? a : index === 1 ? b : c;
+      const format = formats[index];
+      values[index] = format ? unit.read(views, offset, format) : readInteger(views, offset, operands[index].bits);
+    }
+    const value = compute(unit, values[0], values[1], values[2]);
     if (unit.hasDeclined) return DECLINED;
     if (givesFloats) unit.write(views, result, value);
     else writeInteger(views, result, type.laneBytes, value);
-    return isRelaxed(op, given) || op === "bfdot" ? 0 : unit.fpsr | (unit.hasDenormal ? IDC : 0);
+    return (unit.fpsr | (unit.hasDenormal ? IDC : 0)) & reported;
   };
 }

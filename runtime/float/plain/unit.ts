@@ -1,6 +1,6 @@
 /**
  * Floating point on JavaScript's numbers, for one lane at a time: Arm's unpacking, rounding and NaNs, as in the folder
- * above, at a tenth of the cost. It knows nothing of traps, and may decline any lane.
+ * above, with no bigints. It knows nothing of traps, and may decline any lane.
  */
 
 import type { Views } from "../../registers.js";
@@ -32,7 +32,7 @@ function shortBits(format: Format, value: number): number {
 }
 
 /** The top 16 bits of a lane hold the sign, the exponent and the quiet bit of every format. */
-const topOf = (offset: number, { bits }: Format): number => (offset + bits / 8 - 2) >> 1;
+const topOf = (offset: number, { bits }: Format): number => (offset + (bits >> 3) - 2) >> 1;
 const quietBitOf = ({ bits, fractionBits }: Format): number => 1 << (fractionBits + 15 - bits);
 
 export class Unit {
@@ -117,7 +117,7 @@ export class Unit {
       this.write(views, offset, fpcr & AH ? -INFINITY : INFINITY);
     } else {
       const source = signalling === NONE || fpcr & AH ? nan : signalling;
-      for (let at = 0; at < format.bits / 16; at++) views.u16[(offset >> 1) + at] = views.u16[(source >> 1) + at];
+      for (let at = 0; at < format.bits >> 4; at++) views.u16[(offset >> 1) + at] = views.u16[(source >> 1) + at];
     }
     views.u16[topOf(offset, format)] |= quietBitOf(format);
   }

@@ -3,7 +3,7 @@
  * singles or halves can be rounded to a double first without changing the result.
  */
 
-import { AH } from "../../../../runtime/float/environment.js";
+import { AH, DZC } from "../../../../runtime/float/environment.js";
 import { formatOf } from "../../../../runtime/float/format.js";
 import { bytesOf, mapWords } from "../bytes.js";
 import { and, xor } from "../integer/words.js";
@@ -65,7 +65,12 @@ function residual(path: FastPath, a: Expr, b: Expr, c: Expr): Expr {
 
 const divide: Operate = (path, a, b) => {
   const nearest = nearestOf(path, js`${a} / ${b}`);
-  return { nearest, excess: () => js`${residual(path, nearest, b, a)} * sign(${b})`, nonZero: a };
+  const outcome = { nearest, excess: () => js`${residual(path, nearest, b, a)} * sign(${b})`, nonZero: a };
+  if (!path.inlinesSlowPath) return outcome;
+  // Where special values are common, zeros are commoner.
+  const isZero = path.code.let(js`${b} === 0`);
+  path.raiseIf(DZC, js`${isZero} & abs(${a}) < ${Number.POSITIVE_INFINITY}`);
+  return { ...outcome, infinities: [a, js`${isZero} ? ${Number.POSITIVE_INFINITY} : 0`] };
 };
 
 const squareRoot: Operate = (path, a) => {

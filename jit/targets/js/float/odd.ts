@@ -15,7 +15,7 @@ export function oddBits(code: Code, nearest: Expr, excess: Expr): Expr {
   return code.let(js`${bits} - (${excess} * ${nearest} > 0 | 0) | ${excess} !== 0`);
 }
 
-/** A product is exact. Whatever would be flushed, or is not finite, is left to the slow path. */
+/** A product is exact. Whatever else than the addend would be flushed, and whatever is not finite, is left to the slow path. */
 export const bfloatDot: Lowering = fast((path) => {
   const { code } = path;
   const inRange = (value: Expr): Expr => {
@@ -36,5 +36,7 @@ export const bfloatDot: Lowering = fast((path) => {
     const nearest = inRange(code.let(js`fround(${sum})`));
     return oddBits(code, nearest, code.let(js`${nearest} - ${sum} + ${sumExcess(code, a, b, sum)}`));
   };
-  return path.words(add(inRange(single(path.bytes(0))), fromBits(add(low, high))));
+  const addend = code.let(single(path.bytes(0)));
+  const flushed = code.let(js`${addend} * (abs(${addend}) >= ${SINGLE.smallestNormal} | 0)`);
+  return path.words(add(flushed, fromBits(add(low, high))));
 });
