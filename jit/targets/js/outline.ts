@@ -47,10 +47,14 @@ interface Outlined {
   readonly exits: boolean;
 }
 
+/** A lane of BFDOT is four operations and a slow path, although it never exits. */
+const BFDOT_LANE = 400;
+
 /** Lanes that share a word cost more to take out and put back than to compute. */
 function costOf(node: Node, { inlinedSlowPaths }: Context): number {
   const { type, args, operation } = node;
   const isNarrow = type.lanes > 4 || (operation.control && args[0].type.bits === 16);
+  if (node.op === "bfdot") return type.lanes * BFDOT_LANE;
   const checks = node.has(Effect.MayExit) ? (inlinedSlowPaths.float ? 240 : 60) : 0;
   return type.lanes * ((isNarrow ? 80 : 12) + checks);
 }
@@ -103,7 +107,7 @@ export class Outliner {
     const { context } = this;
     if (context.pc !== this.pc) [this.pc, this.cost, this.latest] = [context.pc, 0, undefined];
     this.cost += costOf(node, context);
-    const isShorterAsCall = node.type.lanes > 4 || node.has(Effect.MayExit);
+    const isShorterAsCall = node.type.lanes > 4 || node.has(Effect.MayExit) || node.op === "bfdot";
     if (this.cost <= UNROLLED_PER_INSTRUCTION || !isShorterAsCall) return unroll(context, operands);
     return this.call(node, operands, unroll);
   }
