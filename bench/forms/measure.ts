@@ -33,7 +33,7 @@ const WARM_AT_ONCE = ["--no-liftoff", "--no-concurrent-recompilation", "--no-con
 /** It goes through the library, which can be kept from translating on another thread, and from fusing. */
 function timeA64jit({ args: [program, ...args], vectorLength }: Guest, { dist, fma }: MeasureOptions): Run {
   const library = JSON.stringify(pathToFileURL(join(dist, "linux.js")));
-  const parameters = JSON.stringify([program, { args, vectorLength, backgroundTranslation: false }]);
+  const parameters = JSON.stringify([program, { args, vectorLength, backgroundTranslation: false, compileAfter: 0 }]);
   const script = `import(${library}).then(({ runProgram }) => process.exit(runProgram(...${parameters}).status))`;
   const flags = fma ? neededFlags(FOR_WEBASSEMBLY) : ["--no-experimental-wasm-relaxed-simd"];
   return time([process.execPath, ...WARM_AT_ONCE, ...flags, "--eval", script]);
