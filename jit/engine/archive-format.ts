@@ -46,7 +46,7 @@ type Part = Uint8Array | Int32Array | Float64Array;
 const padded = (size: number): number => Math.ceil(size / 8) * 8;
 
 function partsOf({ source, traits, func, lessons, layout, age }: Kept): Part[] {
-  const { float, memory } = lessons.inlinedSlowPaths;
+  const { float, memory, sharesLookUps = false } = lessons.inlinedSlowPaths;
   const numbers = [
     source.pc,
     source.startsAtBarrier,
@@ -64,6 +64,7 @@ function partsOf({ source, traits, func, lessons, layout, age }: Kept): Part[] {
     layout.workspace,
     age,
     func.tables,
+    sharesLookUps,
   );
   return [
     new Float64Array(numbers.map(Number)),
@@ -131,7 +132,7 @@ export function unpack(label: string, given: Uint8Array): Kept[] | undefined {
       lessons: {
         recompilations: head[6] | 0,
         isBusy: head[7] === 1,
-        inlinedSlowPaths: { float: head[8] === 1, memory: head[9] === 1 },
+        inlinedSlowPaths: { float: head[8] === 1, memory: head[9] === 1, sharesLookUps: head[14] === 1 },
       },
       layout: { addressing: ADDRESSINGS[head[10]], workspace: head[11] },
       age: head[12],

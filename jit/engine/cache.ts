@@ -207,7 +207,7 @@ export class CodeCache implements Profile {
     }
     for (const root of this.roots.values()) {
       if (!root.inlinedSlowPaths.memory) continue;
-      root.inlinedSlowPaths = { ...root.inlinedSlowPaths, memory: false };
+      root.inlinedSlowPaths = { float: root.inlinedSlowPaths.float, memory: false };
       root.recompilations = 0;
       for (const region of root.regions) this.drop(region);
     }

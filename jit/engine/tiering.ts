@@ -3,7 +3,7 @@
 import { Bank } from "../a64/lifter.js";
 import { trappedBanksOf } from "../a64/mode.js";
 import { Field } from "../blocks/records.js";
-import type { Code, SideExit } from "../targets/target.js";
+import type { Code, SideExit, SlowPaths } from "../targets/target.js";
 import { STEPS } from "./policy.js";
 import type { Region } from "./region.js";
 import type { Seat } from "./seat.js";
@@ -84,8 +84,9 @@ export class Tiering {
       return;
     const willReach = cause === "memory" && sideExit.code.tier === "wasm" && seat.isReaching(origin);
     if (cause !== "branch" && !willReach) {
-      if (root.inlinedSlowPaths[cause]) return;
-      root.inlinedSlowPaths = { ...root.inlinedSlowPaths, [cause]: true };
+      const slower = slowerFor(cause, root.inlinedSlowPaths);
+      if (slower === undefined) return;
+      root.inlinedSlowPaths = slower;
     }
     root.recompilations++;
     this.replace(region);
@@ -205,4 +206,11 @@ export class Tiering {
       this.replace(region);
     }
   }
+}
+
+/** The next thing to try against side exits that have a cause, if there is any. */
+function slowerFor(cause: "float" | "memory", paths: SlowPaths): SlowPaths | undefined {
+  if (cause === "float") return paths.float ? undefined : { ...paths, float: true };
+  if (!paths.memory) return { ...paths, memory: true, sharesLookUps: true };
+  return paths.sharesLookUps ? { ...paths, sharesLookUps: false } : undefined;
 }

@@ -49,17 +49,22 @@ export function liftPlan(
   return { graph, banks, isVersioned: root !== plan.root };
 }
 
+/** Strips run only on pages that the page table answers for. */
+function passesFor(
+  { inlinedSlowPaths: { memory, sharesLookUps }, callsOut }: Plan,
+  passes: Optimisations,
+): Optimisations {
+  if (callsOut || (memory && !sharesLookUps)) return { ...passes, "shared-addresses": false };
+  return memory ? { ...passes, strips: undefined } : passes;
+}
+
 export function optimiseLifted(
   { graph, banks, isVersioned }: ReturnType<typeof liftPlan>,
   plan: Plan,
   passes: Optimisations,
 ): Optimised {
   const mask = modeMask(banks, banks !== 0 && graph.blocks.some(({ nodes }) => nodes.some(readsFpcr)));
-  const longestPath = optimise(
-    graph,
-    fpcrOf(plan.mode),
-    plan.inlinedSlowPaths.memory || plan.callsOut ? { ...passes, "shared-addresses": false } : passes,
-  );
+  const longestPath = optimise(graph, fpcrOf(plan.mode), passesFor(plan, passes));
   return { graph, mode: plan.mode & mask, modeMask: mask, isVersioned, longestPath };
 }
 

@@ -14,7 +14,7 @@ import { VOID } from "../ir/types.js";
 
 function isSureToPass(node: Node): boolean {
   const { op, args } = node;
-  if (node.type === VOID) return op === "instruction" || op === "set" || op === "storeHost";
+  if (node.type === VOID) return op === "instruction" || op === "set" || op === "storeHost" || op === "tally";
   if (!node.has(Effect.MayExit | Effect.CallsOut)) return true;
   const fpcr = args[args.length - 1];
   return node.operation.control === true && fpcr.isConstant && (Number(fpcr.value) & TRAP_ENABLES) === 0;

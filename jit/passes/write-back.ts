@@ -17,6 +17,8 @@ import { copyOf, rebuild } from "./rewrite.js";
 interface State {
   /** The registers whose values are not yet in the register file. */
   readonly pending: Map<Slot, Node>;
+  /** The tallies that have not yet been made. */
+  readonly tallies: Node[];
   /** Instructions begun, and not yet charged to the budget. */
   uncharged: number;
 }
@@ -28,8 +30,12 @@ export function writeBack(graph: Graph): void {
   const atEnd = new Map<Block, State>();
   for (const block of graph.blocks) {
     const inherited = block.predecessors.length === 1 ? atEnd.get(block.predecessors[0]) : undefined;
-    const state: State = { pending: copyOf(inherited?.pending), uncharged: inherited?.uncharged ?? 0 };
-    const { pending } = state;
+    const state: State = {
+      pending: copyOf(inherited?.pending),
+      tallies: inherited?.tallies.slice() ?? [],
+      uncharged: inherited?.uncharged ?? 0,
+    };
+    const { pending, tallies } = state;
     const carried = block.loop?.header.carried ?? NOTHING;
     /** Where an exit from here would go, and how many of the uncharged instructions would then have retired. */
     let pc = 0;
@@ -44,8 +50,14 @@ export function writeBack(graph: Graph): void {
       });
     };
 
+    /** For a point that no exit goes back past. */
+    const commit = (keeps: (slot: Slot) => boolean): void => {
+      flush(keeps);
+      if (tallies.length > 0) for (const { args, imm } of tallies.splice(0)) ir.node("tally", VOID, [...args], imm);
+    };
+
     const placeCheckpoint = (): void => {
-      flush((slot) => carried.has(slot));
+      commit((slot) => carried.has(slot));
       const checkpoint = new Node("checkpoint", VOID, [...pending.values()], pc);
       checkpoint.slots = [...pending.keys()];
       checkpoint.count = retired;
@@ -57,6 +69,10 @@ export function writeBack(graph: Graph): void {
       const { op, slots, targets } = node;
       if (op === "set") {
         pending.set(slots[0], node.args[0]);
+        return;
+      }
+      if (op === "tally") {
+        tallies.push(node);
         return;
       }
       if (op === "get" && pending.has(slots[0])) {
@@ -73,13 +89,13 @@ export function writeBack(graph: Graph): void {
       } else if (op === "budget") {
         node.count = state.uncharged;
       } else if (node.has(Effect.CallsOut)) {
-        flush(() => false);
+        commit(() => false);
         node.count = retired;
       } else if (op === "branch") {
         // The next comparison usually comes before anything needs these flags.
         flush((slot) => carried.has(slot) || FLAG_SLOTS.includes(slot));
       } else if (op === "leave" || (op === "jump" && targets[0].predecessors.length > 1)) {
-        flush((slot) => op === "jump" && targets[0].carried.has(slot));
+        commit((slot) => op === "jump" && targets[0].carried.has(slot));
         node.count = state.uncharged;
       } else if (node.has(Effect.MayExit) && !hasCheckpoint) {
         placeCheckpoint();

@@ -72,7 +72,12 @@ export interface Compiled extends Code {
 }
 
 /** The two kinds of slow path. */
-export type SlowPaths = Readonly<Record<"float" | "memory", boolean>>;
+export interface SlowPaths {
+  readonly float: boolean;
+  readonly memory: boolean;
+  /** Whether accesses go on sharing their look-ups, though one of those may then fail where no access would. */
+  readonly sharesLookUps?: boolean;
+}
 
 export const NO_SLOW_PATHS: SlowPaths = { float: false, memory: false };
 

@@ -46,13 +46,15 @@ function checkPieces(space: AddressSpace, low: number, high: number, size: numbe
 /**
  * The host offset of an access that compiled code may make by itself, or -1 for one that is the interpreter's: it
  * faults, spans two mappings, reaches a device or a hook, or overwrites translated code or what a core has reserved.
+ *
+ * @param accesses `READ`, `WRITE` or both
  */
-export function resolve(space: AddressSpace, low: number, high: number, size: number, write: 0 | 1): number {
+export function resolve(space: AddressSpace, low: number, high: number, size: number, accesses: number): number {
   const address = untagged(low, high);
   const mapping = space.mappings.at(address);
-  if (mapping === undefined || !isPlain(space, mapping, address, size, write)) return -1;
+  if (mapping === undefined || !isPlain(space, mapping, address, size, accesses)) return -1;
   const host = mapping.host + (address - mapping.start);
-  if (write && space.history.isTracking) {
+  if (accesses & WRITE && space.history.isTracking) {
     space.history.preserve(host, host + size);
     space.pages.refill(mapping, address);
   }
@@ -60,22 +62,27 @@ export function resolve(space: AddressSpace, low: number, high: number, size: nu
 }
 
 /** The same, for code that looks in the windows first. It opens one, as wide as is allowed, for the next time. */
-export function resolveAndOpen(space: AddressSpace, low: number, high: number, size: number, write: 0 | 1): number {
-  const host = resolve(space, low, high, size, write);
+export function resolveAndOpen(space: AddressSpace, low: number, high: number, size: number, accesses: number): number {
+  const host = resolve(space, low, high, size, accesses);
   if (host < 0) return host;
   const address = untagged(low, high);
   // A snapshot has kept only the pages that the access itself touches.
-  const widest = Math.min(WIDEST_WINDOW, PAGE_SIZE - (low & (PAGE_SIZE - 1)));
-  const isWide = widest > size && isPlain(space, space.mappings.at(address) as Mapping, address, widest, write);
-  space.pages.windows.open(write, low, high, isWide ? widest : size, host);
+  const widest = Math.max(Math.min(WIDEST_WINDOW, PAGE_SIZE - (low & (PAGE_SIZE - 1))), size);
+  // As in the page table, what is open for writing is open for reading.
+  const allows = (length: number): boolean =>
+    isPlain(space, space.mappings.at(address) as Mapping, address, length, accesses | READ);
+  const length = allows(widest) ? widest : allows(size) ? size : 0;
+  if (length > 0) space.pages.windows.open((accesses & WRITE) !== 0, low, high, length, host);
   return host;
 }
 
-function isPlain(space: AddressSpace, mapping: Mapping, address: number, size: number, write: 0 | 1): boolean {
+function isPlain(space: AddressSpace, mapping: Mapping, address: number, size: number, accesses: number): boolean {
   if (address + size > mapping.end || mapping.device !== undefined) return false;
-  if (!(mapping.permissions & ~space.pages.observedIn(address, address + size) & (write ? WRITE : READ))) return false;
+  if (accesses & (~mapping.permissions | space.pages.observedIn(address, address + size))) return false;
   const host = mapping.host + (address - mapping.start);
-  return !write || !(space.code.covers(host, host + size) || space.reservations.overlap(host, host + size));
+  return (
+    !(accesses & WRITE) || !(space.code.covers(host, host + size) || space.reservations.overlap(host, host + size))
+  );
 }
 
 /** The host offset of the instruction at `pc`, or the fault that fetching it takes. */

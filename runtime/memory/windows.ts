@@ -30,9 +30,9 @@ export class Windows {
 
   constructor(private readonly arena: Arena) {}
 
-  open(write: 0 | 1, low: number, high: number, length: number, host: number): void {
+  open(write: boolean, low: number, high: number, length: number, host: number): void {
     const { words, workspace } = this.arena;
-    const at = (workspace + windowsFor(write === 1) + ((low << 2) & WINDOW_MASK)) >> 2;
+    const at = (workspace + windowsFor(write) + ((low << 2) & WINDOW_MASK)) >> 2;
     if (words[at + (Window.LENGTH >> 2)] === 0) this.opened.push(at + (Window.LENGTH >> 2));
     words[at + (Window.START >> 2)] = low;
     words[at + (Window.START >> 2) + 1] = high;

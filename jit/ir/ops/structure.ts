@@ -76,6 +76,9 @@ export const STRUCTURAL_OPERATIONS = {
   loadHost: value(bits, [word], Reads, "offset"),
   storeHost: action([word, bits], Pinned | Commits, "offset"),
 
+  /** Adds its second operand to the byte at a host offset. It is put off like a `set`, so exits may go back past it. */
+  tally: action([word, word], Pinned, "offset"),
+
   // The `imm` of these is a request (see `runtime/call-outs.ts`), and `count` instructions are not yet charged.
   callOut: action([word], CALLING, "request"),
   /** A host offset at which to make an access: its own, or, once a call-out has made it, that of `Offset.DATUM`. */

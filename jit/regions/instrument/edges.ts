@@ -4,7 +4,7 @@ import type { Flow, Lifter } from "../../a64/lifter.js";
 import { Builder } from "../../ir/builder.js";
 import type { Node } from "../../ir/graph.js";
 import { ARRIVAL, LAST_BLOCK, ZERO } from "../../ir/slots.js";
-import { I8, I32, I64, VOID } from "../../ir/types.js";
+import { I32, I64, VOID } from "../../ir/types.js";
 
 /** Where edges are counted, and between which blocks. */
 export interface EdgeMap {
@@ -61,8 +61,7 @@ function countEdge(ir: Builder, { host, bits }: EdgeMap, name: Node, isCounted: 
   const last = ir.cast(I32, ir.get(LAST_BLOCK));
   // A snapshot may have the last block of a larger map.
   const index = ir.xor(ir.and(last, 2 ** bits - 1), name);
-  const count = ir.resize(I32, ir.node("loadHost", I8, [index], host));
   const next = ir.lshr(name, 1);
-  ir.node("storeHost", VOID, [index, ir.cast(I8, ir.add(count, isCounted ? ir.resize(I32, isCounted) : 1))], host);
+  ir.node("tally", VOID, [index, isCounted ? ir.resize(I32, isCounted) : ir.constant(I32, 1)], host);
   ir.set(LAST_BLOCK, ir.cast(I64, isCounted ? ir.select(isCounted, next, last) : next));
 }

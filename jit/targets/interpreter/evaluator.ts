@@ -86,8 +86,9 @@ export class Evaluator {
       case "budget":
         return big(core.i32[BUDGET] - 1);
       case "loadHost":
-        return big(core.space.arena.view.getUint32(wordOf(this.value(operands[0])) + imm, true)) & ones(type.bits);
+        return big(core.space.arena.view.getUint32(wordOf(this.value(operands[0])) + imm, true));
       case "storeHost":
+      case "tally":
         return this.storeHost(step);
       default:
         return this.operate(step);
@@ -142,7 +143,7 @@ export class Evaluator {
     const [host, value] = [wordOf(this.value(operands[0])) + node.imm, this.value(operands[1])];
     const { view } = this.core.space.arena;
     if (node.args[1].type.bytes === 8) view.setBigUint64(host, value, true);
-    else if (node.args[1].type.bytes === 1) view.setInt8(host, wordOf(value));
+    else if (node.op === "tally") view.setUint8(host, view.getUint8(host) + wordOf(value));
     else view.setInt32(host, wordOf(value), true);
     return 0n;
   }

@@ -80,9 +80,9 @@ export enum Opcode {
   Pick,
   /** `D` is how many more instructions may retire. */
   Budget,
-  /** Bytes, words and doublewords at host offset `A + DISPLACEMENT`. */
-  LoadHostByte,
-  StoreHostByte,
+  /** Adds `D` to the byte at host offset `A + DISPLACEMENT`. */
+  Tally,
+  /** Words and doublewords there. */
   LoadHost,
   StoreHost,
   StoreHostWide,

@@ -112,7 +112,7 @@ export class Values {
     if (op === "insert" || op === "shuffle") return this.rearrange(node);
     if (op === "budget") return this.compute(node, Opcode.Budget, {});
     if (op === "loadHost")
-      return this.compute(node, size === 1 ? Opcode.LoadHostByte : Opcode.LoadHost, {
+      return this.compute(node, Opcode.LoadHost, {
         a: this.operand(args[0]),
         constant: BigInt(imm) << 32n,
       });

@@ -7,6 +7,7 @@
 import { ones, wordOf } from "../../../runtime/bits.js";
 import type { AddressSpace } from "../../../runtime/memory/address-space.js";
 import { resolve } from "../../../runtime/memory/guest-access.js";
+import { READ, WRITE } from "../../../runtime/memory/mappings.js";
 import { Offset } from "../../../runtime/registers.js";
 import { laneContext } from "../../ir/evaluate.js";
 import { type Block, type Graph, type Node, Notes } from "../../ir/graph.js";
@@ -31,8 +32,8 @@ function indexOfOperation(node: Node): number {
   return operationIndices.get(key) as number;
 }
 
-function locate(space: AddressSpace, address: bigint, size: number, write: 0 | 1): number {
-  return resolve(space, wordOf(address), wordOf(address, 1), size, write);
+function locate(space: AddressSpace, address: bigint, size: number, access: number): number {
+  return resolve(space, wordOf(address), wordOf(address, 1), size, access);
 }
 
 const BINDINGS = new Map<string, unknown>(Object.entries({ op: operations, locate }));
@@ -122,14 +123,14 @@ class Draft {
     const first = this.textOf(args[0]);
     if (op === "cast") return type.bytes < args[0].type.bytes ? `(${first}&${ones(8 * type.bytes)}n)` : first;
     if (op !== "load") return `op[${indexOfOperation(node)}](${args.map((arg) => this.textOf(arg))})`;
-    const host = this.locate(args[0], type.bytes, 0);
+    const host = this.locate(args[0], type.bytes, READ);
     return this.variable(
       type.bytes === 8 ? `memory.getBigUint64(${host},true)` : `BigInt(memory.getUint${8 * type.bytes}(${host},true))`,
     );
   }
 
-  private locate(address: Node, size: number, write: 0 | 1): string {
-    const host = this.variable(`locate(space,${this.unwrapped(address)},${size},${write})`);
+  private locate(address: Node, size: number, access: number): string {
+    const host = this.variable(`locate(space,${this.unwrapped(address)},${size},${access})`);
     this.exitIf(`${host}<0`);
     return host;
   }
@@ -146,7 +147,7 @@ class Draft {
       this.effects += `${elementOf(slots[0])}=${slots[0].type.bytes === 8 ? this.unwrapped(args[0]) : `Number(${first})`};`;
     } else if (op === "store") {
       const size = args[1].type.bytes;
-      const host = this.locate(args[0], size, 1);
+      const host = this.locate(args[0], size, WRITE);
       this.effects +=
         size === 8
           ? `memory.setBigUint64(${host},${second},true);`

@@ -158,6 +158,11 @@ export class Emitter implements Context {
       case "storeHost":
         write(code, guestMemory(this.int(first), node.imm), second);
         break;
+      case "tally": {
+        const host = code.let(js`${this.int(first)} + ${node.imm} | 0`);
+        code.add(statement`memory.setUint8(${host}, memory.getUint8(${host}) + ${this.int(second)})`);
+        break;
+      }
       case "setFpcr":
         write(code, registerFile(Offset.FPCR), first);
         break;

@@ -3,6 +3,7 @@
 import { Area } from "../../../runtime/memory/layout.js";
 import { PAGE_SHIFT, PAGE_SIZE } from "../../../runtime/memory/page-table.js";
 import type { Node } from "../../ir/graph.js";
+import { accessesOf } from "../shared/look-ups.js";
 import type { Options } from "../target.js";
 import { type Bytes, intBytes, readInt, readPair } from "./bytes.js";
 import type { Code } from "./code.js";
@@ -35,7 +36,7 @@ export function translate(
   const isShort = terms !== undefined && addressing === "flat" && !context.inlinedSlowPaths.memory;
   const low = readInt(code, address.slice(0, 4), "any");
   const high = isShort ? upperWordIfFlat(code, terms) : readInt(code, address.slice(4), "any");
-  const resolved = js`resolve(space, ${low}, ${high}, ${node.imm}, ${Number(write)})`;
+  const resolved = js`resolve(space, ${low}, ${high}, ${node.imm}, ${accessesOf(node, context.inlinedSlowPaths)})`;
   const unlessNegative = (lookUp: Expr): Bytes => {
     const host = code.let(lookUp);
     code.add(statement`if (${host} < 0) ${context.exit()}`);

@@ -11,7 +11,7 @@ import type { Code, Expr, Label } from "./template.js";
 export interface ResolveCall {
   readonly op: "resolve";
   readonly size: number;
-  readonly write: boolean;
+  readonly accesses: number;
 }
 
 /** What a function can ask JavaScript to do. */

@@ -163,6 +163,11 @@ export class Emitter extends Lowerer {
         if (!isAccessible(args[1].type)) throw UNSUPPORTED;
         code.add(store(args[1].type, this.value(args[0]), node.imm + biasOf(this, args[0]), this.value(args[1])));
         break;
+      case "tally": {
+        const [index, by] = args.map((arg) => this.value(arg));
+        code.add(wasm`${index} ${index} .load8_u ${node.imm} ${by} .add .store8 ${node.imm}`);
+        break;
+      }
       case "setFpcr":
         code.add(wasm`0 ${this.value(args[0])} .store ${Area.REGISTERS + Offset.FPCR}`);
         break;

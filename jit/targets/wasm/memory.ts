@@ -4,6 +4,7 @@ import { Area } from "../../../runtime/memory/layout.js";
 import { Column, PAGE_SHIFT } from "../../../runtime/memory/page-table.js";
 import { WINDOW_MASK, Window, windowsFor } from "../../../runtime/memory/windows.js";
 import type { Node } from "../../ir/graph.js";
+import { accessesOf } from "../shared/look-ups.js";
 import type { Context } from "./context.js";
 import { type Expr, wasm } from "./template.js";
 
@@ -57,7 +58,10 @@ export function translate(context: Context, node: Node): Expr {
     const isBeyond = wasm`${offset} i32.wrap_i64 ${node.imm} .add ${window} .load ${windows + Window.LENGTH} .gt_u`;
     code.assign(host, wasm`${low} ${window} .load ${windows + Window.DELTA} .add`);
     code.rarely(wasm`${offset} 3n i64.gt_u ${isBeyond} .or`, () => {
-      code.assign(host, wasm`${context.call({ op: "resolve", size: node.imm, write })} ${low} ${high} call 0`);
+      code.assign(
+        host,
+        wasm`${context.call({ op: "resolve", size: node.imm, accesses: accessesOf(node, options.inlinedSlowPaths) })} ${low} ${high} call 0`,
+      );
       code.add(wasm`${host} 0 .lt_s br_if ${context.exit()}`);
     });
     code.assign(host, wasm`${host} ${biasOf(context, node)} .sub`);

@@ -130,8 +130,7 @@ export class CompiledFunction implements Compiled {
 
   private calleeFor(call: Call): (a: number, b: number) => number {
     const { core, watcher } = this.target;
-    if (call.op === "resolve")
-      return (low, high) => resolveAndOpen(core.space, low, high, call.size, call.write ? 1 : 0);
+    if (call.op === "resolve") return (low, high) => resolveAndOpen(core.space, low, high, call.size, call.accesses);
     const helper = helperFor(call, watcher);
     return () => Number(helper(core));
   }
