@@ -36,8 +36,7 @@ function loopOf(
     `${name}:`,
     ...ARRAYS.slice(0, 1 + inputs.length + outputs.length).map((array, at) => `ldr ${array}, [x0, #${8 * at}]`),
     isSve ? `ptrue p${REGISTERS.governing}.b; setffr` : "",
-    // Without the branch, each pass's first iteration would belong to a block that runs too seldom to be compiled.
-    `1: mov ${INDEX}, #0; b 2f`,
+    `1: mov ${INDEX}, #0`,
     "2:",
     ...inputs.map((input, at) => transfer("ld", input, ARRAYS[1 + at], isSve)),
     // A load that need not fault may stop at the end of any page, and QEMU's does.

@@ -190,7 +190,8 @@ export class BlockRecords {
   setCompiled(block: number, isCompiled: boolean): void {
     const { words } = this;
     if (isCompiled) words[block + Field.FORBIDDEN] |= ATTENTION;
-    else if (words[block + Field.KIND] >> 16 === 0) words[block + Field.FORBIDDEN] &= ~ATTENTION;
+    else if (words[block + Field.KIND] >> 16 === 0 && words[block + Field.OWNER] !== 0)
+      words[block + Field.FORBIDDEN] &= ~ATTENTION;
   }
 
   /** Brings the block nearer to being hot, and returns whether its countdown has run out. */

@@ -62,7 +62,7 @@ export class CodeCache implements Profile {
     const page = pc % 4 === 0 ? this.pageAt(pc) : undefined;
     if (page === undefined) return 0;
     const host = page.host + (pc - page.pc);
-    const block = decodeBlock(client, records, client.space.arena.words, pc, host);
+    const block = decodeBlock(client, records, client.space.arena.words, pc, host, page.roomAt(pc));
     const length = records.get(block, Field.LENGTH);
     const offset = records.get(block, Field.OFFSET);
     const transfer = records.transferOf(block);
@@ -157,6 +157,14 @@ export class CodeCache implements Profile {
     this.bytes += BYTES_PER_UNIT * region.size;
   }
 
+  /** If a region has a loop that starts here, keeps the blocks that run on into it from interpreting its first iteration. */
+  cutAtLoop(pc: number): void {
+    const page = this.pages.get(pageOf(pc));
+    if (page === undefined || !this.loopHeaders.has(pc)) return;
+    page.cutAt(pc);
+    page.removeBlocks(pc, pc, this.forget);
+  }
+
   drop(region: Region): void {
     const { pc, ranges, code } = region;
     if (!this.regions.delete(code)) return;
@@ -213,15 +221,17 @@ export class CodeCache implements Profile {
     }
   }
 
-  private readonly invalidate = (page: CodePage, start: number, end: number): void => {
+  private readonly forget = (block: number): void => {
     const { records } = this.client;
+    const pc = records.pcOf(block);
+    if (this.roots.get(pc)?.regions.length === 0) this.roots.delete(pc);
+    this.bytes -= BYTES_PER_BLOCK + BYTES_PER_INSTRUCTION * records.get(block, Field.LENGTH);
+    records.remove(block);
+  };
+
+  private readonly invalidate = (page: CodePage, start: number, end: number): void => {
     for (const region of page.regions) if (region.overlaps(start, end)) this.drop(region);
-    page.removeBlocks(start, end, (block) => {
-      const pc = records.pcOf(block);
-      if (this.roots.get(pc)?.regions.length === 0) this.roots.delete(pc);
-      this.bytes -= BYTES_PER_BLOCK + BYTES_PER_INSTRUCTION * records.get(block, Field.LENGTH);
-      records.remove(block);
-    });
+    page.removeBlocks(start, end, this.forget);
     this.closeIfEmpty(page);
   };
 

@@ -12,6 +12,8 @@ export class CodePage implements CodeReader {
   regions: readonly Region[] = [];
   private readonly blocks: number[] = [];
   private readonly spans: number[] = [];
+  /** The addresses that no block runs on into. */
+  private readonly cuts: number[] = [];
   private readonly watched: WatchedPage;
 
   /** @param onChange told of guest addresses whose code has changed */
@@ -34,6 +36,18 @@ export class CodePage implements CodeReader {
 
   invalidate(start: number, end: number): void {
     this.onChange(this, this.pc + Math.max(start - this.host, 0), this.pc + Math.min(end - this.host, PAGE_SIZE));
+  }
+
+  cutAt(pc: number): void {
+    if (!this.cuts.includes(pc)) this.cuts.push(pc);
+  }
+
+  /** The most instructions that a block which starts at an address may have. */
+  roomAt(pc: number): number {
+    const { cuts } = this;
+    let end = this.pc + PAGE_SIZE;
+    for (let index = 0; index < cuts.length; index++) if (cuts[index] > pc && cuts[index] < end) end = cuts[index];
+    return (end - pc) / 4;
   }
 
   addBlock(block: number, pc: number, length: number): void {

@@ -148,6 +148,7 @@ export class Translator {
       const region = archive.recall(pc, mode, this.layout, seat.cache, wasm);
       if (region === undefined) return undefined;
       seat.cache.add(region);
+      seat.cache.cutAtLoop(pc);
       if (++this.regionsReused === REUSES_BEFORE_HELP) this.precompile(archive);
       return region;
     });
@@ -316,6 +317,7 @@ export class Translator {
     for (let at = 0; at < source.ranges.length; at += 2) this.onTakenIn(source.ranges[at]);
     const block = cache.find(source.pc);
     if (block !== 0) records.setCompiled(block, true);
+    if (!this.seat.policy.baseline) cache.cutAtLoop(source.pc);
     if (!source.startsAtBarrier) code.link(region);
     return region;
   }

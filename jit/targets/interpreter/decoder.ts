@@ -1,6 +1,5 @@
 /** Makes the record of a block from the templates of its words. */
 
-import { PAGE_SIZE } from "../../../runtime/memory/page-table.js";
 import { Transfer } from "../../blocks/instruction.js";
 import { type BlockRecords, Field, Target } from "../../blocks/records.js";
 import type { Probe } from "../../regions/instrument/probes.js";
@@ -46,11 +45,12 @@ export function decodeBlock(
   memory: Int32Array,
   pc: number,
   host: number,
+  maxLength: number,
 ): number {
   const { instructions } = reader;
   const { words } = records;
   const start = records.free + Field.SIZE;
-  const longest = Math.min(MAX_BLOCK_LENGTH, (PAGE_SIZE - (host % PAGE_SIZE)) / 4);
+  const longest = Math.min(MAX_BLOCK_LENGTH, maxLength);
   let at = start;
   let length = 0;
   let weight = 0;

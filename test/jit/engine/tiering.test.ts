@@ -69,3 +69,20 @@ test("the stretches between system calls are compiled", () => {
   expect(cpu.getX(1)).toBe(30_000n);
   expect(new Set(cpu.compiledRegions().map(({ tier }) => tier))).toEqual(new Set(["wasm"]));
 });
+
+test("cold code that runs on into a compiled loop does not interpret its first iteration", () => {
+  const cpu = machine(
+    "auto",
+    listing`
+      d2800002  mov x2, #0
+      loop:
+      91000442  add x2, x2, #1
+      f1000400  subs x0, x0, #1
+      54ffffc1  b.ne loop
+    `,
+  );
+  for (const x0 of [3, 10_000]) call(cpu, { x0 });
+  const before = cpu.stats.interpretedInstructions;
+  expect(call(cpu, { x0: 50 }).instructions).toBe(151);
+  expect([cpu.stats.interpretedInstructions - before, cpu.getX(2)]).toEqual([1, 50n]);
+});
