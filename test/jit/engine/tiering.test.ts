@@ -81,7 +81,7 @@ test("cold code that runs on into a compiled loop does not interpret its first i
       54ffffc1  b.ne loop
     `,
   );
-  for (const x0 of [3, 10_000]) call(cpu, { x0 });
+  for (const x0 of [60, 10_000]) call(cpu, { x0 });
   const before = cpu.stats.interpretedInstructions;
   expect(call(cpu, { x0: 50 }).instructions).toBe(151);
   expect([cpu.stats.interpretedInstructions - before, cpu.getX(2)]).toEqual([1, 50n]);
