@@ -21,5 +21,5 @@ export const LEAVE = -1;
 
 export interface CallOuts {
   /** The registers, the PC and the budget must be as they are before the instruction. It never throws. */
-  call(request: number, a: number, b: number): number;
+  readonly call: (request: number, a: number, b: number) => number;
 }

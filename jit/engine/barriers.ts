@@ -16,6 +16,8 @@ export interface Site {
   readonly address: bigint;
   /** Those for blocks come first. They are as they were at `version`. */
   hooks: readonly CodeHook[];
+  /** The callback of the one code hook that most sites have, and nothing else. */
+  only: CodeHook["callback"] | undefined;
   version: number;
 }
 
@@ -92,7 +94,7 @@ export class Barriers {
   numberOfSite(pc: number): number {
     let number = this.siteNumbers.get(pc);
     if (number === undefined) {
-      number = this.sites.push({ pc, address: addressBits(pc), hooks: [], version: -1 }) - 1;
+      number = this.sites.push({ pc, address: addressBits(pc), hooks: [], only: undefined, version: -1 }) - 1;
       this.siteNumbers.set(pc, number);
     }
     return number;
@@ -106,6 +108,7 @@ export class Barriers {
 
   private update(site: Site): void {
     site.hooks = [this.blockHooks, this.codeHooks].flatMap((hooks) => hooks.overlapping(site.pc, site.pc + 1));
+    site.only = site.hooks.length === 1 && !site.hooks[0].isForBlocks ? site.hooks[0].callback : undefined;
     site.version = this.version;
   }
 

@@ -45,7 +45,6 @@ export class Dispatcher implements Run {
   /** Instructions retired by the current run, or by the last one. */
   retired = 0;
   isRunning = false;
-  deadline: Deadline | undefined = undefined;
   private stopsOnWait = false;
   /** Why the run ends before its next instruction. */
   private ending: Cause | undefined = undefined;
@@ -83,14 +82,14 @@ export class Dispatcher implements Run {
     const { seat } = this;
     if (until.length > 0) seat.barriers.addStops(until);
     if (stopsOnWait) seat.services.watchWaits();
-    this.deadline = deadline;
+    seat.embedder.deadline = deadline;
     this.stopsOnWait = stopsOnWait;
     try {
       return this.runFromPc(limit, until);
     } finally {
       this.isRunning = false;
       this.ending = undefined;
-      this.deadline = undefined;
+      seat.embedder.deadline = undefined;
       seat.edgeCounter?.takeBack();
     }
   }
@@ -160,7 +159,8 @@ export class Dispatcher implements Run {
 
   /** Finds the block, runs its compiled code, and falls back to the interpreter. */
   private dispatch(limit: number, until: readonly number[]): Cause {
-    const { core, seat, tiering, interpreter, deadline } = this;
+    const { core, seat, tiering, interpreter } = this;
+    const { deadline } = seat.embedder;
     const slice = deadline === undefined ? seat.monitor.slice : Math.min(seat.monitor.slice, TIMED_SLICE);
     // How many instructions the interpreter must run to get past what compiled code has given up on.
     for (let owed = 0; ; ) {
@@ -215,7 +215,7 @@ export class Dispatcher implements Run {
     monitor.pause(this.retired);
     embedder.callHooks(barriers.site(barriers.numberOfSite(pc)));
     monitor.resume(this.retired);
-    this.deadline?.tick(1);
+    embedder.deadline?.tick(1);
     return true;
   }
 

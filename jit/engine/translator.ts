@@ -242,11 +242,7 @@ export class Translator {
   private install(orders: readonly Order[], { translations, module }: Translated): void {
     const { seat, wasm } = this;
     const exported =
-      module &&
-      wasm?.linker.instantiate(
-        module,
-        orders.some(({ plan }) => plan.callsOut),
-      );
+      module && wasm?.linker.instantiate(module, orders.some(({ plan }) => plan.callsOut) ? seat.embedder : undefined);
     let next = 0;
     for (const [index, order] of orders.entries()) {
       const translation = translations[index];

@@ -43,14 +43,13 @@ export class AddressSpace {
   /** It only ever becomes more general. */
   addressing: Addressing = "flat";
   readonly tenants: Set<Tenant> = new Set();
-  /** The core whose registers are in host memory. */
-  resident: RegisterFile | undefined = undefined;
   /** A copy of the mappings, for as long as they stay as they are. */
   private plan: Plan | undefined = undefined;
   /** The host bytes that the embedder may still write through a view: the end, by the start. */
   private readonly lent = new Map<number, number>();
   private latestCore: RegisterFile | undefined = undefined;
-  /** The place that the registers of `resident` have in host memory. */
+  /** The core whose registers are in host memory, and the place that they have there. */
+  private resident: RegisterFile | undefined = undefined;
   private residence: Views | undefined = undefined;
 
   constructor(limit: number, reserve: number) {

@@ -13,7 +13,6 @@ import { isSvc, isWait, readsRegister, type Services } from "./services.js";
 
 /** The run that is going on. */
 export interface Run {
-  readonly deadline: Deadline | undefined;
   /** Told when a wait has retired. */
   waited(): void;
   /** Told around the callbacks of an SVC, which has retired. */
@@ -24,6 +23,8 @@ export interface Run {
 export class Embedder implements CallOuts {
   /** The budget with which the hooks at `Barriers.calledAt` were called, or with which a later slice began. */
   calledWith = 0;
+  /** That of the run which is going on. */
+  deadline: Deadline | undefined = undefined;
   /** What a callback, or an access, has thrown while compiled code was waiting for it. */
   failure: { readonly thrown: unknown } | undefined = undefined;
 
@@ -34,36 +35,31 @@ export class Embedder implements CallOuts {
     private readonly run: Run,
   ) {}
 
-  call(request: number, a: number, b: number): number {
-    const { core } = this;
+  /** The commonest call is kept short, since it can come before every instruction. */
+  readonly call = (request: number, a: number, b: number): number => {
+    const { core, barriers } = this;
     try {
-      if (request === CallOut.Hooks) this.callHooksOnce(this.barriers.site(a), b);
-      else if (request === CallOut.Serve) this.serve(a);
-      else this.access(request, a, b);
+      if (request !== CallOut.Hooks) return this.perform(request, a, b);
+      const site = barriers.site(a);
+      // Its hooks may have been called just before the code was entered.
+      if (b === this.calledWith && site.pc === barriers.calledAt) return 0;
+      this.calledWith = b;
+      this.callHooks(site);
     } catch (thrown) {
       this.failure = { thrown };
       core.endCallOut();
       return LEAVE;
     }
-    if (this.run.deadline?.tick(1)) core.disturb();
-    // An instruction that has made an access goes on to its end.
-    if (request > CallOut.Serve) return Area.REGISTERS + Offset.DATUM;
-    return core.isDisturbed ? LEAVE : 0;
-  }
+    return this.deadline?.tick(1) || core.isDisturbed ? LEAVE : 0;
+  };
 
   /** Calls the hooks of the instruction at the PC. */
-  callHooks({ pc, address, hooks }: Site): void {
-    const { core } = this;
-    const isArrival = hooks.length > 0 && hooks[0].isForBlocks && addressAt(core.i32, Offset.ARRIVAL >> 2) === pc;
-    this.barriers.calledAt = pc;
-    for (let index = 0; index < hooks.length; index++) {
-      const { callback, isForBlocks, removed } = hooks[index];
-      if (!removed && (isArrival || !isForBlocks)) callback(address);
-    }
-    if (!core.isDisturbed) return;
-    core.space.enter(core);
-    if (core.pc === pc) core.i32[Offset.REDIRECTED >> 2] = 0;
-    else this.barriers.calledAt = -1;
+  callHooks(site: Site): void {
+    const { only } = site;
+    this.barriers.calledAt = site.pc;
+    if (only !== undefined) only(site.address);
+    else this.callEach(site);
+    if (this.core.isDisturbed) this.recover(site.pc);
   }
 
   /** Carries out the instruction at the PC, and charges it to the budget. */
@@ -77,11 +73,29 @@ export class Embedder implements CallOuts {
     else if (isWait(word)) this.run.waited();
   }
 
-  /** Compiled code calls at every hooked instruction, even one whose hooks were called just before it was entered. */
-  private callHooksOnce(site: Site, budget: number): void {
-    if (budget === this.calledWith && site.pc === this.barriers.calledAt) return;
-    this.calledWith = budget;
-    this.callHooks(site);
+  private callEach({ pc, address, hooks }: Site): void {
+    const isArrival = addressAt(this.core.i32, Offset.ARRIVAL >> 2) === pc;
+    for (let index = 0; index < hooks.length; index++) {
+      const { callback, isForBlocks, removed } = hooks[index];
+      if (!removed && (isArrival || !isForBlocks)) callback(address);
+    }
+  }
+
+  /** Hooks that have left the PC where it was have not sent control anywhere, and are not called again. */
+  private recover(pc: number): void {
+    const { core } = this;
+    core.space.enter(core);
+    if (core.pc === pc) core.i32[Offset.REDIRECTED >> 2] = 0;
+    else this.barriers.calledAt = -1;
+  }
+
+  private perform(request: number, a: number, b: number): number {
+    const { core } = this;
+    if (request === CallOut.Serve) this.serve(a);
+    else this.access(request, a, b);
+    if (this.deadline?.tick(1)) core.disturb();
+    // An instruction that has made an access goes on to its end.
+    return request !== CallOut.Serve ? Area.REGISTERS + Offset.DATUM : core.isDisturbed ? LEAVE : 0;
   }
 
   private callSvc(immediate: number, pc: number): void {

@@ -1,7 +1,7 @@
 /** The WebAssembly functions that run on one memory, whichever of its cores they belong to. */
 
 import { addressAt, highWord } from "../../../runtime/bits.js";
-import type { Core } from "../../../runtime/core.js";
+import type { CallOuts } from "../../../runtime/call-outs.js";
 import type { AddressSpace } from "../../../runtime/memory/address-space.js";
 import { Workspace } from "../../../runtime/memory/layout.js";
 import { Offset } from "../../../runtime/registers.js";
@@ -52,19 +52,17 @@ export class Linker<Holder extends Caller> {
   private readonly unused: number[] = [];
   private count = HANDLER_COUNT;
   private readonly relay: WebAssembly.ExportValue;
-  private readonly callee: Caller["call"];
   private filledTables = 0;
 
   constructor(
     private readonly space: AddressSpace,
     module: WebAssembly.Module,
   ) {
-    this.callee = (number: number, a: number, b: number): number =>
-      number < 0 ? (space.resident as Core).callOuts.call(~number, a, b) : this.running.call(number, a, b);
+    const callee = (number: number, a: number, b: number): number => this.running.call(number, a, b);
     const exports = instantiateModule<[Enter, Enter, Enter]>(module, {
       memory: this.memory,
       table: this.table,
-      callee: this.callee,
+      callee,
     });
     [this.drive, this.enter, this.relay] = [exports[0], exports[1], exports[2]];
   }
@@ -85,10 +83,14 @@ export class Linker<Holder extends Caller> {
   /**
    * The functions of a module that `compileFunctions` has made.
    *
-   * @param callsOut whether they call JavaScript so often that it is worth a wrapper of their own
+   * @param callOuts those of their core, if they have any. They then come so often that it is worth a wrapper of their own
    */
-  instantiate(module: WebAssembly.Module, callsOut: boolean = false): readonly WebAssembly.ExportValue[] {
-    return instantiateModule(module, { memory: this.memory, callee: callsOut ? this.callee : this.relay });
+  instantiate(module: WebAssembly.Module, callOuts?: CallOuts): readonly WebAssembly.ExportValue[] {
+    const call = callOuts?.call;
+    const direct =
+      call &&
+      ((number: number, a: number, b: number) => (number < 0 ? call(~number, a, b) : this.running.call(number, a, b)));
+    return instantiateModule(module, { memory: this.memory, callee: direct ?? this.relay });
   }
 
   /** Gives a function a number, by which it can be run and linked. The linker must not be full. */

@@ -46,7 +46,9 @@ export class WasmTarget implements Target {
   compile(graph: Graph, options: Options): Compiled | undefined {
     const func = generateFunction(graph, { ...options, ...this.dialect() });
     const module = func && compileFunctions([func]);
-    return module && this.adopt(func, this.linker.instantiate(module)[0]);
+    return (
+      module && this.adopt(func, this.linker.instantiate(module, func.callsOut ? this.core.callOuts : undefined)[0])
+    );
   }
 
   /** Makes an instantiated function this core's. Undefined if there is no room. */
