@@ -1,6 +1,6 @@
 /** The door to running guest code, to watching it run, and to seeing what is made of it. */
 
-export { Archive, type TranslationStore } from "./engine/archive.js";
+export { Archive } from "./engine/archive.js";
 export { Background, type Channel } from "./engine/background.js";
 export type { Toolchain } from "./engine/batch.js";
 export { type Configuration, Dispatcher, RETURN_ADDRESS } from "./engine/dispatcher.js";
@@ -8,7 +8,6 @@ export { EdgeCounter, MAX_COVERAGE_SIZE } from "./engine/hooks/coverage.js";
 export { Deadline } from "./engine/hooks/deadline.js";
 export { type Listing, list, regionsOf } from "./engine/listing.js";
 export { POLICIES, type Policy } from "./engine/policy.js";
-export type { Cause } from "./engine/stop.js";
 export { TOOLCHAIN } from "./engine/toolchain.js";
 export type { Branch, Compilation, Observer, SlowCause } from "./engine/trace/observer.js";
 export { Tracer } from "./engine/trace/tracer.js";

@@ -21,13 +21,14 @@ export class CallError extends Error {
 
 const throwers = new WeakMap<CallError, Machine>();
 
-/** If a callback has thrown only because its `call` met the end of the run, the reason for that end. */
+/** @internal If a callback has thrown only because its `call` met the end of the run, the reason for that end. */
 export function whyCutShort(thrown: unknown, machine: Machine): "timeout" | "halted" | undefined {
   if (!(thrown instanceof CallError) || throwers.get(thrown) !== machine) return undefined;
   const { reason } = thrown.stop;
   return reason === "timeout" || reason === "halted" ? reason : undefined;
 }
 
+/** @internal */
 export function callFunction(machine: Machine, memory: Memory, address: unknown, integers: readonly unknown[]): bigint {
   const { core, dispatcher } = machine;
   const entry = fromAddress(toAddress("address", address));

@@ -21,6 +21,7 @@ export interface Coverage {
 
 const SMALLEST = 2;
 
+/** @internal */
 export function startCoverage({ core, dispatcher }: Machine, options: CoverageOptions): Coverage {
   checkKeys("options", options, ["size", "begin", "end"]);
   const { size = 65_536, begin = 0, end = 2n ** 64n } = options;

@@ -13,6 +13,7 @@ export interface SystemRegisterHandler {
   write?(value: bigint): void;
 }
 
+/** @internal */
 export function hookCode(
   { dispatcher: { seat } }: Machine,
   ranges: readonly Range[],
@@ -27,6 +28,7 @@ export function hookCode(
   };
 }
 
+/** @internal */
 export function hookMemory(
   { core }: Machine,
   ranges: readonly Range[],
@@ -40,6 +42,7 @@ export function hookMemory(
   };
 }
 
+/** @internal */
 export function hookSystemRegister({ dispatcher }: Machine, name: unknown, handler: SystemRegisterHandler): () => void {
   const selector = toSelector(name);
   if (handler?.read === undefined && handler?.write === undefined)

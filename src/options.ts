@@ -7,8 +7,8 @@ import {
   POLICIES,
   type Policy,
   TOOLCHAIN,
-  type TranslationStore,
 } from "../jit/engine.js";
+import type { TranslationStore } from "../jit/public.js";
 import { AddressSpace } from "../runtime/memory/address-space.js";
 import { MAX_GUEST_BYTES, SMALL_RESERVE } from "../runtime/memory/arena.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";

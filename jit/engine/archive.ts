@@ -11,13 +11,7 @@ import type { CodeCache } from "./cache.js";
 import { list, regionsOf } from "./listing.js";
 import { type Lessons, Region, type Source } from "./region.js";
 import type { Layout } from "./translate.js";
-
-/** Where an embedder keeps translations. They are code that the host will run, so nobody else may be able to write them. */
-export interface TranslationStore {
-  /** What was last written under a key, or undefined. A key is lower-case letters, digits and hyphens. */
-  read(key: string): Uint8Array | undefined;
-  write(key: string, bytes: Uint8Array): void;
-}
+import type { TranslationStore } from "./translation-store.js";
 
 /** How many regions may be kept for one address: for other modes, and for other code that has been there. */
 const MAX_PER_ADDRESS = 6;

@@ -32,7 +32,7 @@ function differences(architecture, encodings, count, kind) {
     for (const [bits, index, slot] of fc.sample(samples, { seed, numRuns: count })) {
       const [word, pc, value] = [(bits & ~encoding.mask) | encoding.bits, 4 * index, 4 * slot + 4];
       if (!hasDistinctRegisters(word)) continue;
-      const own = encode(prepare(architecture, word, pc, kind && { kind, value }, handlerOf).ops, () => {});
+      const own = encode(prepare(architecture, word, pc, kind && { kind, value }, undefined, handlerOf).ops, () => {});
       const filled = new Int32Array(4096);
       const end = expand(templates.get(word), filled, 0, 0, word, pc, value);
       if (String(filled.subarray(0, end)) !== String(own)) wrong.push(`${encoding.name} ${(word >>> 0).toString(16)}`);
