@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { times } from "../../../runtime/bits.js";
 import { CallError, Cpu } from "../../../src/index.js";
+import { Profiler } from "../../../src/profile/index.js";
 import { CODE, call, DATA, doubleword, listing, machine, TIER_NAMES } from "../../support/machine.js";
 
 const at = (index) => CODE + BigInt(4 * index);
@@ -256,4 +257,18 @@ test.each([
 ])("misuse is an error that names its cause: %s", (misuse, kind, message) => {
   expect(() => misuse(new Cpu())).toThrow(kind);
   expect(() => misuse(new Cpu())).toThrow(message);
+});
+
+test.each(["auto", "js"])("in tier %s, the profiler counts exactly among hooks, calls and coverage", (tier) => {
+  const cpu = machine(tier, loopOf(SVC_5, ADD_X2_X1, WFI));
+  cpu.memory.write(at(64), Uint32Array.of(0xd65f03c0));
+  const profiler = new Profiler(cpu);
+  const coverage = cpu.startCoverage({ begin: at(0), end: at(1) });
+  let blocks = 0;
+  cpu.onBlock(at(0), at(1), () => blocks++);
+  cpu.onSvc(() => cpu.call(at(64)));
+  cpu.setX(0, TURNS);
+  while (cpu.run({ stopOnWait: true }).reason === "wait");
+  expect([blocks, sum(coverage.counts)]).toEqual([TURNS, 1 + ((TURNS - 1) % 256)]);
+  expect(profiler.report().instructions).toBe(6 * TURNS);
 });
