@@ -1,5 +1,5 @@
 export type { Feature, Features } from "../jit/architecture.js";
-export type { TranslationStore } from "../jit/public.js";
+export type { TranslationStore } from "../jit/engine/translation-store.js";
 export type { MemoryAccess } from "../runtime/core.js";
 export { MAX_GUEST_BYTES as MAX_MEMORY } from "../runtime/memory/arena.js";
 export type { Integer } from "./arguments.js";

@@ -1,4 +1,5 @@
 import { type Architecture, FEATURE_NAMES, type Features, resolveFeatures } from "../jit/architecture.js";
+import type { TranslationStore } from "../jit/engine/translation-store.js";
 import {
   Archive,
   type Configuration,
@@ -8,7 +9,6 @@ import {
   type Policy,
   TOOLCHAIN,
 } from "../jit/engine.js";
-import type { TranslationStore } from "../jit/public.js";
 import { AddressSpace } from "../runtime/memory/address-space.js";
 import { MAX_GUEST_BYTES, SMALL_RESERVE } from "../runtime/memory/arena.js";
 import { PAGE_SIZE } from "../runtime/memory/page-table.js";

@@ -1,4 +1,4 @@
-import type { Cause } from "../jit/public.js";
+import type { Cause } from "../jit/engine/stop.js";
 
 /** Why a run ended. The state is precise, and `run` resumes from it. */
 export type Stop = Cause & {

@@ -1,8 +1,8 @@
 /** Runs cases in one tier of the translator. */
 
 import { resolveFeatures, verify } from "../../jit/architecture.js";
+import type { Cause } from "../../jit/engine/stop.js";
 import { Dispatcher, POLICIES, type Policy, type Toolchain } from "../../jit/engine.js";
-import type { Cause } from "../../jit/public.js";
 import { hex } from "../../runtime/bits.js";
 import { Core } from "../../runtime/core.js";
 import { AddressSpace } from "../../runtime/memory/address-space.js";
