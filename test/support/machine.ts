@@ -74,3 +74,13 @@ export function hot(tier, words, registers = {}, options = {}) {
 export function doubleword(cpu, address) {
   return new BigUint64Array(cpu.memory.read(address, 8).buffer)[0];
 }
+
+/** A loop that adds one to the doubleword at X1, X0 times. */
+export const INCREMENTING = listing`
+  top:
+  f9400023  ldr x3, [x1]
+  91000463  add x3, x3, #1
+  f9000023  str x3, [x1]
+  f1000400  subs x0, x0, #1
+  54ffff81  b.ne top
+`;

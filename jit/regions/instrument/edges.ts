@@ -1,5 +1,6 @@
 /** What block hooks and coverage add to every branch, taken or not. */
 
+import { wordOf } from "../../../runtime/bits.js";
 import type { Flow, Lifter } from "../../a64/lifter.js";
 import { Builder } from "../../ir/builder.js";
 import type { Node } from "../../ir/graph.js";
@@ -28,10 +29,11 @@ const SCATTER = 0x9e3779b1 | 0;
 /** What a block is called in a map, or undefined if it is not counted. An edge's count is at this, XOR half of the last. */
 export function nameOfBlock({ bits, first, last }: EdgeMap, address: bigint): number | undefined {
   if (address < first || address > last) return undefined;
-  return Math.imul(Number(BigInt.asIntN(32, address)), SCATTER) >>> (32 - bits);
+  return Math.imul(wordOf(address), SCATTER) >>> (32 - bits);
 }
 
-export const isBranch = ({ kind }: Flow): boolean => kind === "direct" || kind === "conditional" || kind === "indirect";
+export const isBranch = (flow: Flow): flow is Flow & { kind: "direct" | "conditional" | "indirect" } =>
+  flow.kind === "direct" || flow.kind === "conditional" || flow.kind === "indirect";
 
 /** To be called where a branch to `target` has retired, so that no exit can go back past it. */
 export function watchEdge(ir: Builder, { notesArrivals, map }: EdgeWatch, target: Node): void {
@@ -49,7 +51,7 @@ export function watchEdge(ir: Builder, { notesArrivals, map }: EdgeWatch, target
 /** The same for an instruction that is interpreted by itself, and whose branch is decided after its IR. */
 export function watchEdgeAlone(lifted: Lifter, watch: EdgeWatch): void {
   const { flow } = lifted;
-  if (flow.kind !== "direct" && flow.kind !== "conditional" && flow.kind !== "indirect") return;
+  if (!isBranch(flow)) return;
   const ir = new Builder(lifted.constants, lifted.nodes);
   const taken = flow.kind === "indirect" ? flow.target : lifted.pc(flow.offset);
   const target = flow.kind === "conditional" ? ir.select(flow.condition, taken, lifted.pc(4)) : taken;

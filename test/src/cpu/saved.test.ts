@@ -3,18 +3,20 @@ import { crc32 } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Cpu } from "../../../src/index.js";
-import { CODE, call, DATA, doubleword, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
+import {
+  CODE,
+  call,
+  DATA,
+  doubleword,
+  hot,
+  INCREMENTING,
+  listing,
+  machine,
+  TIER_NAMES,
+} from "../../support/machine.js";
 
 /** Saved once, by the first release of the format. Every later one must load it. */
 const FIXTURE = readFileSync(new URL("saved-v1.bin", import.meta.url));
-const ADD = listing`
-  top:
-  f9400023  ldr x3, [x1]
-  91000463  add x3, x3, #1
-  f9000023  str x3, [x1]
-  f1000400  subs x0, x0, #1
-  54ffff81  b.ne top
-`;
 
 const integer = (size, value) => Buffer.from(BigUint64Array.of(BigInt(value)).buffer, 0, size);
 const name = (text) => Buffer.concat([integer(1, text.length), Buffer.from(text)]);
@@ -91,10 +93,10 @@ test("save writes what the manual describes", () => {
 
 describe.each(TIER_NAMES)("in tier %s", (tier) => {
   test("load from a code hook takes effect at once", () => {
-    const saved = machine("interpreter", ADD);
+    const saved = machine("interpreter", INCREMENTING);
     saved.setX(0, 2);
     saved.setX(1, DATA + 8n);
-    const [bytes, cpu] = [saved.save(), hot(tier, ADD, { x1: DATA })];
+    const [bytes, cpu] = [saved.save(), hot(tier, INCREMENTING, { x1: DATA })];
     cpu.onCode(CODE, CODE + 4n, () => cpu.getX(0) === 500n && cpu.load(bytes));
     expect(call(cpu, { x0: 2000, x1: DATA }).instructions).toBe(5 * 1502);
     expect([doubleword(cpu, DATA), doubleword(cpu, DATA + 8n)]).toEqual([0n, 2n]);
@@ -102,7 +104,7 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
 
   test("load replaces hot code, keeps devices and hooks, and can be undone by restore", () => {
     const bytes = machine("interpreter", listing`f9400023  ldr x3, [x1]`).save();
-    const cpu = hot(tier, ADD, { x1: DATA });
+    const cpu = hot(tier, INCREMENTING, { x1: DATA });
     cpu.memory.mapDevice(0x9000, 0x1000, { read: () => 5n });
     call(cpu, { x0: 3, x1: DATA });
     const before = cpu.snapshot();
@@ -180,7 +182,7 @@ const REFUSED = [
 ];
 
 test("load refuses bad input by its cause, and changes nothing", () => {
-  const cpu = machine("auto", ADD, { memoryLimit: 2 ** 20, features: { sha3: false } });
+  const cpu = machine("auto", INCREMENTING, { memoryLimit: 2 ** 20, features: { sha3: false } });
   cpu.memory.mapDevice(0x9000_0000, 0x1000, { read: () => 0 });
   const before = cpu.save();
   for (const [bytes, message] of REFUSED) {

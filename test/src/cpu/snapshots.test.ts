@@ -1,16 +1,18 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Cpu } from "../../../src/index.js";
-import { CODE, call, DATA, doubleword, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
+import {
+  CODE,
+  call,
+  DATA,
+  doubleword,
+  hot,
+  INCREMENTING,
+  listing,
+  machine,
+  TIER_NAMES,
+} from "../../support/machine.js";
 
-const ADD = listing`
-  top:
-  f9400023  ldr x3, [x1]
-  91000463  add x3, x3, #1
-  f9000023  str x3, [x1]
-  f1000400  subs x0, x0, #1
-  54ffff81  b.ne top
-`;
 const PAGES = 6;
 const page = (index) => 0x100000 + 0x1000 * index;
 
@@ -40,7 +42,7 @@ function apply(cpu, model, [action, a, b]) {
 
 describe.each(TIER_NAMES)("in tier %s", (tier) => {
   test("a snapshot holds every register, and restores any number of times", () => {
-    const cpu = hot(tier, ADD, { x1: DATA }, { vectorLength: 256 });
+    const cpu = hot(tier, INCREMENTING, { x1: DATA }, { vectorLength: 256 });
     const set = (value) => {
       [cpu.pc, cpu.sp, cpu.nzcv, cpu.fpcr, cpu.fpsr, cpu.exceptionLevel] = [
         value,
@@ -67,7 +69,7 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
   });
 
   test("restoring undoes a hot loop's stores, and keeps its translations", () => {
-    const cpu = hot(tier, ADD, { x1: DATA });
+    const cpu = hot(tier, INCREMENTING, { x1: DATA });
     const snapshot = cpu.snapshot();
     const { regionsCompiled } = cpu.stats;
     for (let round = 0; round < 200; round++) {
@@ -80,7 +82,7 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
   });
 
   test("any snapshot can be restored, in any order, whatever was done to memory", () => {
-    const cpu = hot(tier, ADD, { x1: DATA });
+    const cpu = hot(tier, INCREMENTING, { x1: DATA });
     const empty = cpu.snapshot();
     const steps = fc.array(fc.tuple(fc.nat(8), fc.nat(PAGES - 1), fc.nat(PAGES - 1)), { minLength: 20, maxLength: 70 });
     const property = fc.property(steps, (actions) => {
@@ -148,7 +150,7 @@ test("a snapshot does not copy the zeros under a view, or anything under one tha
 });
 
 test("pages are restored however often and however irregularly runs write them", () => {
-  const cpu = hot("wasm", ADD, { x1: DATA });
+  const cpu = hot("wasm", INCREMENTING, { x1: DATA });
   const snapshot = cpu.snapshot();
   for (let round = 0; round < 600; round++) {
     if (round % 200 < 100 || round % 7 === 0) call(cpu, { x0: 2, x1: DATA });

@@ -6,17 +6,9 @@ import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { cpuTarget, GdbStub, serveGdb } from "../../../src/gdb/index.js";
 import { ROOT, testWith } from "../../support/environment.js";
-import { CODE, DATA, doubleword, hot, listing, machine, TIER_NAMES } from "../../support/machine.js";
+import { CODE, DATA, doubleword, hot, INCREMENTING, machine, TIER_NAMES } from "../../support/machine.js";
 import { converse, folder } from "../linux/support.js";
 
-const ADD = listing`
-  top:
-  f9400023  ldr x3, [x1]
-  91000463  add x3, x3, #1
-  f9000023  str x3, [x1]
-  f1000400  subs x0, x0, #1
-  54ffff81  b.ne top
-`;
 const SVC = 0xd4000001;
 
 function framed(payload) {
@@ -39,7 +31,7 @@ function attach(cpu) {
 
 describe.each(TIER_NAMES)("in tier %s", (tier) => {
   test("breakpoints and watchpoints stop hot code before the instruction, and steps go one or a range at a time", () => {
-    const cpu = hot(tier, ADD, { x1: DATA });
+    const cpu = hot(tier, INCREMENTING, { x1: DATA });
     const { ask } = attach(cpu);
     const state = () => [cpu.pc - CODE, doubleword(cpu, DATA)];
     cpu.setX(0, 100);
@@ -71,7 +63,7 @@ test("memory, breakpoints and watchpoints work in the upper half, and through ta
   const { ask } = attach(cpu);
   const last = 2n ** 64n - 0x1000n;
   cpu.memory.map(last, 0x1000, "rwx");
-  cpu.memory.write(last, Uint32Array.from(ADD));
+  cpu.memory.write(last, Uint32Array.from(INCREMENTING));
   cpu.pc = last;
   cpu.setX(1, -8);
   expect([ask("Z0,fffffffffffff004,4"), ask("c"), cpu.pc]).toEqual(["OK", "T05thread:1;", last + 4n]);
@@ -80,7 +72,7 @@ test("memory, breakpoints and watchpoints work in the upper half, and through ta
 });
 
 test("a malformed packet gets an error, and changes nothing", () => {
-  const cpu = machine("auto", ADD);
+  const cpu = machine("auto", INCREMENTING);
   const { ask, send } = attach(cpu);
   const before = cpu.save();
   const packets = "m mzz,1 m1,-1 M20000,2:00 M20000,1:0g X20000,1:} G00 p999 P0=00 P=0 Hg7 Hx T9 Z0 Z0,1000000000000,4";
@@ -101,7 +93,7 @@ test("no packets or bytes make the stub throw, or stop answering", () => {
     { arbitrary: packet.map(([name, rest]) => framed(name + rest.join(""))), weight: 9 },
     fc.string({ unit: "binary-ascii" }),
   );
-  const cpu = machine("interpreter", ADD);
+  const cpu = machine("interpreter", INCREMENTING);
   const property = fc.property(fc.array(input, { minLength: 20, maxLength: 40 }), (inputs) => {
     const { stub, ask, send } = attach(cpu);
     for (const text of inputs) send(`${text}\x03`);
@@ -119,7 +111,7 @@ test("a64jit/gdb imports nothing from Node", async () => {
 });
 
 testWith("linux", "gdb")("serveGdb runs a bare Cpu for GDB, through Ctrl-C, a fault and its exit", async () => {
-  const cpu = machine("auto", [...ADD, SVC]);
+  const cpu = machine("auto", [...INCREMENTING, SVC]);
   cpu.setX(1, DATA);
   const path = join(folder(), "s");
   const server = createServer().listen(path);
