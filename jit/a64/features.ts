@@ -6,6 +6,9 @@ export const FEATURE_NAMES = [
   "crc32",
   "dit",
   "dotprod",
+  "dpb",
+  "f32mm",
+  "f64mm",
   "fcma",
   "fhm",
   "flagm",
@@ -14,9 +17,11 @@ export const FEATURE_NAMES = [
   "frintts",
   "i8mm",
   "jscvt",
+  "lor",
   "lrcpc",
   "lrcpc2",
   "lse",
+  "lse2",
   "pmull",
   "rdm",
   "rpres",
@@ -24,26 +29,41 @@ export const FEATURE_NAMES = [
   "sha256",
   "sha3",
   "sha512",
+  "sm3",
+  "sm4",
   "sve",
+  "sve2",
+  "sve_aes",
+  "sve_bitperm",
+  "sve_pmull128",
+  "sve_sha3",
+  "sve_sm4",
 ] as const;
 
 export type Feature = (typeof FEATURE_NAMES)[number];
 export type Features = Readonly<Record<Feature, boolean>>;
 
-/** Where an ID register cannot show a feature without another, turning off the other turns off both. */
-const PREREQUISITES: Partial<Record<Feature, Feature>> = {
-  fhm: "fp16",
-  flagm2: "flagm",
-  lrcpc2: "lrcpc",
-  pmull: "aes",
-  rpres: "afp",
-  sha512: "sha256",
+/** Where the architecture has no feature without some others, turning off any of those turns it off too. */
+const PREREQUISITES: Partial<Record<Feature, readonly Feature[]>> = {
+  f32mm: ["sve"],
+  f64mm: ["sve"],
+  fhm: ["fp16"],
+  flagm2: ["flagm"],
+  lrcpc2: ["lrcpc"],
+  pmull: ["aes"],
+  rpres: ["afp"],
+  sha512: ["sha256"],
+  sve2: ["sve"],
+  sve_aes: ["sve2", "aes"],
+  sve_bitperm: ["sve2"],
+  sve_pmull128: ["sve_aes", "pmull"],
+  sve_sha3: ["sve2", "sha3"],
+  sve_sm4: ["sve2", "sm4"],
 };
 
 /** Every feature but those switched off, and those that need them. */
 export function resolveFeatures(switches: Partial<Features> = {}): Features {
-  const isOn = (name: Feature | undefined): boolean =>
-    name === undefined || (switches[name] !== false && isOn(PREREQUISITES[name]));
+  const isOn = (name: Feature): boolean => switches[name] !== false && (PREREQUISITES[name] ?? []).every(isOn);
   return Object.fromEntries(FEATURE_NAMES.map((name) => [name, isOn(name)])) as Features;
 }
 

@@ -40,8 +40,15 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
     base: 0n,
     needs: "sve",
     fields: [
+      [0, "sve2"],
+      [4, "sve_aes", "sve_pmull128"],
+      [16, "sve_bitperm"],
       [20, "bf16"],
+      [32, "sve_sha3"],
+      [40, "sve_sm4"],
       [44, "i8mm"],
+      [52, "f32mm"],
+      [56, "f64mm"],
     ],
   },
   ID_AA64DFR0_EL1: { encoding: "0:0:5:0", base: 6n },
@@ -56,6 +63,8 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
       [20, "lse", "lse"],
       [28, "rdm"],
       [32, "sha3"],
+      [36, "sm3"],
+      [40, "sm4"],
       [44, "dotprod"],
       [48, "fhm"],
       [52, "flagm", "flagm2"],
@@ -65,6 +74,7 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
     encoding: "0:0:6:1",
     base: 0n,
     fields: [
+      [0, "dpb"],
       [12, "jscvt"],
       [16, "fcma"],
       [20, "lrcpc", "lrcpc2"],
@@ -76,8 +86,15 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
   ID_AA64ISAR2_EL1: { encoding: "0:0:6:2", base: 0n, fields: [[4, "rpres"]] },
   // Linux hides the physical address range from EL0, and shows the 4 KiB and 64 KiB granules as absent.
   ID_AA64MMFR0_EL1: { encoding: "0:0:7:0", base: 0xff000000n },
-  ID_AA64MMFR1_EL1: { encoding: "0:0:7:1", base: 0n, fields: [[44, "afp"]] },
-  ID_AA64MMFR2_EL1: { encoding: "0:0:7:2", base: 0n },
+  ID_AA64MMFR1_EL1: {
+    encoding: "0:0:7:1",
+    base: 0n,
+    fields: [
+      [16, "lor"],
+      [44, "afp"],
+    ],
+  },
+  ID_AA64MMFR2_EL1: { encoding: "0:0:7:2", base: 0n, fields: [[32, "lse2"]] },
   // 64-byte lines, and caches that need no maintenance to stay coherent.
   CTR_EL0: { encoding: "3:0:0:1", base: 0xb444c004n },
   DCZID_EL0: { encoding: "3:0:0:7", base: BigInt(Math.log2(ZVA_BYTES / 4)) },

@@ -27,6 +27,7 @@ const LLVM_FEATURES = {
   frintts: "fptoint",
   i8mm: "i8mm",
   jscvt: "jsconv",
+  lor: "lor",
   lrcpc: "rcpc",
   lrcpc2: "rcpc-immo",
   lse: "lse",

@@ -24,7 +24,7 @@ for (const page of PAGES) {
 }
 
 test("the table of features has each switch", () => {
-  const switches = [...read("docs/instructions.md").matchAll(/^\| `([a-z\d]+)` /gm)].map(([, name]) => name);
+  const switches = [...read("docs/instructions.md").matchAll(/^\| `([a-z\d_]+)` /gm)].map(([, name]) => name);
   expect(switches).toEqual(FEATURE_NAMES);
 });
 

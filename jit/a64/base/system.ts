@@ -64,6 +64,7 @@ export const SYSTEM: Encoding[] = [
 
   instruction("IC IVAU", "1101010100001011 0111 0101 001 Rt:5", noOperation),
   instruction("DC CVAC/CVAU", "1101010100001011 0111 101 op 001 Rt:5", noOperation),
+  instruction("DC CVAP", "1101010100001011 0111 1100 001 Rt:5", (ir) => ir.require("dpb")),
   instruction("DC CIVAC", "1101010100001011 0111 1110 001 Rt:5", noOperation),
   instruction("DC ZVA", "1101010100001011 0111 0100 001 Rt:5", (ir, { Rt }) => {
     const block = ir.and(ir.x(Rt), -ZVA_BYTES);

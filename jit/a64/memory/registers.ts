@@ -57,9 +57,15 @@ function indexed(ir: Lifter, Rn: number, offset: number, indexing: number): Node
   return indexing === Indexing.Post ? base : moved;
 }
 
-/** Faults unless the address is a multiple of `bytes`, as ordered, exclusive and atomic accesses must be. */
+/**
+ * Checks the address of an ordered, exclusive or atomic access. It must be a multiple of `bytes`, or with FEAT_LSE2
+ * keep the access within 16 aligned bytes. One that does not is misaligned too, so the same check reports it.
+ */
 export function aligned(ir: Lifter, address: Node, bytes: number, write: boolean): Node {
-  if (bytes > 1) ir.node(write ? "alignedWrite" : "alignedRead", VOID, [address], bytes);
+  if (bytes === 1) return address;
+  const isRelaxed = ir.architecture.features.lse2 && bytes < 16;
+  const checked = isRelaxed ? ir.select(ir.test(ir.xor(address, ir.add(address, bytes - 1)), 16), address, 0) : address;
+  ir.node(write ? "alignedWrite" : "alignedRead", VOID, [checked], bytes);
   return address;
 }
 
@@ -106,6 +112,11 @@ export const REGISTER_TRANSFERS: Encoding[] = [
   }),
 
   instruction("LDAR/STLR", "size:2 0010001 L 0 11111 1 11111 Rn:5 Rt:5", (ir, { size, L, Rn, Rt }) => {
+    ordered(ir, size, L, Rn, 0, Rt);
+  }),
+
+  instruction("LDLAR/STLLR", "size:2 0010001 L 0 11111 0 11111 Rn:5 Rt:5", (ir, { size, L, Rn, Rt }) => {
+    ir.require("lor");
     ordered(ir, size, L, Rn, 0, Rt);
   }),
 

@@ -92,7 +92,8 @@ test.each(FEATURE_NAMES)("turning %s off shows in an ID register and in HWCAP", 
   const [all, fewer] = [new Cpu(), new Cpu({ features: { [name]: false } })];
   const identity = (cpu) => Object.keys(CONSTANT_REGISTERS).map((register) => cpu.getSystemRegister(register));
   expect(identity(fewer)).not.toEqual(identity(all));
-  expect(capabilitiesOf(fewer)).not.toEqual(capabilitiesOf(all));
+  // Linux has no capability for FEAT_LOR.
+  if (name !== "lor") expect(capabilitiesOf(fewer)).not.toEqual(capabilitiesOf(all));
 });
 
 test("pages last as long as an alias of them does, and come back zeroed", () => {

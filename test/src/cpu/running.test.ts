@@ -107,7 +107,7 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
       d61f0020  br x1
     `,
     );
-    expect(call(cpu, { x1: DATA + 4n })).toMatchObject({ cause: "alignment", pc: CODE, syndrome: 0x92000021 });
+    expect(call(cpu, { x1: DATA + 12n })).toMatchObject({ cause: "alignment", pc: CODE, syndrome: 0x92000021 });
     cpu.sp = DATA + 8n;
     expect(call(cpu, { x1: DATA })).toMatchObject({ cause: "alignment", pc: CODE + 4n, syndrome: 0x9a000000 });
     cpu.setX(1, CODE + 2n);

@@ -127,8 +127,11 @@ describe.each(TIER_NAMES)("in tier %s", (tier) => {
 });
 
 test.each([
-  [{}, 1n, (1n << 44n) | (1n << 20n)],
-  [{ bf16: false }, 1n, 1n << 44n],
+  [{}, 1n, 0x0110_1101_0011_0021n],
+  [{ aes: false, sha3: false, sm4: false }, 1n, 0x0110_1000_0011_0001n],
+  [{ pmull: false }, 1n, 0x0110_1101_0011_0011n],
+  [{ sve2: false, f32mm: false, f64mm: false }, 1n, (1n << 44n) | (1n << 20n)],
+  [{ sve2: false, f32mm: false, f64mm: false, bf16: false }, 1n, 1n << 44n],
   [{ sve: false }, 0n, 0n],
 ])("with %o the ID registers say what there is of SVE", (features, field, zfr0) => {
   const cpu = machine(
