@@ -27,6 +27,8 @@ export class Core extends RegisterFile {
   isMidInstruction = false;
   /** Set by each such call, after which nothing that the interpreter knew can be relied on. */
   calledOut = false;
+  /** Whether the controls or the interrupt lines have changed since the dispatcher last looked at them. */
+  needsAttention = true;
   /** The PC of the instruction, if such a call has set another. */
   private displacedPc: bigint | undefined = undefined;
 
@@ -36,6 +38,16 @@ export class Core extends RegisterFile {
     readonly clock: () => bigint,
   ) {
     super();
+    // Nothing is trapped until the embedder asks for it.
+    this.i32[Offset.CPACR_EL1 >> 2] = (3 << 20) | (3 << 16);
+    this.i32[Offset.CPTR_EL3 >> 2] = 1 << 8;
+  }
+
+  /** To be called after changing a control or an interrupt line. The dispatcher looks at them before the next instruction. */
+  alert(): void {
+    this.needsAttention = true;
+    this.calledOut = true;
+    this.disturb();
   }
 
   /** Sets the PC on the host's behalf. */

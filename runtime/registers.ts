@@ -57,6 +57,19 @@ export enum Offset {
   /** After 32 vectors, 17 predicates: each has room for `MAX_GRANULES`. */
   P = Z + 32 * 16 * 16,
   P_END = P + 17 * 2 * 16,
+
+  // From here to `STATE_END` is what code at EL0 cannot change, a doubleword each.
+
+  /** PSTATE.EL. */
+  EL = P_END,
+  CPACR_EL1 = EL + 8,
+  CPTR_EL2 = EL + 16,
+  CPTR_EL3 = EL + 24,
+  SCTLR_EL1 = EL + 32,
+  /** What only system mode has, in the order of its table of registers. */
+  SYSTEM = EL + 256,
+  STATE_END = SYSTEM + 512,
+
   /** The cold tier's values for the instruction in flight. */
   TEMPORARIES = 10240,
   END = 32768,
@@ -105,12 +118,12 @@ export class RegisterFile extends Views {
   isDisturbed = false;
 
   constructor() {
-    super(new ArrayBuffer(Offset.P_END), Offset.P_END);
+    super(new ArrayBuffer(Offset.STATE_END), Offset.STATE_END);
   }
 
   /** Moves the registers into the host memory that `place` is of, or back out of it. */
   moveTo(place: Views = this.own): void {
-    place.u8.set(this.u8.subarray(0, Offset.P_END));
+    place.u8.set(this.u8.subarray(0, Offset.STATE_END));
     this.u8 = place.u8;
     this.u16 = place.u16;
     this.i32 = place.i32;

@@ -38,7 +38,7 @@ export function callFunction(machine: Machine, memory: Memory, address: unknown,
   const sp = BigInt.asUintN(64, core.u64[SP] - BigInt(stacked.byteLength)) & -16n;
   if (stacked.length > 0) memory.write(sp, stacked);
 
-  const saved = core.u8.slice(0, Offset.P_END);
+  const saved = core.u8.slice(0, Offset.STATE_END);
   core.u64.set(values.subarray(0, ARGUMENT_REGISTERS));
   core.u64[LINK_REGISTER] = fromAddress(RETURN_ADDRESS);
   core.u64[SP] = sp;
@@ -52,6 +52,6 @@ export function callFunction(machine: Machine, memory: Memory, address: unknown,
   } finally {
     // The slice that was running is put back too, for the code that is waiting for this callback.
     core.u8.set(saved);
-    core.disturb();
+    core.alert();
   }
 }

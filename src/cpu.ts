@@ -201,12 +201,13 @@ export class Cpu extends Registers {
   /** Writes what has been translated to the store that was given as `translations`, if anything is new to it. */
   saveTranslations(): void {
     if (!this.#hasStore) throw new TypeError("saveTranslations needs a Cpu that was made with the translations option");
-    this.#dispatcher.translator.save();
+    this.#dispatcher.saveTranslations();
   }
 
   /** The compiled code that is in the cache now, the busiest first. */
   compiledRegions(): CompiledRegion[] {
-    return [...this.#dispatcher.seat.cache.regions.values()]
+    return this.#dispatcher.seat.caches
+      .flatMap(({ regions }) => [...regions.values()])
       .map(({ pc, code, list }) => ({
         start: fromAddress(pc),
         instructions: code.retired,
@@ -220,16 +221,17 @@ export class Cpu extends Registers {
 
   /** Counts since the `Cpu` was made. */
   get stats(): Stats {
-    const { counts, translator, seat } = this.#dispatcher;
+    const { counts, translators, seat } = this.#dispatcher;
     const { interpretedInstructions, compiledInstructions, sideExits } = counts;
-    const { regionsCompiled, regionsReused, compileMilliseconds } = translator;
+    const total = (key: "regionsCompiled" | "regionsReused" | "compileMilliseconds"): number =>
+      translators.reduce((sum, translator) => sum + translator[key], 0);
     const compilerUnavailable = this.#compilerUnavailable;
     return {
       interpretedInstructions,
       compiledInstructions,
-      regionsCompiled,
-      regionsReused,
-      compileMilliseconds,
+      regionsCompiled: total("regionsCompiled"),
+      regionsReused: total("regionsReused"),
+      compileMilliseconds: total("compileMilliseconds"),
       sideExits,
       cacheEvictions: seat.evictions,
       ...(compilerUnavailable && { compilerUnavailable }),

@@ -110,7 +110,8 @@ export function resolveOptions(options: TunedOptions): Settings {
   const configuration = {
     ...TOOLCHAIN,
     background: isAuto && backgroundTranslation ? BACKGROUND : undefined,
-    archive: isAuto && translations ? new Archive(checkedStore(translations), architecture) : undefined,
+    archiveFor:
+      isAuto && translations ? (variant: Architecture) => new Archive(checkedStore(translations), variant) : undefined,
     cacheCapacity: toCount("codeCacheLimit", codeCacheLimit, Number.MAX_SAFE_INTEGER),
     ...options[TUNING],
     policy: {

@@ -98,12 +98,12 @@ export class Registers {
 
   /** From 0 to 3. It decides access traps only: taking an exception is the embedder's job. */
   get exceptionLevel(): number {
-    return this.#machine.dispatcher.controls.exceptionLevel;
+    return this.#machine.core.i32[Offset.EL >> 2];
   }
 
   set exceptionLevel(value: number) {
-    this.#machine.dispatcher.controls.exceptionLevel = toCount("exceptionLevel", value, 3);
-    this.#machine.dispatcher.updateControls();
+    this.#machine.core.i32[Offset.EL >> 2] = toCount("exceptionLevel", value, 3);
+    this.#machine.core.alert();
   }
 
   getX(n: number): bigint {

@@ -7,8 +7,6 @@ import type { Machine } from "./system-registers.js";
 export class Snapshot {
   readonly #machine: Machine;
   readonly #registers: Uint8Array;
-  readonly #controls: Machine["dispatcher"]["controls"]["registers"];
-  readonly #exceptionLevel: number;
   readonly #hooked: number;
   readonly #memory: MemoryImage;
 
@@ -16,9 +14,7 @@ export class Snapshot {
   constructor(machine: Machine) {
     const { core, dispatcher } = machine;
     this.#machine = machine;
-    this.#registers = core.u8.slice(0, Offset.P_END);
-    this.#controls = { ...dispatcher.controls.registers };
-    this.#exceptionLevel = dispatcher.controls.exceptionLevel;
+    this.#registers = core.u8.slice(0, Offset.STATE_END);
     this.#hooked = dispatcher.seat.barriers.calledAt;
     this.#memory = core.space.save();
   }
@@ -34,9 +30,7 @@ export class Snapshot {
     core.space.restore(snapshot.#memory);
     core.rewind(snapshot.#registers);
     core.space.reserve(core);
-    Object.assign(dispatcher.controls.registers, snapshot.#controls);
-    dispatcher.controls.exceptionLevel = snapshot.#exceptionLevel;
-    dispatcher.updateControls();
+    core.alert();
     dispatcher.seat.barriers.calledAt = snapshot.#hooked;
   }
 }

@@ -34,12 +34,12 @@ function stored(
   };
 }
 
-function control(name: keyof Dispatcher["controls"]["registers"]): SystemRegister {
+function control(offset: Offset): SystemRegister {
   return {
-    read: ({ dispatcher }) => dispatcher.controls.registers[name],
-    write: ({ dispatcher }, value) => {
-      dispatcher.controls.registers[name] = value;
-      dispatcher.updateControls();
+    read: ({ core }) => core.read(offset, 8),
+    write: ({ core }, value) => {
+      core.write(offset, 8, value);
+      core.alert();
     },
   };
 }
@@ -59,9 +59,9 @@ const REGISTERS = new Map<string, SystemRegister>([
   ["DIT", stored(Offset.DIT, 8, ({ dit }) => (dit ? DIT_BIT : 0))],
   ["TPIDR_EL0", stored(Offset.TPIDR_EL0, 8)],
   ["TPIDRRO_EL0", stored(Offset.TPIDRRO_EL0, 8)],
-  ["CPACR_EL1", control("CPACR_EL1")],
-  ["CPTR_EL2", control("CPTR_EL2")],
-  ["CPTR_EL3", control("CPTR_EL3")],
+  ["CPACR_EL1", control(Offset.CPACR_EL1)],
+  ["CPTR_EL2", control(Offset.CPTR_EL2)],
+  ["CPTR_EL3", control(Offset.CPTR_EL3)],
   ["CNTVCT_EL0", counter],
   ["CNTPCT_EL0", counter],
   ...Object.entries(CONSTANT_REGISTERS).map(([name, register]): [string, SystemRegister] => [

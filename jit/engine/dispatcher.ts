@@ -1,11 +1,13 @@
 import type { Core } from "../../runtime/core.js";
 import { ADDRESS_LIMIT } from "../../runtime/memory/mappings.js";
 import { Offset } from "../../runtime/registers.js";
-import { AccessControls } from "../a64/access.js";
+import { findTrappedBanks } from "../a64/access.js";
 import type { Architecture } from "../a64/features.js";
+import { variantOf } from "../a64/variant.js";
 import { Field } from "../blocks/records.js";
 import { Interpreter } from "../targets/interpreter/interpreter.js";
 import type { Code, Interruption } from "../targets/target.js";
+import type { Archive } from "./archive.js";
 import type { Deadline } from "./hooks/deadline.js";
 import type { Run } from "./hooks/embedder.js";
 import { type Monitor, UNWATCHED } from "./monitor.js";
@@ -20,6 +22,7 @@ const LEFT_OVER_COST = 100;
 
 export interface Configuration extends Resources {
   readonly policy: Policy;
+  readonly archiveFor?: (architecture: Architecture) => Archive;
   /** Roughly the most bytes that translations may take. */
   readonly cacheCapacity: number;
 }
@@ -36,11 +39,15 @@ const RETURNED: readonly number[] = [RETURN_ADDRESS];
 /** The most instructions between two looks at a deadline, and how many are as much work as a callback. */
 const [TIMED_SLICE, CALLBACK_WORTH] = [100_000, 64];
 
+/** What compiles the code of one variant. */
+interface Pipeline {
+  readonly translator: Translator;
+  readonly tiering: Tiering;
+}
+
 /** Runs one core. */
 export class Dispatcher implements Run {
-  readonly controls: AccessControls = new AccessControls();
   readonly seat: Seat;
-  readonly translator: Translator;
   readonly counts = { interpretedInstructions: 0, compiledInstructions: 0, sideExits: 0 };
   /** Instructions retired by the current run, or by the last one. */
   retired = 0;
@@ -49,23 +56,32 @@ export class Dispatcher implements Run {
   /** Why the run ends before its next instruction. */
   private ending: Cause | undefined = undefined;
   private readonly interpreter: Interpreter;
-  private readonly tiering: Tiering;
+  /** By variant. */
+  private readonly pipelines = new Map<number, Pipeline>();
+  private variant = 0;
+  private tiering!: Tiering;
 
   constructor(
     private readonly core: Core,
     architecture: Architecture,
-    configuration: Configuration,
+    private readonly configuration: Configuration,
   ) {
     this.seat = new Seat(core, architecture, configuration.policy, configuration.cacheCapacity, this);
     this.interpreter = new Interpreter(this.seat);
-    this.translator = new Translator(this.seat, configuration);
-    this.tiering = new Tiering(this.seat, this.translator, () => this.work);
+    this.select(variantOf(architecture, core));
   }
 
-  /** To be called after changing `controls`. */
-  updateControls(): void {
-    this.seat.trappedBanks = this.controls.trappedBanks;
-    this.core.disturb();
+  get translators(): Translator[] {
+    return Array.from(this.pipelines.values(), ({ translator }) => translator);
+  }
+
+  saveTranslations(): void {
+    const { variant } = this;
+    for (const [each, { translator }] of this.pipelines) {
+      this.select(each);
+      translator.save();
+    }
+    this.select(variant);
   }
 
   get isWatched(): boolean {
@@ -131,6 +147,28 @@ export class Dispatcher implements Run {
     this.seat.monitor.resume(this.retired + 1);
   }
 
+  private select(variant: number): void {
+    const { seat, pipelines, configuration } = this;
+    this.variant = variant;
+    seat.select(variant);
+    let pipeline = pipelines.get(variant);
+    if (pipeline === undefined) {
+      const translator = new Translator(seat, configuration, configuration.archiveFor?.(seat.architecture));
+      pipeline = { translator, tiering: new Tiering(seat, translator, () => this.work) };
+      pipelines.set(variant, pipeline);
+    }
+    this.tiering = pipeline.tiering;
+  }
+
+  /** Acts on a change of the controls. */
+  private attend(): void {
+    const { core, seat } = this;
+    core.needsAttention = false;
+    seat.trappedBanks = findTrappedBanks(core);
+    const variant = variantOf(seat.baseArchitecture, core);
+    if (variant !== this.variant) this.select(variant);
+  }
+
   private end(cause: Cause): void {
     this.ending = cause;
     this.core.disturb();
@@ -148,7 +186,7 @@ export class Dispatcher implements Run {
     } catch (thrown) {
       core.endCallOut();
       seat.barriers.calledAt = -1;
-      const cause = causeOfThrown(thrown, this.controls);
+      const cause = causeOfThrown(thrown, core);
       if (cause === undefined) throw thrown;
       return cause;
     } finally {
@@ -159,11 +197,12 @@ export class Dispatcher implements Run {
 
   /** Finds the block, runs its compiled code, and falls back to the interpreter. */
   private dispatch(limit: number, until: readonly number[]): Cause {
-    const { core, seat, tiering, interpreter } = this;
+    const { core, seat, interpreter } = this;
     const { deadline } = seat.embedder;
     const slice = deadline === undefined ? seat.monitor.slice : Math.min(seat.monitor.slice, TIMED_SLICE);
     // How many instructions the interpreter must run to get past what compiled code has given up on.
     for (let owed = 0; ; ) {
+      if (core.needsAttention) this.attend();
       const { pc } = core;
       const before = this.retired;
       if (core.i32[Offset.REDIRECTED >> 2] !== 0) seat.arrive();
@@ -175,7 +214,7 @@ export class Dispatcher implements Run {
       const block = this.blockAt(pc);
       if (seat.records.isBarrier(block) && this.callHooks(pc)) continue;
       const budget = Math.min(limit - before, owed > 0 ? seat.records.get(block, Field.LENGTH) : slice);
-      const compiled = owed > 0 ? undefined : tiering.codeFor(block, pc, budget);
+      const compiled = owed > 0 ? undefined : this.tiering.codeFor(block, pc, budget);
       const interruption = this.execute(compiled ?? interpreter.at(block), budget);
 
       if (interruption?.kind === "stop") return causeOfInstruction(interruption);

@@ -5,8 +5,10 @@ import { locateCode } from "../../runtime/memory/guest-access.js";
 import { Offset } from "../../runtime/registers.js";
 import type { Architecture } from "../a64/features.js";
 import { modeOf } from "../a64/mode.js";
+import { architectureOf } from "../a64/variant.js";
 import { Transfer } from "../blocks/instruction.js";
 import { BlockRecords, Field } from "../blocks/records.js";
+import type { EdgeWatch } from "../regions/instrument/edges.js";
 import type { Probe } from "../regions/instrument/probes.js";
 import type { ColdTier } from "../targets/interpreter/cold-tier.js";
 import { MAX_RECORD } from "../targets/interpreter/decoder.js";
@@ -27,18 +29,31 @@ const [FIRST_BUCKETS, FIRST_ROOM] = [64, 2048];
 
 const REACHES_EXPECTED = 20;
 
+/** What a core has made of its code for one variant of its architecture. */
+interface Edition {
+  readonly architecture: Architecture;
+  /** The number that tells its blocks and its links from the others in the same memory. */
+  readonly owner: number;
+  readonly cache: CodeCache;
+  instructions: InstructionSet;
+}
+
 /** One core's place in its memory: where its blocks are kept, and what its code is made for. */
 export class Seat implements Client, Host, Tenant {
   readonly space: AddressSpace;
   readonly shared: SharedCode;
-  readonly owner: number;
-  readonly cache: CodeCache = new CodeCache(this);
-  readonly barriers: Barriers = new Barriers((start, end) => this.cache.cutAnew(start, end));
+  readonly barriers: Barriers = new Barriers((start, end) => {
+    for (const { cache } of this.editions.values()) cache.cutAnew(start, end);
+  });
   readonly services: Services = new Services(() => this.vacate());
   readonly embedder: Embedder;
   /** For each instruction that has reached a device or a hook, how often. */
   readonly reaches: Map<number, number> = new Map();
-  instructions: InstructionSet;
+  // These four are the current edition's.
+  architecture!: Architecture;
+  owner!: number;
+  cache!: CodeCache;
+  instructions!: InstructionSet;
   edgeCounter: EdgeCounter | undefined = undefined;
   records: BlockRecords = new BlockRecords(new Int32Array(FIRST_BUCKETS + FIRST_ROOM + MAX_RECORD), 0, FIRST_BUCKETS);
   monitor: Monitor = UNWATCHED;
@@ -50,22 +65,44 @@ export class Seat implements Client, Host, Tenant {
   generation = 0;
   /** How many times that was because the cache was full. */
   evictions = 0;
+  /** By variant. */
+  private readonly editions = new Map<number, Edition>();
+  private edges: EdgeWatch | undefined = undefined;
 
   /** @param capacity roughly the most bytes that translations may take */
   constructor(
     readonly core: Core,
-    readonly architecture: Architecture,
+    readonly baseArchitecture: Architecture,
     readonly policy: Policy,
     private readonly capacity: number,
     run: Run,
   ) {
     this.space = core.space;
     this.shared = SharedCode.of(core.space);
-    this.owner = ++this.shared.owners;
-    this.instructions = InstructionSet.of(architecture);
     this.embedder = new Embedder(core, this.barriers, this.services, run);
     core.callOuts = this.embedder;
     core.space.tenants.add(this);
+  }
+
+  /** Goes over to the edition for a variant. */
+  select(variant: number): void {
+    const edition = this.editions.get(variant) ?? this.addEdition(variant);
+    this.architecture = edition.architecture;
+    this.owner = edition.owner;
+    this.cache = edition.cache;
+    this.instructions = edition.instructions;
+  }
+
+  private addEdition(variant: number): Edition {
+    const architecture = architectureOf(this.baseArchitecture, variant);
+    const instructions = InstructionSet.of(architecture).watching(this.edges);
+    const edition = { architecture, owner: ++this.shared.owners, cache: new CodeCache(this), instructions };
+    this.editions.set(variant, edition);
+    return edition;
+  }
+
+  get caches(): CodeCache[] {
+    return Array.from(this.editions.values(), ({ cache }) => cache);
   }
 
   get countdown(): number {
@@ -118,12 +155,12 @@ export class Seat implements Client, Host, Tenant {
     this.evictions++;
     // The records are shared, and can only be freed all together.
     for (const tenant of this.records.room < MAX_RECORD ? this.space.tenants : [this]) tenant.vacate();
-    if (this.records.room < MAX_RECORD || this.shared.owners === 1) this.records.reset();
+    if (this.records.room < MAX_RECORD || this.space.tenants.size === 1) this.records.reset();
     this.settle();
   }
 
   vacate(): void {
-    this.cache.clear();
+    for (const { cache } of this.editions.values()) cache.clear();
     this.generation++;
     this.isSettled = false;
     this.barriers.forgetSites();
@@ -132,17 +169,21 @@ export class Seat implements Client, Host, Tenant {
   }
 
   relax(): void {
-    this.cache.relax(this.reaches);
+    for (const { cache } of this.editions.values()) cache.relax(this.reaches);
     this.reaches.clear();
   }
 
   /** Has branches watched as block hooks and coverage now need. All code is translated anew if that is a change. */
   updateEdges(): void {
-    const { edges } = this.instructions;
+    const { edges } = this;
     const [notesArrivals, map] = [this.barriers.hasBlockHooks, this.edgeCounter?.map];
     if (notesArrivals === (edges?.notesArrivals ?? false) && map === edges?.map) return;
-    this.instructions = this.instructions.watching(notesArrivals || map ? { notesArrivals, map } : undefined);
-    this.cache.clear();
+    this.edges = notesArrivals || map ? { notesArrivals, map } : undefined;
+    for (const edition of this.editions.values()) {
+      edition.instructions = edition.instructions.watching(this.edges);
+      edition.cache.clear();
+      if (edition.cache === this.cache) this.instructions = edition.instructions;
+    }
     this.generation++;
     this.core.disturb();
   }

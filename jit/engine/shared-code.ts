@@ -9,7 +9,7 @@ const bySpace = new WeakMap<AddressSpace, SharedCode>();
 
 /** What the cores of one memory keep in its workspace. Each part is made when it is first asked for. */
 export class SharedCode {
-  /** How many cores have had a number. */
+  /** How many editions have had a number. */
   owners = 0;
   private latestRecords: BlockRecords | undefined = undefined;
   private madeLinker: Linker<CompiledFunction> | undefined = undefined;

@@ -1,7 +1,8 @@
 /** Why a run ends, and the syndrome that hardware would report for it. */
 
 import { type Access, AccessTrap, type FaultCause, FloatingPointTrap, MemoryFault } from "../../runtime/faults.js";
-import type { AccessControls, Denial } from "../a64/access.js";
+import { Offset, type RegisterFile } from "../../runtime/registers.js";
+import { type Denial, denial } from "../a64/access.js";
 import { Bank } from "../a64/lifter.js";
 import type { Stop } from "../targets/target.js";
 
@@ -55,17 +56,23 @@ export function causeOfInstruction({ flow, word }: Stop): Cause {
 }
 
 /** The stop for what an instruction threw, or undefined if that was not the guest's doing. */
-export function causeOfThrown(thrown: unknown, controls: AccessControls): Cause | undefined {
+export function causeOfThrown(thrown: unknown, registers: RegisterFile): Cause | undefined {
   if (thrown instanceof MemoryFault) {
     const { address, access, cause } = thrown;
-    return { reason: "memory-fault", address, access, cause, syndrome: faultSyndrome(thrown, controls.exceptionLevel) };
+    return {
+      reason: "memory-fault",
+      address,
+      access,
+      cause,
+      syndrome: faultSyndrome(thrown, registers.i32[Offset.EL >> 2]),
+    };
   }
   if (thrown instanceof FloatingPointTrap) {
     const { exceptions } = thrown;
     return { reason: "fp-trap", exceptions, syndrome: syndrome(ExceptionClass.FpException, FLAGS_VALID | exceptions) };
   }
   if (!(thrown instanceof AccessTrap)) return undefined;
-  const { level, bank } = controls.denial(thrown.banks) as Denial;
+  const { level, bank } = denial(registers, thrown.banks) as Denial;
   const value =
     bank === Bank.Sve ? syndrome(ExceptionClass.SveAccess) : syndrome(ExceptionClass.FpAccess, CONDITION_ALWAYS);
   return { reason: "access-trap", targetLevel: level, syndrome: value };

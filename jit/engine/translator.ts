@@ -19,8 +19,6 @@ import { type Layout, liftPlan, optimisePlan, optionsFor } from "./translate.js"
 export interface Resources extends Toolchain {
   /** Another thread. It has the standard toolchain. */
   readonly background?: Background;
-  /** Translations from earlier runs, and for later ones. */
-  readonly archive?: Archive;
 }
 
 /** Where a region is to start. */
@@ -57,9 +55,15 @@ export class Translator {
   private readonly takingIn = new Set<number>();
   private targets: { readonly monitor: Monitor; script?: ScriptTarget; wasm?: WasmTarget } | undefined = undefined;
 
+  /**
+   * It serves one of the seat's editions, and is used only while that is the current one.
+   *
+   * @param archive translations from earlier runs, and for later ones
+   */
   constructor(
     private readonly seat: Seat,
     private readonly resources: Resources,
+    private readonly archive: Archive | undefined,
   ) {}
 
   get makesModules(): boolean {
@@ -140,8 +144,7 @@ export class Translator {
 
   /** The region that an earlier run has left for an address, if it is right for this one. */
   recall(pc: number, mode: number): Region | undefined {
-    const { archive } = this.resources;
-    const { seat } = this;
+    const { archive, seat } = this;
     if (!archive?.has(pc) || !seat.isPlain || this.wasm === undefined) return undefined;
     const { wasm } = this;
     return this.timed(() => {
@@ -157,7 +160,7 @@ export class Translator {
   /** Writes the archive, with whatever the other thread has finished. */
   save(): void {
     while (this.collect());
-    this.resources.archive?.save();
+    this.archive?.save();
   }
 
   private precompile(archive: Archive): void {
@@ -255,13 +258,7 @@ export class Translator {
       }
       this.add(code, order, translation.traits, translation.milliseconds);
       if (seat.isPlain && !order.plan.callsOut)
-        this.resources.archive?.keep(
-          order.source,
-          translation,
-          seat.cache.rootAt(order.source.pc),
-          this.layout,
-          seat.cache,
-        );
+        this.archive?.keep(order.source, translation, seat.cache.rootAt(order.source.pc), this.layout, seat.cache);
     }
   }
 

@@ -43,7 +43,9 @@ export const OPTIMISATIONS: Optimisations = {
 };
 
 function readsBeyondIntegers(node: Node): boolean {
-  return node.op === "get" && (node.slots[0].offset >= Offset.Z || readsFpcr(node));
+  if (node.op !== "get") return false;
+  const { offset } = node.slots[0];
+  return (offset >= Offset.Z && offset < Offset.P_END) || readsFpcr(node);
 }
 
 /** Returns the least budget with which the code is sure to get anywhere. */

@@ -6,11 +6,12 @@ import { Templates } from "./templates.js";
 
 /** A fuzzer's words never repeat. */
 const MAX_ROUTINES = 50_000;
+const MAX_SETS = 6;
+
+const recent = new Map<string, InstructionSet>();
 
 /** What the interpreter has made of the words of one architecture. Programs repeat their words. */
 export class InstructionSet {
-  private static latest: { key: string; set: InstructionSet } | undefined;
-
   private readonly branchTemplates: Partial<Record<Probe["kind"] | "none", Templates>> = {};
   private readonly routines = new Map<number, Routine>();
   private readonly probedRoutines = new WeakMap<Probe, Routine>();
@@ -24,12 +25,16 @@ export class InstructionSet {
     if (edges === undefined) this.branchTemplates.none = templates;
   }
 
-  /** Cores that are made one after another with the same architecture share a set. */
+  /** Cores that are made at about the same time with the same architecture share a set. */
   static of(architecture: Architecture): InstructionSet {
     const key = JSON.stringify(architecture);
-    if (InstructionSet.latest?.key !== key)
-      InstructionSet.latest = { key, set: new InstructionSet(architecture, new Templates(architecture)) };
-    return InstructionSet.latest.set;
+    let set = recent.get(key);
+    if (set === undefined) {
+      set = new InstructionSet(architecture, new Templates(architecture));
+      if (recent.size === MAX_SETS) recent.clear();
+      recent.set(key, set);
+    }
+    return set;
   }
 
   /** The same instructions, with every branch watched in some way or in none. */

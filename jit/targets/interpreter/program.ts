@@ -43,7 +43,10 @@ export function mayAlias(slot: number, offset: number): boolean {
   if (slot < Offset.X + 8 * 31) return offset >= 0 && offset < Offset.X + 8 * 31;
   if (slot >= Offset.Z && slot < Offset.P)
     return offset >= Offset.Z && (offset - Offset.Z) >> 9 === (slot - Offset.Z) >> 9;
-  return offset >= slot && offset < slot + (slot >= Offset.P ? 2 : slot === Offset.MONITOR_VALUE ? 16 : 8);
+  return (
+    offset >= slot &&
+    offset < slot + (slot >= Offset.P && slot < Offset.P_END ? 2 : slot === Offset.MONITOR_VALUE ? 16 : 8)
+  );
 }
 
 /**
