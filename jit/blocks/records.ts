@@ -158,6 +158,12 @@ export class BlockRecords {
     words[block + Field.FORBIDDEN] |= ATTENTION;
   }
 
+  /** With an owner of 0, a record is passed over as a removed one is, until it is given its owner back. */
+  setOwner(block: number, owner: number): void {
+    this.words[block + Field.OWNER] = owner;
+    this.words[block + Field.FORBIDDEN] |= ATTENTION;
+  }
+
   get(block: number, field: Field): number {
     return this.words[block + field];
   }

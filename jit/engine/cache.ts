@@ -12,7 +12,7 @@ import type { Existing, Profile } from "../regions/select.js";
 import { decodeBlock, MAX_RECORD, type Reader } from "../targets/interpreter/decoder.js";
 import type { Compiled } from "../targets/target.js";
 import type { Barriers } from "./barriers.js";
-import { CodePage } from "./code-page.js";
+import { CodePage, type PageOwner } from "./code-page.js";
 import { type Region, Root, type Source } from "./region.js";
 
 /** How many regions may start at one address. An optimised one is for a mode, and a baseline one for a length too. */
@@ -37,7 +37,7 @@ export interface Client extends Reader {
 }
 
 /** The blocks of one core, and the regions compiled from them. Each lasts until the code that it was made from changes. */
-export class CodeCache implements Profile {
+export class CodeCache implements Profile, PageOwner {
   readonly regions: Map<Compiled, Region> = new Map();
   /** Roughly how much host memory it all takes. */
   bytes = 0;
@@ -60,7 +60,7 @@ export class CodeCache implements Profile {
     const { client } = this;
     const { records } = client;
     const page = pc % 4 === 0 ? this.pageAt(pc) : undefined;
-    if (page === undefined) return 0;
+    if (page === undefined || page.isDormant) return 0;
     const host = page.host + (pc - page.pc);
     const block = decodeBlock(client, records, client.space.arena.words, pc, host, page.roomAt(pc));
     const length = records.get(block, Field.LENGTH);
@@ -229,11 +229,26 @@ export class CodeCache implements Profile {
     records.remove(block);
   };
 
-  private readonly invalidate = (page: CodePage, start: number, end: number): void => {
+  invalidate(page: CodePage, start: number, end: number): void {
     for (const region of page.regions) if (region.overlaps(start, end)) this.drop(region);
     page.removeBlocks(start, end, this.forget);
     this.closeIfEmpty(page);
-  };
+  }
+
+  noteDormancy({ isDormant, regions }: CodePage, blocks: readonly number[]): void {
+    const { records, owner } = this.client;
+    for (const block of blocks) {
+      records.setOwner(block, isDormant ? 0 : owner);
+      if (!isDormant) records.setCompiled(block, false);
+    }
+    for (const region of regions) {
+      region.dormantPages += isDormant ? 1 : -1;
+      if (isDormant) region.code.unlink();
+      else region.link();
+      const block = this.find(region.pc);
+      if (block !== 0) records.setCompiled(block, true);
+    }
+  }
 
   /** The page of an address, which is watched from now on. Undefined unless it is executable memory. */
   private pageAt(address: number): CodePage | undefined {
@@ -243,7 +258,7 @@ export class CodeCache implements Profile {
       const { space } = this.client;
       const host = isAddress(pc) ? locateCode(space, addressBits(pc)) : undefined;
       if (typeof host !== "number") return undefined;
-      page = new CodePage(space, pc, host, this.invalidate);
+      page = new CodePage(space, pc, host, this);
       this.pages.set(pc, page);
     }
     return page;

@@ -7,21 +7,29 @@ import type { Region } from "./region.js";
 const SPAN_SHIFT = 16;
 const SPAN_MASK = (1 << SPAN_SHIFT) - 1;
 
+/** Whoever keeps a page's translations. */
+export interface PageOwner {
+  /** Told of guest addresses whose code has changed. */
+  invalidate(page: CodePage, start: number, end: number): void;
+  /** Told when the page has become dormant, or has ceased to be. */
+  noteDormancy(page: CodePage, blocks: readonly number[]): void;
+}
+
 /** What one core has made of one page of guest code. */
 export class CodePage implements CodeReader {
   regions: readonly Region[] = [];
+  isDormant = false;
   private readonly blocks: number[] = [];
   private readonly spans: number[] = [];
   /** The addresses that no block runs on into. */
   private readonly cuts: number[] = [];
   private readonly watched: WatchedPage;
 
-  /** @param onChange told of guest addresses whose code has changed */
   constructor(
     private readonly space: AddressSpace,
     readonly pc: number,
     readonly host: number,
-    private readonly onChange: (page: CodePage, start: number, end: number) => void,
+    private readonly owner: PageOwner,
   ) {
     this.watched = space.watch(pc, host, this);
   }
@@ -35,7 +43,17 @@ export class CodePage implements CodeReader {
   }
 
   invalidate(start: number, end: number): void {
-    this.onChange(this, this.pc + Math.max(start - this.host, 0), this.pc + Math.min(end - this.host, PAGE_SIZE));
+    this.owner.invalidate(
+      this,
+      this.pc + Math.max(start - this.host, 0),
+      this.pc + Math.min(end - this.host, PAGE_SIZE),
+    );
+  }
+
+  setDormant(isDormant: boolean): void {
+    if (isDormant === this.isDormant) return;
+    this.isDormant = isDormant;
+    this.owner.noteDormancy(this, this.blocks);
   }
 
   cutAt(pc: number): void {
@@ -89,7 +107,9 @@ export class CodePage implements CodeReader {
   /** To be called for each of a region's runs of instructions that is in this page. */
   addRun(region: Region, start: number, end: number): void {
     this.cover((start - this.pc) >> 2, (end - start) >> 2);
-    if (this.regions[0] !== region) this.regions = [region, ...this.regions];
+    if (this.regions[0] === region) return;
+    this.regions = [region, ...this.regions];
+    if (this.isDormant) region.dormantPages++;
   }
 
   removeRun(region: Region, start: number, end: number): void {

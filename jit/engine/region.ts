@@ -49,7 +49,8 @@ export class Root implements Lessons {
     const { regions } = this;
     for (let index = 0; index < regions.length; index++) {
       const region = regions[index];
-      if ((mode & region.modeMask) === region.mode && region.baselineLength === baselineLength) return region;
+      const suits = (mode & region.modeMask) === region.mode && region.baselineLength === baselineLength;
+      if (suits && region.dormantPages === 0) return region;
     }
     return undefined;
   }
@@ -77,6 +78,8 @@ export class Region implements Entrance, Existing, Traits, Provenance {
   readonly baselineLength: number;
   readonly barriers: readonly number[];
   readonly list: () => Listing;
+  /** How many of its pages are not executable just now. */
+  dormantPages = 0;
 
   constructor(
     readonly code: Compiled,
@@ -102,6 +105,11 @@ export class Region implements Entrance, Existing, Traits, Provenance {
 
   get visitLength(): number {
     return this.code.retired / Math.max(this.code.entries, 1);
+  }
+
+  /** Lets other code pass straight to it, unless the dispatcher must see each entry or it may not run now. */
+  link(): void {
+    if (!this.startsAtBarrier && this.baselineLength === 0 && this.dormantPages === 0) this.code.link(this);
   }
 
   /** Whether it has an instruction in `[start, end)`. */

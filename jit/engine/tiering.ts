@@ -64,7 +64,7 @@ export class Tiering {
     records.setCompiled(block, region !== undefined || (cache.findRoot(pc)?.regions.length ?? 0) > 0);
     if (region === undefined || budget < region.longestPath)
       return policy.baseline ? this.baselineFor(block, pc, mode, budget) : undefined;
-    if (!region.startsAtBarrier) region.code.link(region);
+    region.link();
     return region.code;
   }
 

@@ -153,7 +153,7 @@ export class Translator {
       seat.cache.add(region);
       seat.cache.cutAtLoop(pc);
       if (++this.regionsReused === REUSES_BEFORE_HELP) this.precompile(archive);
-      return region;
+      return region.dormantPages === 0 ? region : undefined;
     });
   }
 
@@ -311,7 +311,7 @@ export class Translator {
     const block = cache.find(source.pc);
     if (block !== 0) records.setCompiled(block, true);
     if (!this.seat.policy.baseline) cache.cutAtLoop(source.pc);
-    if (!source.startsAtBarrier) code.link(region);
+    region.link();
     return region;
   }
 

@@ -67,6 +67,8 @@ export interface Compiled extends Code {
   readonly retired: number;
   /** Lets control pass straight between this and the other linked code of its back end. Until then it runs alone. */
   link(entrance: Entrance): void;
+  /** Undoes `link`, if that was done. */
+  unlink(): void;
   /** Called once it will never run again. */
   release(): void;
 }

@@ -105,11 +105,15 @@ export class AddressSpace {
     }
   }
 
-  protect(start: number, end: number, permissions: number): boolean {
+  /** @param keepsCode whether translations outlast a time without `EXECUTE`. The pages must have no aliases */
+  protect(start: number, end: number, permissions: number, keepsCode: boolean = false): boolean {
     if (permissions !== 0 && !this.backRange(start, end)) return false;
     this.plan = undefined;
     for (const mapping of this.mappings.isolate(start, end)) {
-      if (!(permissions & EXECUTE)) this.invalidateCode(mapping);
+      const { host } = mapping;
+      if (!(permissions & EXECUTE) && !keepsCode) this.invalidateCode(mapping);
+      else if ((permissions ^ mapping.permissions) & EXECUTE && host !== UNBACKED)
+        this.code.setDormant(host, host + (mapping.end - mapping.start), !(permissions & EXECUTE));
       mapping.permissions = permissions;
     }
     this.pages.refresh(start, end);
@@ -288,7 +292,8 @@ export class AddressSpace {
   }
 
   private invalidateCode({ start, end, host, permissions }: Mapping): void {
-    if (permissions & EXECUTE && host !== UNBACKED) this.code.invalidate(host, host + (end - start));
+    const mayHaveCode = permissions & EXECUTE || this.code.hasHadDormant;
+    if (mayHaveCode && host !== UNBACKED) this.code.invalidate(host, host + (end - start));
   }
 
   /** Refreshes the page of `address`, which is at `host`, and its aliases. */

@@ -4,6 +4,8 @@ import { PAGE_SHIFT, PAGE_SIZE } from "./page-table.js";
 export interface CodeReader {
   /** Told that the host bytes in `[start, end)` have changed or stopped being executable. It must uncover them. */
   invalidate(start: number, end: number): void;
+  /** Told that the page has stopped being executable for a while, or is so again. Dormant code is kept, and never run. */
+  setDormant(isDormant: boolean): void;
 }
 
 const WORDS = PAGE_SIZE / 4;
@@ -23,6 +25,8 @@ export class WatchedPage {
 
 /** Which host bytes have been translated. It goes by host offset, so it holds for every view of them and every core. */
 export class CodeWatch {
+  /** Whether a page that is not executable may have translations. */
+  hasHadDormant = false;
   private readonly pages = new Map<number, WatchedPage>();
 
   watchesPage(host: number): boolean {
@@ -51,6 +55,13 @@ export class CodeWatch {
       if (page !== undefined && page.coverage[word % WORDS] !== 0) return true;
     }
     return false;
+  }
+
+  setDormant(start: number, end: number, isDormant: boolean): void {
+    this.hasHadDormant ||= isDormant;
+    if (!this.hasHadDormant) return;
+    for (let index = start >> PAGE_SHIFT; index < end >> PAGE_SHIFT; index++)
+      for (const reader of this.pages.get(index)?.readers ?? []) reader.setDormant(isDormant);
   }
 
   invalidate(start: number, end: number): void {

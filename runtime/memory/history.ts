@@ -36,7 +36,15 @@ export interface Watcher {
   changed(start: number, end: number): void;
 }
 
+/** Someone besides the snapshots who needs what some pages hold before they change. */
+export interface Keeper {
+  guards(page: number): boolean;
+  /** Told before each write that misses the page table, whether or not it guards the page. */
+  preserve(page: number): void;
+}
+
 export class History {
+  keeper: Keeper | undefined = undefined;
   /** The version that was last saved or gone to. Until there is one, writes are not tracked. */
   private current: Version | undefined = undefined;
 
@@ -46,19 +54,20 @@ export class History {
   ) {}
 
   get isTracking(): boolean {
-    return this.current !== undefined;
+    return this.current !== undefined || this.keeper !== undefined;
   }
 
   /** Whether a page must not be written before `preserve` has seen it. */
   guards(page: number): boolean {
-    return this.current !== undefined && !this.current.pages.has(page);
+    return this.current?.pages.has(page) === false || this.keeper?.guards(page) === true;
   }
 
   /** To be called before host bytes change. */
   preserve(start: number, end: number): void {
-    if (this.current === undefined) return;
+    if (!this.isTracking) return;
     for (let page = start - (start % PAGE_SIZE); page < end; page += PAGE_SIZE) {
-      if (this.guards(page)) this.current.pages.set(page, this.copy(page));
+      if (this.current?.pages.has(page) === false) this.current.pages.set(page, this.copy(page));
+      this.keeper?.preserve(page);
     }
   }
 

@@ -106,6 +106,10 @@ export class CompiledScript implements Compiled {
   }
 
   release(): void {
+    this.unlink();
+  }
+
+  unlink(): void {
     this.target.unlink(this.pc, this);
     this.pc = NOWHERE;
     this.modeMask = 0;

@@ -106,10 +106,14 @@ export class CompiledFunction implements Compiled {
     this.target.linker.link(entrance, this.target.owner, this.index);
   }
 
+  unlink(): void {
+    if (this.linkedAt !== undefined) this.target.linker.unlink(this.linkedAt, this.index);
+    this.linkedAt = undefined;
+  }
+
   release(): void {
-    const { linker } = this.target;
-    if (this.linkedAt !== undefined) linker.unlink(this.linkedAt, this.index);
-    linker.remove(this.index);
+    this.unlink();
+    this.target.linker.remove(this.index);
   }
 
   run(budget: number): Interruption | undefined {
