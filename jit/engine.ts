@@ -9,7 +9,7 @@ export { Deadline } from "./engine/hooks/deadline.js";
 export { type Listing, list, regionsOf } from "./engine/listing.js";
 export { POLICIES, type Policy } from "./engine/policy.js";
 export { TOOLCHAIN } from "./engine/toolchain.js";
-export type { Branch, Compilation, Observer, SlowCause } from "./engine/trace/observer.js";
+export type { Arc, Branch, Compilation, Observer, SlowCause, Stack } from "./engine/trace/observer.js";
 export { Tracer } from "./engine/trace/tracer.js";
 export { canCompile } from "./targets/js/instantiate.js";
 export { CompiledScript } from "./targets/js/target.js";

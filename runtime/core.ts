@@ -3,6 +3,7 @@ import type { AddressSpace } from "./memory/address-space.js";
 import type { Observed } from "./memory/fast-pages.js";
 import { RangeIndex } from "./range-index.js";
 import { Offset, RegisterFile } from "./registers.js";
+import type { Tracing } from "./tracing.js";
 
 export interface MemoryAccess {
   readonly access: "read" | "write";
@@ -23,6 +24,8 @@ export class Core extends RegisterFile {
   readonly memoryHooks: RangeIndex<MemoryHook> = new RangeIndex();
   /** Set by whatever runs the core. */
   callOuts!: CallOuts;
+  /** Set before any code that has probes runs. */
+  tracing!: Tracing;
   /** Whether the embedder is being called in the middle of an instruction. */
   isMidInstruction = false;
   /** Set by each such call, after which nothing that the interpreter knew can be relied on. */

@@ -45,13 +45,11 @@ export enum Offset {
   FUNCTION = 520,
   /** The record of the block in which the cold tier has stopped. */
   BLOCK = 524,
-  /** Where the next event goes, while the core is traced. */
-  EVENT_CURSOR = 528,
   /** How many of the instructions of this slice compiled code has retired. */
   COMPILED = 532,
   /** Whether a callback has done something after which the code that called it may not go on. */
   DISTURBED = 536,
-  /** The sixteen bytes of an access that takes the slow path. */
+  /** The sixteen bytes of an access that takes the slow path; or the target and SP of a traced branch. */
   DATUM = 544,
   Z = 576,
   /** After 32 vectors, 17 predicates: each has room for `MAX_GRANULES`. */

@@ -70,6 +70,7 @@ function partsOf({ source, traits, func, lessons, layout, age }: Kept): Part[] {
     new Float64Array(numbers.map(Number)),
     new Float64Array(source.ranges),
     new Int32Array(source.words),
+    new Int32Array(source.branches),
     func.body,
     new Int32Array(func.unlikely),
     func.exits,
@@ -116,7 +117,13 @@ export function unpack(label: string, given: Uint8Array): Kept[] | undefined {
   const all: Kept[] = [];
   while (at < bytes.length) {
     const head = next(Float64Array);
-    const source = { pc: head[0], startsAtBarrier: head[1] === 1, ranges: next(Float64Array), words: next(Int32Array) };
+    const source = {
+      pc: head[0],
+      startsAtBarrier: head[1] === 1,
+      ranges: next(Float64Array),
+      words: next(Int32Array),
+      branches: next(Int32Array),
+    };
     const code = {
       body: next(Uint8Array),
       unlikely: next(Int32Array),

@@ -10,6 +10,7 @@ import type { Translation } from "./batch.js";
 import type { CodeCache } from "./cache.js";
 import { list, regionsOf } from "./listing.js";
 import { type Lessons, Region, type Source } from "./region.js";
+import type { Seat } from "./seat.js";
 import type { Layout } from "./translate.js";
 import type { TranslationStore } from "./translation-store.js";
 
@@ -32,13 +33,21 @@ export class Archive {
   /** What this run has recalled or made, in order. */
   private readonly used = new Set<Kept>();
   private hasNews = false;
+  private sibling: Archive | undefined = undefined;
 
   constructor(
     private readonly store: TranslationStore,
     private readonly architecture: Architecture,
+    private readonly isTraced: boolean = false,
   ) {
     const text = new TextEncoder().encode(JSON.stringify(architecture));
-    this.key = `${BUILD}-${checksum(text).toString(16)}`;
+    this.key = `${BUILD}-${checksum(text).toString(16)}${isTraced ? "-traced" : ""}`;
+  }
+
+  /** The one for code with probes, which has a key of its own so that a plain run never reads it. */
+  get traced(): Archive {
+    this.sibling ??= new Archive(this.store, this.architecture, true);
+    return this.sibling;
   }
 
   has(pc: number): boolean {
@@ -47,13 +56,15 @@ export class Archive {
   }
 
   /** A region that was made for this very code, mode and layout. It teaches its root what it had learnt. */
-  recall(pc: number, mode: number, layout: Layout, cache: CodeCache, target: WasmTarget): Region | undefined {
+  recall(pc: number, mode: number, layout: Layout, seat: Seat, target: WasmTarget): Region | undefined {
+    const { cache } = seat;
     const root = cache.findRoot(pc);
     const kept = this.byAddress
       .get(pc)
       ?.find((each) => each.position >= 0 && serves(each, mode, layout) && cache.holds(each.source));
     // One that this run has dropped is not taken back.
     if (kept === undefined || (root !== undefined && this.used.has(kept))) return undefined;
+    if (this.isTraced && !hasProbesOf(seat, kept.source)) return undefined;
     const exported = this.load(Math.floor(kept.position / MODULE_SIZE), target)?.[kept.position % MODULE_SIZE];
     const code = exported && target.adopt(kept.func, exported);
     if (code === undefined) return undefined;
@@ -98,6 +109,7 @@ export class Archive {
 
   /** Writes the store, if this run has anything to add. */
   save(): void {
+    this.sibling?.save();
     if (!this.hasNews) return;
     this.hasNews = false;
     const isLive = (kept: Kept): boolean => this.byAddress.get(kept.source.pc)?.includes(kept) === true;
@@ -116,7 +128,7 @@ export class Archive {
 
   /** All that the stored code depends on, apart from what each region records. */
   private get label(): string {
-    return JSON.stringify([BUILD, this.architecture, hostFuses()]);
+    return JSON.stringify([BUILD, this.architecture, hostFuses(), this.isTraced]);
   }
 
   private read(): void {
@@ -153,6 +165,19 @@ export class Archive {
     const [{ root }] = regionsOf(this.architecture, code);
     return list(this.architecture, { root, mode: traits.mode, inlinedSlowPaths: lessons.inlinedSlowPaths });
   }
+}
+
+/** Whether this run gives each branch the probe that the code has. Its monitor is told of the code, as if it were decoded. */
+function hasProbesOf({ monitor }: Seat, { ranges, words, branches }: Source): boolean {
+  for (let run = 0, start = 0; 2 * run < ranges.length; run++) {
+    const [pc, end] = [ranges[2 * run], ranges[2 * run + 1]];
+    const length = (end - pc) / 4;
+    monitor.decoded?.(pc, words, start, length);
+    start += length;
+    const probe = monitor.probeFor?.(end - 4, words[start - 1], branches[3 * run], branches[3 * run + 1]);
+    if (probe !== branches[3 * run + 2]) return false;
+  }
+  return true;
 }
 
 function serves({ traits, layout }: Kept, mode: number, { addressing, workspace }: Layout): boolean {

@@ -1,10 +1,9 @@
 /** Choosing the code of a region, and writing down all that is needed to translate it later or elsewhere. */
 
 import { Offset } from "../../runtime/registers.js";
+import { NO_PROBE, type Probe } from "../../runtime/tracing.js";
 import { Bank } from "../a64/lifter.js";
 import type { GuestBlock } from "../blocks/block.js";
-import { Transfer } from "../blocks/instruction.js";
-import type { Probe } from "../regions/instrument/probes.js";
 import { type Selection, selectBlock, selectRegion } from "../regions/select.js";
 import type { SlowPaths } from "../targets/target.js";
 import { list } from "./listing.js";
@@ -68,23 +67,30 @@ function order(
   const { blocks, barriers } = selection;
   const ranges: number[] = [];
   const words: number[] = [];
+  const branches: number[] = [];
   const probes = seat.monitor.probeFor && new Map<number, Probe>();
   let weight = 0;
   for (const block of blocks) {
     ranges.push(block.pc, block.end);
     words.push(...block.words);
     weight += block.weight;
-    const probe =
-      probes &&
-      block.transfer !== Transfer.Next &&
-      seat.probeFor(block.end - 4, words[words.length - 1], block.transfer);
-    if (probe) probes.set(block.end - 4, probe);
+    if (probes === undefined) continue;
+    const probe = seat.probeFor(block.end - 4, words[words.length - 1], block.transfer, block.offset);
+    branches.push(block.transfer, block.offset, probe);
+    if (probe !== NO_PROBE) probes.set(block.end - 4, probe);
   }
   const callsOut = rest.reaching !== undefined || blocks.some(({ site, isServed }) => site !== undefined || isServed);
   const plan = { ...rest, root: selection.root, probes, edges: seat.instructions.edges, callsOut };
   return {
     plan,
-    source: { pc: root.pc, startsAtBarrier: root.isBarrier, hooksVersion: seat.barriers.version, ranges, words },
+    source: {
+      pc: root.pc,
+      startsAtBarrier: root.isBarrier,
+      hooksVersion: seat.barriers.version,
+      ranges,
+      words,
+      branches,
+    },
     provenance: { baselineLength, barriers, list: list.bind(undefined, seat.architecture, plan) },
     weight,
   };

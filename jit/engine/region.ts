@@ -13,6 +13,8 @@ export interface Source {
   readonly ranges: ArrayLike<number>;
   /** The words of those runs, end to end. */
   readonly words: ArrayLike<number>;
+  /** Only for traced code: the `Transfer`, the offset and the probe of the last instruction of each run. */
+  readonly branches: ArrayLike<number>;
 }
 
 /** What optimising a region has found out about it. */

@@ -3,13 +3,13 @@ import type { MemoryFault } from "../../runtime/faults.js";
 import type { AddressSpace, Tenant } from "../../runtime/memory/address-space.js";
 import { locateCode } from "../../runtime/memory/guest-access.js";
 import { Offset } from "../../runtime/registers.js";
+import { NO_PROBE, type Probe } from "../../runtime/tracing.js";
 import type { Architecture } from "../a64/features.js";
 import { modeOf } from "../a64/mode.js";
 import { architectureOf } from "../a64/variant.js";
-import { Transfer } from "../blocks/instruction.js";
+import type { Transfer } from "../blocks/instruction.js";
 import { BlockRecords, Field } from "../blocks/records.js";
 import type { EdgeWatch } from "../regions/instrument/edges.js";
-import type { Probe } from "../regions/instrument/probes.js";
 import type { ColdTier } from "../targets/interpreter/cold-tier.js";
 import { MAX_RECORD } from "../targets/interpreter/decoder.js";
 import { InstructionSet } from "../targets/interpreter/instruction-set.js";
@@ -118,9 +118,9 @@ export class Seat implements Client, Host, Tenant {
     return this.monitor === UNWATCHED;
   }
 
-  /** Whether its code is as any core's would be, hooks aside. */
+  /** Whether its code is as any core's would be, hooks and probes aside. */
   get isPlain(): boolean {
-    return this.monitor.probeFor === undefined && this.instructions.edges === undefined && this.services.isEmpty;
+    return this.instructions.edges === undefined && this.services.isEmpty;
   }
 
   mode(): number {
@@ -144,6 +144,7 @@ export class Seat implements Client, Host, Tenant {
     if (known !== 0) return known;
     this.updateEdges();
     if (this.records.room < MAX_RECORD || this.cache.bytes > this.capacity) this.makeRoom();
+    if (this.monitor.isFull) this.makeRoom();
     const block = this.cache.decode(pc);
     if (block === 0) throw locateCode(this.space, this.core.u64[PC]) as MemoryFault;
     return block;
@@ -153,8 +154,9 @@ export class Seat implements Client, Host, Tenant {
   private makeRoom(): void {
     if (!this.isSettled && this.settle()) return;
     this.evictions++;
-    // The records are shared, and can only be freed all together.
-    for (const tenant of this.records.room < MAX_RECORD ? this.space.tenants : [this]) tenant.vacate();
+    // The records and the probes are shared, and can only be freed all together.
+    for (const tenant of this.records.room < MAX_RECORD || this.monitor.isFull ? this.space.tenants : [this])
+      tenant.vacate();
     if (this.records.room < MAX_RECORD || this.space.tenants.size === 1) this.records.reset();
     this.settle();
   }
@@ -227,20 +229,16 @@ export class Seat implements Client, Host, Tenant {
     return this.compilesCalls && (this.reaches.get(pc) ?? 0) >= Math.min(this.policy.patience, REACHES_EXPECTED);
   }
 
-  probeFor(pc: number, word: number, transfer: Transfer): Probe | undefined {
-    return this.monitor.probeFor?.(pc, word, transfer);
+  probeFor(pc: number, word: number, transfer: Transfer, offset: number): Probe {
+    return this.monitor.probeFor?.(pc, word, transfer, offset) ?? NO_PROBE;
   }
 
-  probeOf(block: number): Probe | undefined {
+  probeOf(block: number): Probe {
     const { records } = this;
-    const transfer = records.transferOf(block);
-    if (this.monitor.probeFor === undefined || transfer === Transfer.Next) return undefined;
+    if (this.monitor.probeFor === undefined) return NO_PROBE;
     const last = 4 * (records.get(block, Field.LENGTH) - 1);
-    return this.probeFor(
-      records.pcOf(block) + last,
-      this.space.arena.words[(records.get(block, Field.HOST) + last) >> 2],
-      transfer,
-    );
+    const word = this.space.arena.words[(records.get(block, Field.HOST) + last) >> 2];
+    return this.probeFor(records.pcOf(block) + last, word, records.transferOf(block), records.get(block, Field.OFFSET));
   }
 
   needTables(tables: number): void {
@@ -248,6 +246,6 @@ export class Seat implements Client, Host, Tenant {
   }
 
   decoded(pc: number, host: number, length: number): void {
-    this.monitor.decoded?.(pc, this.space.arena.words.subarray(host >> 2, (host >> 2) + length));
+    this.monitor.decoded?.(pc, this.space.arena.words, host >> 2, length);
   }
 }

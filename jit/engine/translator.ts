@@ -58,12 +58,12 @@ export class Translator {
   /**
    * It serves one of the seat's editions, and is used only while that is the current one.
    *
-   * @param archive translations from earlier runs, and for later ones
+   * @param kept translations from earlier runs, and for later ones
    */
   constructor(
     private readonly seat: Seat,
     private readonly resources: Resources,
-    private readonly archive: Archive | undefined,
+    private readonly kept: Archive | undefined,
   ) {}
 
   get makesModules(): boolean {
@@ -145,13 +145,14 @@ export class Translator {
   /** The region that an earlier run has left for an address, if it is right for this one. */
   recall(pc: number, mode: number): Region | undefined {
     const { archive, seat } = this;
-    if (!archive?.has(pc) || !seat.isPlain || this.wasm === undefined) return undefined;
+    if (!archive?.has(pc) || this.wasm === undefined) return undefined;
     const { wasm } = this;
     return this.timed(() => {
-      const region = archive.recall(pc, mode, this.layout, seat.cache, wasm);
+      const region = archive.recall(pc, mode, this.layout, seat, wasm);
       if (region === undefined) return undefined;
       seat.cache.add(region);
       seat.cache.cutAtLoop(pc);
+      seat.monitor.compiled?.(region, 0);
       if (++this.regionsReused === REUSES_BEFORE_HELP) this.precompile(archive);
       return region.dormantPages === 0 ? region : undefined;
     });
@@ -160,7 +161,7 @@ export class Translator {
   /** Writes the archive, with whatever the other thread has finished. */
   save(): void {
     while (this.collect());
-    this.archive?.save();
+    this.kept?.save();
   }
 
   private precompile(archive: Archive): void {
@@ -169,6 +170,12 @@ export class Translator {
       if (!this.callForHelp()) return;
       this.resources.background.precompile(module);
     }
+  }
+
+  /** Undefined where the core's code is not such as any other run could use. */
+  private get archive(): Archive | undefined {
+    if (!this.seat.isPlain) return undefined;
+    return this.seat.monitor.probeFor === undefined ? this.kept : this.kept?.traced;
   }
 
   private get layout(): Layout {
@@ -257,7 +264,7 @@ export class Translator {
         continue;
       }
       this.add(code, order, translation.traits, translation.milliseconds);
-      if (seat.isPlain && !order.plan.callsOut)
+      if (!order.plan.callsOut)
         this.archive?.keep(order.source, translation, seat.cache.rootAt(order.source.pc), this.layout, seat.cache);
     }
   }

@@ -12,9 +12,11 @@ import { Effect } from "../ir/ops/operation.js";
 import type { Slot } from "../ir/slots.js";
 import { VOID } from "../ir/types.js";
 
+const SURE_ACTIONS = /^(instruction|set|storeHost|tally|count|transfer)$/;
+
 function isSureToPass(node: Node): boolean {
   const { op, args } = node;
-  if (node.type === VOID) return op === "instruction" || op === "set" || op === "storeHost" || op === "tally";
+  if (node.type === VOID) return SURE_ACTIONS.test(op);
   if (!node.has(Effect.MayExit | Effect.CallsOut)) return true;
   const fpcr = args[args.length - 1];
   return node.operation.control === true && fpcr.isConstant && (Number(fpcr.value) & TRAP_ENABLES) === 0;

@@ -17,7 +17,7 @@ import { copyOf, rebuild } from "./rewrite.js";
 interface State {
   /** The registers whose values are not yet in the register file. */
   readonly pending: Map<Slot, Node>;
-  /** The tallies that have not yet been made. */
+  /** The tallies and counts that have not yet been made. */
   readonly tallies: Node[];
   /** Instructions begun, and not yet charged to the budget. */
   uncharged: number;
@@ -53,7 +53,7 @@ export function writeBack(graph: Graph): void {
     /** For a point that no exit goes back past. */
     const commit = (keeps: (slot: Slot) => boolean): void => {
       flush(keeps);
-      if (tallies.length > 0) for (const { args, imm } of tallies.splice(0)) ir.node("tally", VOID, [...args], imm);
+      if (tallies.length > 0) for (const { op, args, imm } of tallies.splice(0)) ir.node(op, VOID, [...args], imm);
     };
 
     const placeCheckpoint = (): void => {
@@ -71,7 +71,7 @@ export function writeBack(graph: Graph): void {
         pending.set(slots[0], node.args[0]);
         return;
       }
-      if (op === "tally") {
+      if (op === "tally" || op === "count") {
         tallies.push(node);
         return;
       }

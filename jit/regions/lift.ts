@@ -1,4 +1,5 @@
 import { CallOut } from "../../runtime/call-outs.js";
+import type { Probe } from "../../runtime/tracing.js";
 import { lift } from "../a64/decode.js";
 import type { Architecture } from "../a64/features.js";
 import type { Flow } from "../a64/lifter.js";
@@ -9,7 +10,7 @@ import { I64, VOID } from "../ir/types.js";
 import { allHold, assume, conditionsForFull } from "./all-true.js";
 import { callOut, canReach, emitReaching } from "./instrument/call-outs.js";
 import { type EdgeWatch, isBranch, watchEdge } from "./instrument/edges.js";
-import { instrument, type Probe } from "./instrument/probes.js";
+import { instrument } from "./instrument/probes.js";
 import { type Assumptions, type Edge, makeReducible, type Piece, reachable } from "./plan.js";
 
 export interface Lifted {
@@ -176,7 +177,7 @@ class RegionLifter implements Lifted {
 
   private instrument(ir: Builder, { pc, flow }: Last): void {
     const probe = this.instruments.probes?.get(pc);
-    if (probe !== undefined) instrument(ir, probe, flow);
+    if (probe !== undefined) instrument(ir, probe, flow, pc);
   }
 }
 

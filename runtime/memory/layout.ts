@@ -18,13 +18,19 @@ export enum Workspace {
   /** How one WebAssembly function finds the next: a hash table, and then a record for each. */
   LINK_INDEX = 20 << 20,
   LINKS = LINK_INDEX + (64 << 10),
-  /** The counts of taken branches, while a core is traced. */
+  // From here to `COVERAGE` is for cores that are traced (see `runtime/tracing.ts`).
   COUNTERS = 22 << 20,
-  /** The calls, returns and indirect branches of one slice, while a core is traced. */
-  EVENTS = 23 << 20,
+  ARC_INDEX = 24 << 20,
+  /** A pointer to the top frame. */
+  TOP_FRAME = ARC_INDEX + (512 << 10),
+  /** How many instructions the thread will have retired if the slice uses up its budget. */
+  CLOCK = TOP_FRAME + 8,
+  /** The innermost frames, after one that stands for all the rest, and about which every branch must ask. */
+  FRAMES = TOP_FRAME + 16,
+  ARCS = TOP_FRAME + (64 << 10),
   /** The counts of edges, while a core's coverage is taken. */
-  COVERAGE = 24 << 20,
-  WINDOWS = 28 << 20,
+  COVERAGE = 30 << 20,
+  WINDOWS = 34 << 20,
   /** A hash table of the decoded blocks, and then their records, which take up the rest. */
   BLOCK_INDEX = WINDOWS + (64 << 10),
   BLOCKS = BLOCK_INDEX + (1 << 20),

@@ -51,10 +51,8 @@ function lowerOtherThreads(): void {
   }
 }
 
-/** @param profiles whether the command is the profiler, which is much slower without the usual inlining */
-export function tuneEngine(profiles: boolean): void {
+export function tuneEngine(): void {
   beforeFirstUse(() => setFlags(FOR_WEBASSEMBLY));
-  if (profiles) return;
   setFlags(AT_START);
   setTimeout(() => {
     setFlags(AFTER_START);

@@ -96,5 +96,5 @@ function fail(error: unknown): void {
 }
 
 process.on("uncaughtException", fail);
-program.hook("preAction", (_, command) => tuneEngine(command.name() === "profile"));
+program.hook("preAction", tuneEngine);
 program.parseAsync().catch(fail);

@@ -30,7 +30,7 @@ export class Profiler {
     if (this.#recorders.has(cpu)) return;
     if (machine.dispatcher.isRunning) throw new TypeError("attach cannot be called while the Cpu is running");
     if (machine.dispatcher.isWatched) throw new TypeError("cpu is attached to another Profiler");
-    const recorder = new Recorder(cpu, machine, this.#recording);
+    const recorder = new Recorder(machine, this.#recording);
     recorder.threadId = this.#threadId ?? recorder.threadId;
     this.#recording.architecture = { features: cpu.features, granules: cpu.vectorLength / 128 };
     this.#recorders.set(cpu, recorder);
@@ -73,6 +73,6 @@ export class Profiler {
 
   #collect(method: string): void {
     this.#checkIdle(method);
-    for (const recorder of this.#recorders.values()) recorder.collect();
+    for (const recorder of this.#recorders.values()) recorder.tracer.flush();
   }
 }

@@ -79,6 +79,12 @@ export const STRUCTURAL_OPERATIONS = {
   /** Adds its second operand to the byte at a host offset. It is put off like a `set`, so exits may go back past it. */
   tally: action([word, word], Pinned, "offset"),
 
+  // The `imm` of these is a probe (see `runtime/tracing.ts`).
+  /** Counts a taken branch. It is put off as a `tally` is. */
+  count: action([], Pinned, "offset"),
+  /** Follows a call, a return or a jump, given its target, SP and the budget. */
+  transfer: action([address, address, word], Pinned | Commits, "offset"),
+
   // The `imm` of these is a request (see `runtime/call-outs.ts`), and `count` instructions are not yet charged.
   callOut: action([word], CALLING, "request"),
   /** A host offset at which to make an access: its own, or, once a call-out has made it, that of `Offset.DATUM`. */

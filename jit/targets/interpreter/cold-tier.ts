@@ -1,12 +1,16 @@
 /** The cold tier of one memory: the loop that the build has made, and the way into it. */
 
 import type { Core } from "../../../runtime/core.js";
+import { Offset } from "../../../runtime/registers.js";
 import { ATTENTION } from "../../blocks/records.js";
 import { coldTierBytes } from "../prebuilt.js";
 import { tryToCompile } from "../wasm/host.js";
 import type { Linker } from "../wasm/linker.js";
 import { instantiateModule } from "../wasm/module.js";
 import { type CompiledFunction, forgetSideExit } from "../wasm/target.js";
+import { finishProbe } from "./probes.js";
+
+const [BUDGET, BLOCK] = [Offset.BUDGET >> 2, Offset.BLOCK >> 2];
 
 type Loop = (op: number, block: number, budget: number, mode: number, owner: number, workspace: number) => number;
 
@@ -33,6 +37,10 @@ export class ColdTier {
   run(core: Core, op: number, block: number, budget: number, mode: number, owner: number): number {
     core.settleFlags();
     forgetSideExit(core);
-    return this.loop(op << 2, block << 2, budget, mode | ATTENTION, owner, core.space.arena.workspace) >>> 2;
+    const { workspace, words } = core.space.arena;
+    let failed = this.loop(op << 2, block << 2, budget, mode | ATTENTION, owner, workspace) >>> 2;
+    for (let next = failed && finishProbe(core, failed); next !== 0; next = failed && finishProbe(core, failed))
+      failed = this.loop(next << 2, words[BLOCK], words[BUDGET], mode | ATTENTION, owner, workspace) >>> 2;
+    return failed;
   }
 }

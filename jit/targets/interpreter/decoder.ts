@@ -1,10 +1,11 @@
 /** Makes the record of a block from the templates of its words. */
 
+import { NO_PROBE, type Probe } from "../../../runtime/tracing.js";
 import { Transfer } from "../../blocks/instruction.js";
 import { type BlockRecords, Field, Target } from "../../blocks/records.js";
-import type { Probe } from "../../regions/instrument/probes.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { Layout, Opcode } from "./micro-ops.js";
+import { insertProbe } from "./probes.js";
 import { expand, type Template } from "./template.js";
 import { MAX_MICRO_OPS } from "./values.js";
 
@@ -31,7 +32,7 @@ export interface Reader {
   serves(word: number): boolean;
   /** Whether compiled code can hold an instruction that stands alone. */
   compiles(word: number): boolean;
-  probeFor(pc: number, word: number, transfer: Transfer): Probe | undefined;
+  probeFor(pc: number, word: number, transfer: Transfer, offset: number): Probe;
   /** Told that the block reads constant tables. */
   needTables(tables: number): void;
 }
@@ -62,11 +63,10 @@ export function decodeBlock(
     const word = memory[(host >> 2) + length];
     const address = pc + 4 * length;
     const plain = instructions.templates.get(reader.serves(word) ? UDF : word);
-    const probe = plain.transfer === Transfer.Next ? undefined : reader.probeFor(address, word, plain.transfer);
-    const template = plain.transfer === Transfer.Next ? plain : instructions.branchesWith(probe).get(word);
+    const template = plain.transfer === Transfer.Next ? plain : instructions.branches.get(word);
     const fits = weight + template.weight <= MAX_BLOCK_WEIGHT && at - start + template.code.length <= MAX_BLOCK_WORDS;
     if (length > 0 && (template.standsAlone || !fits)) break;
-    at = expand(template, words, at, length++, word, address, probe?.value ?? 0);
+    at = expand(template, words, at, length++, word, address);
     weight += template.weight;
     banks |= template.banks;
     forbidden |= template.forbidden;
@@ -80,6 +80,10 @@ export function decodeBlock(
   if (transfer === Transfer.Next) {
     words[at] = Opcode.Next | (length << (8 * Layout.INDEX));
     at += OP_WORDS;
+  } else {
+    const branch = pc + 4 * length - 4;
+    const probe = reader.probeFor(branch, memory[(host >> 2) + length - 1], transfer, offset);
+    if (probe !== NO_PROBE) at = insertProbe(words, at, probe, branch + offset);
   }
   if (tables !== 0) reader.needTables(tables);
   const { owner, countdown } = reader;

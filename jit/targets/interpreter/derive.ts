@@ -7,7 +7,6 @@ import type { Encoding, Field } from "../../a64/encoding.js";
 import type { Architecture } from "../../a64/features.js";
 import { isSve } from "../../a64/table.js";
 import type { EdgeWatch } from "../../regions/instrument/edges.js";
-import type { Probe } from "../../regions/instrument/probes.js";
 import { type Prepared, prepare } from "./prepare.js";
 import { encode, registerAt } from "./program.js";
 import { fill, type Input, packHole, Source, type Template } from "./template.js";
@@ -53,11 +52,10 @@ export class Form {
 interface Sample {
   readonly word: number;
   readonly pc: number;
-  readonly probe: number;
 }
 
-/** An address, and a probe's value, with which no sum or mask comes to zero by chance. */
-const [PC, PROBE] = [0x4000_5000_5400, 0x1000];
+/** An address with which no sum or mask comes to zero by chance. */
+const PC = 0x4000_5000_5400;
 const PC_INPUTS: readonly (Input & { step: number })[] = [
   { source: Source.PcLow, from: 0, width: 12, step: 1 },
   { source: Source.PcLow, from: 12, width: 20, step: 2 ** 12 },
@@ -85,7 +83,6 @@ function holesFor(input: Input, before: Int32Array, after: Int32Array): number[]
 export class Deriver {
   constructor(
     private readonly architecture: Architecture,
-    private readonly probeKind: Probe["kind"] | undefined,
     private readonly handlerOf: HandlerOf,
     private readonly edges?: EdgeWatch,
   ) {}
@@ -100,9 +97,8 @@ export class Deriver {
     return this.derive(key, form);
   }
 
-  private prepare({ word, pc, probe }: Sample): Prepared {
-    const { probeKind: kind } = this;
-    return prepare(this.architecture, word, pc, kind && { kind, value: probe }, this.edges, this.handlerOf);
+  private prepare({ word, pc }: Sample): Prepared {
+    return prepare(this.architecture, word, pc, this.edges, this.handlerOf);
   }
 
   private codeOf(sample: Sample): Int32Array {
@@ -110,7 +106,7 @@ export class Deriver {
   }
 
   private derive(word: number, form: Form | undefined): Template | undefined {
-    const sample = { word, pc: PC, probe: PROBE };
+    const sample = { word, pc: PC };
     const prepared = this.prepare(sample);
     // Another choice of registers may be defined where the markers are not.
     if (form !== undefined && prepared.isUndefined) return undefined;
@@ -137,7 +133,6 @@ export class Deriver {
     const immediate = form?.immediate && (word >>> form.immediate.from) & 1 ? form.immediate : undefined;
     if (immediate !== undefined) vary(immediate, { word: word + (1 << immediate.from) });
     if (prepared.readsPc) for (const input of PC_INPUTS) vary(input, { pc: PC + input.step });
-    if (this.probeKind !== undefined) vary({ source: Source.Probe, from: 0, width: 31 }, { probe: PROBE + 1 });
     if (!fits) return undefined;
 
     const { transfer, banks, standsAlone, weight, forbidden, tables } = prepared;
@@ -151,7 +146,7 @@ export class Deriver {
       forbidden,
       tables,
     };
-    fill(template.holes, code, 0, word, PC, PROBE, -1);
+    fill(template.holes, code, 0, word, PC, -1);
     // A field that is named like a register, and has not been seen as one, may be a number.
     let other = immediate === undefined ? word : word | (((1 << immediate.width) - 1) << immediate.from);
     for (const shift of unused) other |= 1 << shift;
@@ -159,8 +154,8 @@ export class Deriver {
   }
 
   private predicts({ code, holes }: Template, word: number): boolean {
-    const [filled, actual] = [code.slice(), this.codeOf({ word, pc: PC, probe: PROBE })];
-    fill(holes, filled, 0, word, PC, PROBE, 1);
+    const [filled, actual] = [code.slice(), this.codeOf({ word, pc: PC })];
+    fill(holes, filled, 0, word, PC, 1);
     return filled.length === actual.length && filled.every((value, index) => value === actual[index]);
   }
 }

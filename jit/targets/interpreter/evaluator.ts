@@ -83,13 +83,8 @@ export class Evaluator {
         return this.access(step, false);
       case "readable":
         return this.findReadable(this.value(operands[0]), type.lanes, imm);
-      case "budget":
-        return big(core.i32[BUDGET] - 1);
-      case "loadHost":
-        return big(core.space.arena.view.getUint32(wordOf(this.value(operands[0])) + imm, true));
-      case "storeHost":
       case "tally":
-        return this.storeHost(step);
+        return this.tally(step);
       default:
         return this.operate(step);
     }
@@ -139,12 +134,9 @@ export class Evaluator {
     return bits;
   }
 
-  private storeHost({ node, operands }: Step): bigint {
-    const [host, value] = [wordOf(this.value(operands[0])) + node.imm, this.value(operands[1])];
-    const { view } = this.core.space.arena;
-    if (node.args[1].type.bytes === 8) view.setBigUint64(host, value, true);
-    else if (node.op === "tally") view.setUint8(host, view.getUint8(host) + wordOf(value));
-    else view.setInt32(host, wordOf(value), true);
+  private tally({ node, operands }: Step): bigint {
+    const [index, by] = operands.map((operand) => wordOf(this.value(operand)));
+    this.core.space.arena.bytes[index + node.imm] += by;
     return 0n;
   }
 }

@@ -1,6 +1,5 @@
 import type { Architecture } from "../../a64/features.js";
 import type { EdgeWatch } from "../../regions/instrument/edges.js";
-import type { Probe } from "../../regions/instrument/probes.js";
 import { Routine } from "./routine.js";
 import { Templates } from "./templates.js";
 
@@ -12,9 +11,9 @@ const recent = new Map<string, InstructionSet>();
 
 /** What the interpreter has made of the words of one architecture. Programs repeat their words. */
 export class InstructionSet {
-  private readonly branchTemplates: Partial<Record<Probe["kind"] | "none", Templates>> = {};
+  /** The templates of branches, which may be watched. */
+  readonly branches: Templates;
   private readonly routines = new Map<number, Routine>();
-  private readonly probedRoutines = new WeakMap<Probe, Routine>();
 
   /** @param templates for instructions with nothing added to them */
   private constructor(
@@ -22,7 +21,7 @@ export class InstructionSet {
     readonly templates: Templates,
     readonly edges?: EdgeWatch,
   ) {
-    if (edges === undefined) this.branchTemplates.none = templates;
+    this.branches = edges === undefined ? templates : new Templates(architecture, edges);
   }
 
   /** Cores that are made at about the same time with the same architecture share a set. */
@@ -42,20 +41,13 @@ export class InstructionSet {
     return edges === this.edges ? this : new InstructionSet(this.architecture, this.templates, edges);
   }
 
-  branchesWith(probe: Probe | undefined): Templates {
-    const kind = probe?.kind ?? "none";
-    this.branchTemplates[kind] ??= new Templates(this.architecture, probe?.kind, this.edges);
-    return this.branchTemplates[kind];
-  }
-
-  /** @param word as an int32. A probe belongs to one word */
-  routine(word: number, probe?: Probe): Routine {
-    let routine = probe === undefined ? this.routines.get(word) : this.probedRoutines.get(probe);
+  /** @param word as an int32 */
+  routine(word: number): Routine {
+    let routine = this.routines.get(word);
     if (routine === undefined) {
-      routine = new Routine(this.architecture, word, probe, this.edges);
+      routine = new Routine(this.architecture, word, this.edges);
       if (this.routines.size === MAX_ROUTINES) this.routines.clear();
-      if (probe === undefined) this.routines.set(word, routine);
-      else this.probedRoutines.set(probe, routine);
+      this.routines.set(word, routine);
     }
     return routine;
   }

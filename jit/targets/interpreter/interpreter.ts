@@ -2,16 +2,18 @@
 
 import type { Core } from "../../../runtime/core.js";
 import { Offset } from "../../../runtime/registers.js";
+import { NO_PROBE, type Probe } from "../../../runtime/tracing.js";
 import { Bank } from "../../a64/lifter.js";
 import { trappedBanksOf } from "../../a64/mode.js";
+import { Transfer } from "../../blocks/instruction.js";
 import { ATTENTION, type BlockRecords, Field } from "../../blocks/records.js";
-import type { Probe } from "../../regions/instrument/probes.js";
 import type { Code, Interruption, Stop } from "../target.js";
 import { takeSideExit } from "../wasm/target.js";
 import type { ColdTier } from "./cold-tier.js";
 import { Evaluator } from "./evaluator.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { Layout, Opcode } from "./micro-ops.js";
+import { spOf } from "./probes.js";
 import type { Routine } from "./routine.js";
 
 const [BUDGET, BLOCK] = [Offset.BUDGET >> 2, Offset.BLOCK >> 2];
@@ -28,7 +30,7 @@ export interface Host {
   readonly coldTier: ColdTier | undefined;
   mode(): number;
   /** That of the branch which ends a block, if it has one. */
-  probeOf(block: number): Probe | undefined;
+  probeOf(block: number): Probe;
   /** Has the embedder carry out the instruction at the PC, if it has asked to. */
   serve(word: number): boolean;
   /** Told that the instruction at an address has reached a device or a hook. */
@@ -117,8 +119,7 @@ export class Interpreter implements Code {
     const trappedBanks = trappedBanksOf(host.mode());
     const slow = host.coldTier === undefined ? 0 : 1;
     for (let index = start; index < end; index++) {
-      const probe = index === length - 1 ? host.probeOf(block) : undefined;
-      const routine = instructions.routine(core.space.arena.words[code + index], probe);
+      const routine = instructions.routine(core.space.arena.words[code + index]);
       const weight = slow * (routine.banks & Bank.Sve ? instructions.architecture.granules : 1);
       this.leftOver += weight;
       records.heat(block, weight * EVALUATOR_HEAT);
@@ -127,8 +128,20 @@ export class Interpreter implements Code {
       if (core.calledOut && routine.canReach) host.reached(core.pc - 4);
       if (stop !== undefined || this.isDisturbed(records, block)) return stop;
     }
-    if (end === length) records.countSuccessor(block, core.pc);
+    if (end === length) this.countBranch(block);
     return undefined;
+  }
+
+  /** Does for a block that the evaluator has finished what the cold tier does for its own. */
+  private countBranch(block: number): void {
+    const { core, records } = this.host;
+    const { pc } = core;
+    records.countSuccessor(block, pc);
+    const probe = this.host.probeOf(block);
+    if (probe === NO_PROBE) return;
+    const end = records.pcOf(block) + 4 * records.get(block, Field.LENGTH);
+    if (pc !== end || records.transferOf(block) !== Transfer.Conditional)
+      core.tracing.took(probe, pc, spOf(core), core.i32[BUDGET]);
   }
 
   /** A store may overwrite the rest of the block, and a callback may do anything. */

@@ -20,6 +20,8 @@ export enum Layout {
   B = 6,
   /** How far a direct branch goes, as a word. */
   OFFSET = D,
+  /** Of an operation that traces a branch. */
+  PROBE = D,
   /** A doubleword. */
   CONSTANT = 8,
   /** A third operand; or the second register of a pair. */
@@ -78,14 +80,8 @@ export enum Opcode {
   MovePredicate,
   /** `D` is the doubleword `A`, ORed with the bytes of vector `B` that the bytes of the constant pick. */
   Pick,
-  /** `D` is how many more instructions may retire. */
-  Budget,
   /** Adds `D` to the byte at host offset `A + DISPLACEMENT`. */
   Tally,
-  /** Words and doublewords there. */
-  LoadHost,
-  StoreHost,
-  StoreHostWide,
   /** Fails if `A` has any of the bits of the constant. */
   CheckAlignment,
   /** Fails unless the `D` bytes of an access could be written. */
@@ -107,8 +103,13 @@ export enum Opcode {
   Indirect,
   Return,
 
+  /** For each ending from `Jump` to `BranchOnFlags`, a copy that stands ahead of it, and counts it if it is taken. */
+  Count,
+  /** For each `ProbeKind` but the first, one that follows a branch to `A + CONSTANT`. It fails where the table misses. */
+  Transfer = Count + 4,
+
   /** The first of `INLINE`. */
-  Inline,
+  Inline = Transfer + 3,
 }
 
 export function inlineOpcode(op: Op, operands: Type): Opcode | undefined {

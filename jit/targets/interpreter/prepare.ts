@@ -16,7 +16,6 @@ import { lowerPredicate } from "../../passes/predicates.js";
 import { type Rule, replacementOf, rewrite } from "../../passes/rewrite.js";
 import { simplify } from "../../passes/simplify.js";
 import { type EdgeWatch, isBranch, watchEdgeAlone } from "../../regions/instrument/edges.js";
-import { instrumentAlone, type Probe } from "../../regions/instrument/probes.js";
 import { Opcode } from "./micro-ops.js";
 import { MicroOp } from "./program.js";
 import { schedule } from "./schedule.js";
@@ -62,14 +61,12 @@ export function prepare(
   architecture: Architecture,
   word: number,
   pc: number,
-  probe: Probe | undefined,
   edges: EdgeWatch | undefined,
   handlerOf: HandlerOf,
 ): Prepared {
   const graph = new Graph();
   const lifted = lift(architecture, word, graph.constants, pc);
   const plain = summarise(lifted);
-  if (probe !== undefined) instrumentAlone(lifted, probe, lifted.flow);
   if (edges !== undefined) watchEdgeAlone(lifted, edges);
   const summary = { ...plain, isUndefined: lifted.flow.kind === "undefined", readsPc: lifted.readsPc };
   if (summary.standsAlone) return { ...summary, ops: EVALUATE, forbidden: 0, tables: 0 };

@@ -8,7 +8,6 @@ import { Constants, isLoad, isStore, type Node, Notes } from "../../ir/graph.js"
 import { Effect } from "../../ir/ops/operation.js";
 import { canReach } from "../../regions/instrument/call-outs.js";
 import { type EdgeWatch, watchEdgeAlone } from "../../regions/instrument/edges.js";
-import { instrumentAlone, type Probe } from "../../regions/instrument/probes.js";
 import type { Stop } from "../target.js";
 
 /** A node, and where its value is kept while the instruction runs. */
@@ -41,12 +40,10 @@ export class Routine {
   constructor(
     architecture: Architecture,
     readonly word: number,
-    probe?: Probe,
     edges?: EdgeWatch,
   ) {
     const lifted = lift(architecture, word, new Constants());
     const { flow, banks, nodes } = lifted;
-    if (probe !== undefined) instrumentAlone(lifted, probe, flow);
     if (edges !== undefined) watchEdgeAlone(lifted, edges);
     const accessesMemory = nodes.some((node) => isLoad(node) || isStore(node));
     const steps = new Notes<Step>();
@@ -57,7 +54,7 @@ export class Routine {
       if (node.op === "set") this.sets.push(step);
       else if (node.op === "get" && accessesMemory) this.inputs.push(step);
       else if (node.op.startsWith("aligned")) this.alignments.push(step);
-      else if (node.has(Effect.Observable) || node.op === "loadHost") this.effects.push(step);
+      else if (node.has(Effect.Observable)) this.effects.push(step);
     });
     const accesses = this.effects.filter(({ node }) => isLoad(node) || isStore(node));
     const isSingle = accesses.length === 1 && !accesses[0].node.op.endsWith("Masked");

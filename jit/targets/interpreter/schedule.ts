@@ -75,7 +75,7 @@ class Schedule extends Values {
     for (const node of effects) {
       if (node.op === "alignedStack") this.unchecked = node.args[0];
       else if (node.op === "alignedRead" || node.op === "alignedWrite") this.checkAlignment(node.args[0], node.imm);
-      else if (node.op === "storeHost" || node.op === "tally") this.storeHost(node);
+      else if (node.op === "tally") this.tally(node);
       else if (isPair && node === accesses[0]) this.access(accesses);
       else if (isStore(node) && !isPair) this.store(node, stores);
       else if (isLoad(node) && !isPair) this.access([node]);
@@ -150,13 +150,13 @@ class Schedule extends Values {
     return this.emit(opcode, { a: this.operand(base), b, constant, canFail: true });
   }
 
-  private storeHost({ op, args: [host, value], imm }: Node): void {
+  private tally({ args: [host, value], imm }: Node): void {
     const fields = {
       a: this.operand(host),
       d: this.operand(value),
       constant: inField(Layout.DISPLACEMENT, BigInt(imm)),
     };
-    this.emit(op === "tally" ? Opcode.Tally : value.type.bytes === 8 ? Opcode.StoreHostWide : Opcode.StoreHost, fields);
+    this.emit(Opcode.Tally, fields);
   }
 
   /** The operation that ends the block, if the instruction is a branch. It is not yet among the others. */

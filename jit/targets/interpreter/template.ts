@@ -22,7 +22,6 @@ export enum Source {
   Word,
   PcLow,
   PcHigh,
-  Probe,
 }
 
 /** Some neighbouring bits of a source. */
@@ -43,20 +42,11 @@ export function packHole(
 }
 
 /** Fills the holes of micro-operations that start at `at`. With a `sign` of -1, it empties them again. */
-export function fill(
-  holes: Int32Array,
-  out: Int32Array,
-  at: number,
-  word: number,
-  pc: number,
-  probe: number,
-  sign: number,
-): void {
+export function fill(holes: Int32Array, out: Int32Array, at: number, word: number, pc: number, sign: number): void {
   for (let index = 0; index < holes.length; index++) {
     const hole = holes[index];
     const source = hole & 3;
-    const bits =
-      source === Source.Word ? word : source === Source.PcLow ? pc | 0 : source === Source.Probe ? probe : highWord(pc);
+    const bits = source === Source.Word ? word : source === Source.PcLow ? pc | 0 : highWord(pc);
     // A shift uses only the low five bits of its count.
     const value = (bits >>> (hole >> 2)) & ~(-1 << (hole >> 7));
     const shift = (hole >> 12) & 63;
@@ -82,7 +72,6 @@ export function expand(
   index: number,
   word: number,
   pc: number,
-  probe: number,
 ): number {
   for (let from = 0; from < code.length; from += Layout.SIZE / 4) {
     out[at + from] = code[from] | (index << (8 * Layout.INDEX));
@@ -90,6 +79,6 @@ export function expand(
     out[at + from + 2] = code[from + 2];
     out[at + from + 3] = code[from + 3];
   }
-  fill(holes, out, at, word, pc, probe, 1);
+  fill(holes, out, at, word, pc, 1);
   return at + code.length;
 }

@@ -5,7 +5,6 @@ import type { Encoding } from "../../a64/encoding.js";
 import type { Architecture } from "../../a64/features.js";
 import type { Node } from "../../ir/graph.js";
 import type { EdgeWatch } from "../../regions/instrument/edges.js";
-import type { Probe } from "../../regions/instrument/probes.js";
 import { catalogueBytes, HANDLERS } from "../prebuilt.js";
 import { Catalogue } from "./catalogue.js";
 import { Deriver, Form } from "./derive.js";
@@ -41,10 +40,10 @@ export class Templates {
   private readonly isPlain: boolean;
   private remembered = 0;
 
-  /** For words that are all branches, `probeKind` and `edges` say what each has added to it. */
-  constructor(architecture: Architecture, probeKind?: Probe["kind"], edges?: EdgeWatch) {
-    this.deriver = new Deriver(architecture, probeKind, handlerOf, edges);
-    this.isPlain = probeKind === undefined && edges === undefined;
+  /** For words that are all branches, `edges` says what each has added to it. */
+  constructor(architecture: Architecture, edges?: EdgeWatch) {
+    this.deriver = new Deriver(architecture, handlerOf, edges);
+    this.isPlain = edges === undefined;
     this.isDefault = architecture.granules === 1 && Object.values(architecture.features).every(Boolean);
   }
 

@@ -100,7 +100,7 @@ export class Values {
   }
 
   private produce(node: Node): Location {
-    const { op, type, args, imm } = node;
+    const { op, type, args } = node;
     const size = type.bytes;
     if (op === "get") return { offset: node.slots[0].offset, size, extent: size };
     if (op === "getFpsr") return { offset: Offset.FPSR, size, extent: size };
@@ -110,12 +110,6 @@ export class Values {
       return size >= source.size || source === ZERO ? source : { offset: source.offset, size, extent: size };
     }
     if (op === "insert" || op === "shuffle") return this.rearrange(node);
-    if (op === "budget") return this.compute(node, Opcode.Budget, {});
-    if (op === "loadHost")
-      return this.compute(node, Opcode.LoadHost, {
-        a: this.operand(args[0]),
-        constant: BigInt(imm) << 32n,
-      });
     return (isWordLike(type) ? this.inline(node) : undefined) ?? this.call(node);
   }
 

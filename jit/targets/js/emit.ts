@@ -1,7 +1,9 @@
 import type { Statement } from "estree";
 import { highWord } from "../../../runtime/bits.js";
+import { Workspace } from "../../../runtime/memory/layout.js";
 import { isAddress } from "../../../runtime/memory/mappings.js";
 import { Offset } from "../../../runtime/registers.js";
+import { counterOf } from "../../../runtime/tracing.js";
 import { rearrangement } from "../../ir/evaluate.js";
 import type { Block, Graph, Node } from "../../ir/graph.js";
 import { findCheckedLater } from "../shared/deferred-checks.js";
@@ -149,7 +151,7 @@ export class Emitter implements Context {
     }
   }
 
-  private perform(node: Node, [first, second]: readonly Bytes[]): void {
+  private perform(node: Node, [first, second, third]: readonly Bytes[]): void {
     const { code } = this;
     switch (node.op) {
       case "set":
@@ -161,6 +163,18 @@ export class Emitter implements Context {
       case "tally": {
         const host = code.let(js`${this.int(first)} + ${node.imm} | 0`);
         code.add(statement`memory.setUint8(${host}, memory.getUint8(${host}) + ${this.int(second)})`);
+        break;
+      }
+      case "count": {
+        const host = this.options.workspace + Workspace.COUNTERS + counterOf(node.imm);
+        code.add(statement`memory.setInt32(${host}, memory.getInt32(${host}, true) + 1, true)`);
+        break;
+      }
+      case "transfer": {
+        const [target, sp] = [first, second].map(
+          (bytes) => js`${this.int(bytes.slice(4))} * ${2 ** 32} + (${this.int(bytes.slice(0, 4))} >>> 0)`,
+        );
+        code.add(statement`core.tracing.took(${node.imm}, ${target}, ${sp}, ${this.int(third)})`);
         break;
       }
       case "setFpcr":

@@ -14,8 +14,13 @@ export interface ResolveCall {
   readonly accesses: number;
 }
 
+/** A call of `Tracing.missed` with a probe and the budget. The target and SP are at `Offset.DATUM`. */
+export interface MissedCall {
+  readonly op: "missed";
+}
+
 /** What a function can ask JavaScript to do. */
-export type Call = HelperCall | ResolveCall;
+export type Call = HelperCall | ResolveCall | MissedCall;
 
 export interface WasmOptions extends Options {
   /** Whether `relaxed_madd` is fused. */

@@ -1,8 +1,9 @@
 /** Writes the body of a region's function. */
 
 import { QC } from "../../../runtime/float/environment.js";
-import { Area } from "../../../runtime/memory/layout.js";
+import { Area, Workspace } from "../../../runtime/memory/layout.js";
 import { Offset } from "../../../runtime/registers.js";
+import { counterOf, kindOf } from "../../../runtime/tracing.js";
 import type { Block, Graph, Node } from "../../ir/graph.js";
 import type { Slot } from "../../ir/slots.js";
 import { findCheckedLater } from "../shared/deferred-checks.js";
@@ -13,6 +14,7 @@ import { type Call, UNSUPPORTED, type WasmOptions } from "./context.js";
 import { FPSR, Lowerer } from "./lowerer.js";
 import { biasOf, reach, translate } from "./memory.js";
 import { type Expr, Label, Local, wasm } from "./template.js";
+import { followTransfer, increment } from "./tracing.js";
 import { isAccessible, load, shapeOf, store, vectorConstant } from "./values.js";
 
 /** What the function returns, in place of the next PC, after a side exit. */
@@ -41,6 +43,8 @@ export class Emitter extends Lowerer {
   private readonly next = new Local("i64");
   /** Has a bit set somewhere once anything has saturated. */
   private saturation: Local | undefined;
+  /** The number of the call that tells the tracer of a branch, once there is one. */
+  private missedCall: number | undefined;
   private checkedLater: ReadonlySet<Node> = new Set();
   /** Where the exits of the current span go to write back its registers. */
   private restore: Label = new Label();
@@ -168,6 +172,12 @@ export class Emitter extends Lowerer {
         code.add(wasm`${index} ${index} .load8_u ${node.imm} ${by} .add .store8 ${node.imm}`);
         break;
       }
+      case "count":
+        code.add(increment(0, this.options.workspace + Workspace.COUNTERS + counterOf(node.imm)));
+        break;
+      case "transfer":
+        this.transfer(node);
+        break;
       case "setFpcr":
         code.add(wasm`0 ${this.value(args[0])} .store ${Area.REGISTERS + Offset.FPCR}`);
         break;
@@ -193,6 +203,17 @@ export class Emitter extends Lowerer {
       default:
         throw UNSUPPORTED;
     }
+  }
+
+  private transfer({ args, imm: probe }: Node): void {
+    const { workspace } = this.options;
+    const [target, sp, budget] = args.map((arg) => this.value(arg));
+    const [done, miss] = [new Label(), new Label()];
+    const taken = { workspace, probe, counter: workspace + counterOf(probe), target, sp, budget };
+    this.missedCall ??= this.call({ op: "missed" });
+    this.code.add(wasm`block ${done} block ${miss} ${followTransfer(kindOf(probe), taken, miss)} br ${done} end
+      0 ${target} i64.store ${Area.REGISTERS + Offset.DATUM} 0 ${sp} i64.store ${Area.REGISTERS + Offset.DATUM + 8}
+      ${this.missedCall} ${probe} ${budget} call 0 drop end`);
   }
 
   private terminate(from: Block): void {

@@ -1,5 +1,6 @@
 /** One core's compiled WebAssembly. */
 
+import { addressAt } from "../../../runtime/bits.js";
 import type { Core } from "../../../runtime/core.js";
 import { resolveAndOpen } from "../../../runtime/memory/guest-access.js";
 import { Offset } from "../../../runtime/registers.js";
@@ -21,6 +22,7 @@ import { DISTURBED_EXIT } from "./driver.js";
 import { compileFunctions, type Linker } from "./linker.js";
 import { Link } from "./links.js";
 
+const DATUM = Offset.DATUM >> 2;
 /** An owner that no link has. */
 const NOBODY = -1;
 /** About how many bytes of a function cost as much memory as one node of a script. */
@@ -137,6 +139,12 @@ export class CompiledFunction implements Compiled {
   private calleeFor(call: Call): (a: number, b: number) => number {
     const { core, watcher } = this.target;
     if (call.op === "resolve") return (low, high) => resolveAndOpen(core.space, low, high, call.size, call.accesses);
+    if (call.op === "missed") {
+      return (probe, budget) => {
+        core.tracing.missed(probe, addressAt(core.i32, DATUM), addressAt(core.i32, DATUM + 2), budget);
+        return 0;
+      };
+    }
     const helper = helperFor(call, watcher);
     return () => Number(helper(core));
   }

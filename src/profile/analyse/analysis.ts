@@ -15,6 +15,7 @@ import {
   type SlowInstruction,
 } from "../format.js";
 import type { Recording } from "../record/recording.js";
+import type { Words } from "../record/words.js";
 import { type CallNode, callTree } from "./calls.js";
 import { Entries } from "./entries.js";
 import { type Block, buildFlow, instructionsOf } from "./flow.js";
@@ -54,7 +55,7 @@ export class Analysis {
   private readonly forest: Forest;
   private readonly ownBlocks = new Map<Loop | undefined, Block[]>();
   private readonly translations: ReadonlyMap<Loop, Translation>;
-  private readonly words: ReadonlyMap<number, number>;
+  private readonly words: Words;
   private readonly kinds = new Map<number, keyof Mix>();
   private readonly architecture: Architecture;
 
@@ -62,9 +63,9 @@ export class Analysis {
     const entries = new Entries(recording);
     const blocks = buildFlow(recording, entries);
     this.architecture = recording.architecture as Architecture;
-    this.words = new Map(recording.words);
+    this.words = recording.words.copy();
     this.names = new Names(locate, entries);
-    this.calls = callTree(recording.contexts.root, this.names);
+    this.calls = callTree(recording, this.names);
     this.forest = findLoops(blocks);
 
     const loopsByPc = new Map<number, Loop>();

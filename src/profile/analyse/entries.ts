@@ -10,9 +10,9 @@ export class Entries {
   constructor({ sites, starts }: Recording) {
     for (const [pc, isFunction] of starts) if (isFunction) this.entries.add(pc);
     // Only a direct jump to what looks like a function is ever seen to be frameless.
-    this.addTargets(sites.values(), (site) => !site.isIndirect || site.kind === "call");
+    this.addTargets(sites, (site) => !site.isIndirect || site.kind === "call");
     // An indirect one may go through a jump table, and is a tail call only if it passes the start of some function.
-    this.addTargets(sites.values(), (site, to) => this.areApart(site.pc, to));
+    this.addTargets(sites, (site, to) => this.areApart(site.pc, to));
   }
 
   has(pc: number): boolean {
@@ -36,7 +36,7 @@ export class Entries {
 
   private addTargets(sites: Iterable<Site>, accepts: (site: Site, to: number) => boolean): void {
     for (const site of sites) {
-      for (const { to, isFrameless } of site.links.values()) {
+      for (const { to, isFrameless } of site.links) {
         // `bl .+4` only reads the PC.
         const isCall = site.kind === "call" && to !== site.pc + 4;
         if ((isCall || isFrameless) && accepts(site, to)) this.entries.add(to);

@@ -55,8 +55,9 @@ class FlowBuilder {
     private readonly recording: Recording,
     private readonly entries: Entries,
   ) {
-    for (const site of recording.sites.values()) if (site.kind === "call") this.calls.add(site.pc);
-    for (const site of recording.sites.values()) this.addSite(site);
+    for (const site of recording.sites) if (site.kind === "call") this.calls.add(site.pc);
+    const open = recording.openCalls();
+    for (const site of recording.sites) this.addSite(site, open.get(site) ?? 0);
     this.addMoves(recording.netMoves());
   }
 
@@ -74,13 +75,14 @@ class FlowBuilder {
     this.at(to).arrivals += count;
   }
 
-  private addSite(site: Site): void {
+  private addSite(site: Site, open: number): void {
     const { pc } = site;
     this.at(pc + 4).branchedAway += site.taken;
     this.at(pc + 4).change -= site.taken;
-    if (site.returns > 0) this.connect(pc, pc + 4, "direct", site.returns);
+    const returns = site.kind === "call" ? site.taken - site.lost - open : 0;
+    if (returns > 0) this.connect(pc, pc + 4, "direct", returns);
     for (const [to, count] of site.landings ?? []) this.connect(pc, to, "abrupt", count);
-    for (const link of site.links.values()) this.addLink(site, link);
+    for (const link of site.links) this.addLink(site, link);
   }
 
   private addLink({ pc, kind, isIndirect }: Site, { to, count, isFrameless }: Link): void {
@@ -120,7 +122,7 @@ class FlowBuilder {
       if (count > branchedAway)
         this.edges.push({ after: start, to: start, kind: "direct", count: count - branchedAway });
       // A wild branch arrives where there is no code, and stops there.
-      count = words.has(start) ? count + change : 0;
+      count = words.get(start) !== undefined ? count + change : 0;
       const end = leaders[index + 1];
       const wasSkipped = end === start + 4 && sources.has(end);
       if (count > 0 || wasSkipped) blocks.push({ start, end, count, arrivals, incoming: [], outgoing: [] });

@@ -5,16 +5,13 @@ import { type Listing, list, NO_SLOW_PATHS, regionsOf } from "../../../jit/engin
 import { times } from "../../../runtime/bits.js";
 import { IXC } from "../../../runtime/float/environment.js";
 import { sum } from "../counts.js";
+import type { Words } from "../record/words.js";
 import type { Block } from "./flow.js";
 
 const MAX_INSTRUCTIONS = 512;
 
 /** Calls and inner loops cut it into several regions, which follow one another. Undefined if it is too long. */
-export function listBlocks(
-  architecture: Architecture,
-  blocks: readonly Block[],
-  words: ReadonlyMap<number, number>,
-): Listing | undefined {
+export function listBlocks(architecture: Architecture, blocks: readonly Block[], words: Words): Listing | undefined {
   if (sum(blocks, ({ start, end }) => (end - start) / 4) > MAX_INSTRUCTIONS) return undefined;
   const addresses = blocks.flatMap(({ start, end }) => times((end - start) / 4, (index) => start + 4 * index));
   const roots = regionsOf(

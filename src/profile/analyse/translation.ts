@@ -65,8 +65,8 @@ export function blamer(
         count,
       );
   };
-  for (const { pc, kind, links } of sites.values()) {
-    if (kind === "call") for (const { to, count } of links.values()) note(pc, to, count);
+  for (const { pc, kind, links } of sites) {
+    if (kind === "call") for (const { to, count } of links) note(pc, to, count);
   }
   for (const { from, to, count } of blocks.flatMap(({ outgoing }) => outgoing)) note(from.start, to.start, count);
 

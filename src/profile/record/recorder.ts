@@ -1,8 +1,15 @@
 /** Listens to one core, for a recording that several may share. */
 
-import { type Branch, type Compilation, type Observer, type SlowCause, Tracer } from "../../../jit/engine.js";
+import {
+  type Arc,
+  type Branch,
+  type Compilation,
+  type Observer,
+  type SlowCause,
+  type Stack,
+  Tracer,
+} from "../../../jit/engine.js";
 import { EXECUTE, type Mapping } from "../../../runtime/memory/mappings.js";
-import type { Cpu } from "../../cpu.js";
 import type { Machine } from "../../system-registers.js";
 import { add, obtain } from "../counts.js";
 import { mayBeTailCall, startsFunction } from "./boundaries.js";
@@ -18,53 +25,55 @@ export class Recorder implements Observer {
   private thread: Thread;
 
   constructor(
-    private readonly cpu: Cpu,
     readonly machine: Machine,
     private readonly recording: Recording,
   ) {
-    this.tracer = new Tracer(machine.core, machine.dispatcher.seat.architecture, this);
-    this.thread = new Thread(recording.contexts);
+    this.tracer = new Tracer(machine.core, this);
+    this.thread = new Thread(recording.arcs);
   }
 
-  code(pc: number, words: ArrayLike<number>): void {
-    for (let index = 0; index < words.length; index++) this.recording.words.set(pc + 4 * index, words[index]);
+  code(pc: number, words: ArrayLike<number>, start: number, length: number): void {
+    this.recording.words.set(pc, words, start, length);
   }
 
-  orders(from: number, to: number): boolean {
+  follows(from: number, to: number): boolean {
     return mayBeTailCall(this.fetcher(), from, to);
   }
 
-  resume(pc: number, sp: number): void {
+  resume(pc: number, sp: number): Stack {
     const { recording, threadId } = this;
     if (threadId !== this.resumedId || this.thread.isForgotten) this.thread = recording.thread(threadId);
     this.resumedId = threadId;
-    if (pc === this.thread.pausedAt) return;
-    countPause(recording.moves, this.thread);
-    const call = this.thread.redirect(pc, sp);
-    if (call !== undefined) {
-      call.returns++;
-      return;
-    }
+    const { thread } = this;
+    if (pc === thread.pausedAt) return thread;
+    countPause(recording.moves, thread);
+    if (thread.redirect(pc, sp)) return thread;
     add(recording.moves, pc, 1);
     obtain(recording.starts, pc, () => startsFunction(this.fetcher(), pc));
+    return thread;
   }
 
-  pause(pc: number, elapsed: number): void {
-    const { thread } = this;
-    thread.context.instructions += elapsed;
-    thread.pausedAt = pc;
-    thread.pausedSp = Number(this.cpu.sp);
+  pause(pc: number, sp: number): void {
+    this.thread.pausedAt = pc;
+    this.thread.pausedSp = sp;
   }
 
-  transfer(branch: Branch, to: number, elapsed: number, sp: number): void {
+  transfer(branch: Branch, to: number, sp: number): Arc | undefined {
     const { thread } = this;
+    const site = this.siteOf(branch);
+    if (site.kind === "call") return thread.call(site, to, sp);
+    return site.kind === "return" ? thread.return(site, to, sp) : thread.jump(site, to, sp);
+  }
+
+  count(branch: Branch, times: number): void {
+    const site = this.siteOf(branch);
+    if (site.kind === "return") site.taken += times;
+    else site.linkTo(site.target).add(times);
+  }
+
+  private siteOf(branch: Branch): Site {
     branch.data ??= this.recording.siteOf(branch);
-    const site = branch.data as Site;
-    site.taken++;
-    thread.context.instructions += elapsed;
-    if (site.kind === "call") thread.call(site, to, sp);
-    else if (site.kind === "return") thread.return(site, to, sp);
-    else thread.jump(site, to, sp);
+    return branch.data as Site;
   }
 
   slowPath(pc: number, kind: "exit" | "helper", cause: SlowCause): void {
@@ -78,19 +87,8 @@ export class Recorder implements Observer {
     compiled.latest = latest;
     compiled.count++;
     compiled.milliseconds += latest.milliseconds;
-    for (const [start, end] of latest.ranges) compiled.ranges.set(start, end);
-  }
-
-  /** Moves the counts that the tracer has kept by itself into the recording. */
-  collect(): void {
-    this.tracer.flush();
-    for (const branch of this.tracer.branches) {
-      if (branch.taken === 0) continue;
-      const site = this.recording.siteOf(branch);
-      site.taken += branch.taken;
-      site.linkTo(branch.target).count += branch.taken;
-      branch.taken = 0;
-    }
+    const { ranges } = latest;
+    for (let at = 0; at < ranges.length; at += 2) compiled.ranges.set(ranges[at], ranges[at + 1]);
   }
 
   /** Reads code as it is mapped now. */

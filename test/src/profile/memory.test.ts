@@ -8,10 +8,12 @@ import { profiled, profileProgram, stacksOf } from "./support.js";
 
 /** How many objects and entries a core's profiler holds on to, apart from the translator's own. */
 function footprint(cpu) {
-  const { observer, branches } = machines.get(cpu).dispatcher.seat.monitor;
-  const seen = new Set([observer.recording, branches]);
-  let size = 0;
+  const { observer, commons } = machines.get(cpu).dispatcher.seat.monitor;
+  const seen = new Set([observer.recording, commons.table.arcs]);
+  let size = commons.branches.size;
   for (const object of seen) {
+    if (ArrayBuffer.isView(object)) size += object.length;
+    if (ArrayBuffer.isView(object)) continue;
     const members = object instanceof Map || object instanceof Set ? [...object.values()] : Object.values(object);
     size += 1 + members.length;
     for (const member of members) if (typeof member === "object" && member !== null) seen.add(member);

@@ -6,13 +6,16 @@
 import { DEFERRED } from "../../../../runtime/flags.js";
 import { Workspace } from "../../../../runtime/memory/layout.js";
 import { Offset } from "../../../../runtime/registers.js";
+import { ProbeKind } from "../../../../runtime/tracing.js";
 import { Edge, Field, TARGET_SCATTER, TARGET_SHIFT, Target } from "../../../blocks/records.js";
+import { X } from "../../../ir/slots.js";
 import { BOOL, I32, I64, type Type } from "../../../ir/types.js";
 import { type Assembled, assemble, type Func, finish } from "../../wasm/assemble.js";
 import { currentMode } from "../../wasm/driver.js";
 import { DRIVER, REGION } from "../../wasm/links.js";
 import { makeModule, type Signature } from "../../wasm/module.js";
 import { type Expr, Label, LabelTable, Local, wasm } from "../../wasm/template.js";
+import { followTransfer, increment } from "../../wasm/tracing.js";
 import { INLINE, Layout, Opcode } from "../micro-ops.js";
 import { accessHandlers, type Handler } from "./accesses.js";
 import { HandlerWriter } from "./handlers.js";
@@ -61,6 +64,7 @@ class Loop {
     const { op, block, budget, pc, edge, dispatch } = this;
     const going: [Opcode, Handler][] = [
       ...this.moves(),
+      ...this.probes(),
       ...accessHandlers(this.workspace),
       ...INLINE.map(([name, type], index): [Opcode, Handler] => [Opcode.Inline + index, inline(name, type)]),
     ];
@@ -87,10 +91,6 @@ class Loop {
 
   private field(field: Field): Expr {
     return wasm`${this.block} .load ${4 * field}`;
-  }
-
-  private increment(address: Expr, offset: number, by: Expr = 1): Expr {
-    return wasm`${address} ${address} .load ${offset} ${by} .add .store ${offset}`;
   }
 
   /**
@@ -131,11 +131,7 @@ class Loop {
           wasm`${b} v128.load 0 ${op} v128.load64_zero ${Layout.CONSTANT} i8x16.swizzle i64x2.extract_lane 0 ${a} i64.load 0 i64.or`,
         ),
       ],
-      [Opcode.Budget, writing(wasm`${this.budget} i64.extend_i32_u`)],
       [Opcode.Tally, wasm`${host} ${host} .load8_u 0 ${d} .load 0 .add .store8 0`],
-      [Opcode.LoadHost, writing(wasm`${host} i64.load32_u 0`)],
-      [Opcode.StoreHost, wasm`${host} ${d} .load 0 .store 0`],
-      [Opcode.StoreHostWide, wasm`${host} ${d} i64.load 0 i64.store 0`],
       [Opcode.CheckAlignment, wasm`${a} .load 0 ${op} .load ${Layout.CONSTANT} .and unlikely br_if ${this.evaluate}`],
     ];
     return bodies.map(([opcode, body]) => [opcode, () => writer.code.add(body)]);
@@ -145,13 +141,39 @@ class Loop {
     return wasm`${this.op} .load ${Layout.CONSTANT} 0 .load ${Offset.NZCV} .shr_u 1 .and`;
   }
 
+  /** Whether `A` has none of the bits of the constant. */
+  private hasNone(): Expr {
+    return wasm`${this.writer.slot(Layout.A)} i64.load 0 ${this.op} i64.load ${Layout.CONSTANT} i64.and i64.eqz`;
+  }
+
+  /** The operations that `insertProbe` makes. */
+  private probes(): [Opcode, Handler][] {
+    const { op, workspace, budget, writer } = this;
+    const probe = wasm`${op} .load ${Layout.PROBE}`;
+    const taken = {
+      workspace,
+      probe,
+      counter: wasm`${probe} -4 .and ${workspace} .add`,
+      target: wasm`${writer.slot(Layout.A)} i64.load 0 ${op} i64.load ${Layout.CONSTANT} i64.add`,
+      sp: wasm`0 i64.load ${X[31].offset}`,
+      budget,
+    };
+    const counts = [1, wasm`${this.hasNone()} .eqz`, this.hasNone(), this.flagsHold()].map((by) =>
+      increment(taken.counter, Workspace.COUNTERS, by),
+    );
+    const transfers = [ProbeKind.Call, ProbeKind.Jump, ProbeKind.Return].map((kind) =>
+      followTransfer(kind, taken, this.evaluate),
+    );
+    return [...counts, ...transfers].map((body, index) => [Opcode.Count + index, () => writer.code.add(body)]);
+  }
+
   private endings(): [Opcode, Expr][] {
-    const { op, block, pc, edge } = this;
+    const { block, pc, edge } = this;
     const a = wasm`${this.writer.slot(Layout.A)} i64.load 0`;
     const along = (field: Field): Expr => wasm`${block} ${4 * field} .add local.set ${edge} br ${this.followEdge}`;
     const branch = (taken: Expr): Expr =>
       wasm`${taken} if ${new Label()} ${along(Field.TAKEN)} end ${along(Field.NOT_TAKEN)}`;
-    const hasNone = wasm`${a} ${op} i64.load ${Layout.CONSTANT} i64.and i64.eqz`;
+    const hasNone = this.hasNone();
     const toPc = wasm`${this.forgetEdge()} br ${this.followPc}`;
     return [
       [Opcode.Next, along(Field.NOT_TAKEN)],
@@ -169,10 +191,10 @@ class Loop {
     const { pc } = this;
     const entry = new Local("i32");
     const hash = wasm`${pc} .wrap_i64 ${TARGET_SCATTER} .mul ${TARGET_SHIFT} .shr_u`;
-    return wasm`${this.increment(this.block, 4 * Field.EXECUTIONS)}
+    return wasm`${increment(this.block, 4 * Field.EXECUTIONS)}
       ${hash} ${4 * Target.SIZE} .mul ${this.field(Field.OFFSET)} .add local.set ${entry}
       ${entry} .load ${4 * Target.COUNT} .eqz if ${new Label()} ${entry} ${pc} i64.store ${4 * Target.PC_LOW} end
-      ${this.increment(entry, 4 * Target.COUNT, wasm`1 -1 ${entry} i64.load ${4 * Target.PC_LOW} ${pc} i64.eq select`)}`;
+      ${increment(entry, 4 * Target.COUNT, wasm`1 -1 ${entry} i64.load ${4 * Target.PC_LOW} ${pc} i64.eq select`)}`;
   }
 
   /** Has the block at the PC looked up, for no edge: what would remember it is overwritten on the way out. */
@@ -186,7 +208,7 @@ class Loop {
     const next = new Local("i32");
     const isTaken = wasm`${edge} ${block} .sub ${4 * Field.TAKEN} .eq`;
     const distance = wasm`${this.field(Field.OFFSET)} 4 .sub 0 ${isTaken} select ${this.field(Field.LENGTH)} 4 .mul .add`;
-    return wasm`${this.increment(edge, 4 * Edge.COUNT)}
+    return wasm`${increment(edge, 4 * Edge.COUNT)}
       ${edge} .load ${4 * Edge.BLOCK} local.tee ${next} .eqz unlikely if ${new Label()}
         ${block} i64.load ${4 * Field.PC_LOW} ${distance} i64.extend_i32_s i64.add local.set ${pc}
       end

@@ -92,7 +92,7 @@ export function sweep(): Swept {
 
   const standard = { features: resolveFeatures(), granules: 1 };
   const forms = allEncodings().map((encoding) => new Form(encoding));
-  const collector = new Deriver(standard, undefined, want);
+  const collector = new Deriver(standard, want);
   for (const form of forms) for (const word of samplesOf(form)) collector.exact(word);
   for (const [signature, node] of wanted) {
     const handler = handlerFor(node);
@@ -106,7 +106,7 @@ export function sweep(): Swept {
       return target[key];
     },
   });
-  const deriver = new Deriver(watched, undefined, handlerOf);
+  const deriver = new Deriver(watched, handlerOf);
   const catalogue = new Map<number, Entry>();
   for (const form of forms.filter(({ encoding }) => isCommon(encoding))) {
     for (const key of keysOf(form)) {

@@ -19,22 +19,18 @@ function hasDistinctRegisters(word) {
   return new Set(numbers).size === numbers.length;
 }
 
-function differences(architecture, encodings, count, kind) {
-  const templates = new Templates(architecture, kind);
-  const samples = fc.tuple(
-    fc.noBias(fc.integer()),
-    fc.noBias(fc.integer({ min: 2 ** 26, max: 2 ** 46 - 2 ** 26 })),
-    fc.nat(2 ** 28),
-  );
+function differences(architecture, encodings, count) {
+  const templates = new Templates(architecture);
+  const samples = fc.tuple(fc.noBias(fc.integer()), fc.noBias(fc.integer({ min: 2 ** 26, max: 2 ** 46 - 2 ** 26 })));
   const wrong = [];
   let compared = 0;
   for (const [seed, encoding] of encodings.entries()) {
-    for (const [bits, index, slot] of fc.sample(samples, { seed, numRuns: count })) {
-      const [word, pc, value] = [(bits & ~encoding.mask) | encoding.bits, 4 * index, 4 * slot + 4];
+    for (const [bits, index] of fc.sample(samples, { seed, numRuns: count })) {
+      const [word, pc] = [(bits & ~encoding.mask) | encoding.bits, 4 * index];
       if (!hasDistinctRegisters(word)) continue;
-      const own = encode(prepare(architecture, word, pc, kind && { kind, value }, undefined, handlerOf).ops, () => {});
+      const own = encode(prepare(architecture, word, pc, undefined, handlerOf).ops, () => {});
       const filled = new Int32Array(4096);
-      const end = expand(templates.get(word), filled, 0, 0, word, pc, value);
+      const end = expand(templates.get(word), filled, 0, 0, word, pc);
       if (String(filled.subarray(0, end)) !== String(own)) wrong.push(`${encoding.name} ${(word >>> 0).toString(16)}`);
       compared++;
     }
@@ -53,10 +49,4 @@ test.each([
   const architecture = { features: resolveFeatures(switches), granules };
   expect(differences(architecture, ENCODINGS.filter(isBase), 200)).toEqual([]);
   expect(differences(architecture, ENCODINGS, 16)).toEqual([]);
-});
-
-test.each(["counter", "event"])("so it is for a branch with a probe that is a %s", (kind) => {
-  const branches = ENCODINGS.filter(({ name }) => /^(B[./R]|[CT]BZ)/.test(name) && name !== "BRK");
-  expect(branches).toHaveLength(5);
-  expect(differences({ features: resolveFeatures(), granules: 1 }, branches, 200, kind)).toEqual([]);
 });
