@@ -1,4 +1,4 @@
-/** Arithmetic on polynomials over GF(2): carry-less products, CRCs and AES's field. */
+/** Arithmetic on polynomials over GF(2): carry-less products, CRCs, and the fields of AES and SM4. */
 
 export function carrylessProduct(a: bigint, b: bigint): bigint {
   let product = 0n;
@@ -31,23 +31,29 @@ export function crcRemainder(byte: number, polynomial: number): number {
   return remainder;
 }
 
-export function aesProduct(a: number, b: number): number {
+/** A product in the field of bytes that `modulus` defines. */
+function fieldProduct(modulus: number, a: number, b: number): number {
   let product = 0;
-  for (let rest = b, addend = a; rest !== 0; rest >>= 1, addend = (addend << 1) ^ (addend & 0x80 ? 0x11b : 0)) {
+  for (let rest = b, addend = a; rest !== 0; rest >>= 1, addend = (addend << 1) ^ (addend & 0x80 ? modulus : 0)) {
     if (rest & 1) product ^= addend;
   }
   return product;
 }
 
 /** The inverse is the 254th power: the product of the seven repeated squares. */
-export function aesInverse(byte: number): number {
+function fieldInverse(modulus: number, byte: number): number {
   let inverse = 1;
   for (let step = 0, square = byte; step < 7; step++) {
-    square = aesProduct(square, square);
-    inverse = aesProduct(inverse, square);
+    square = fieldProduct(modulus, square, square);
+    inverse = fieldProduct(modulus, inverse, square);
   }
   return inverse;
 }
+
+const [AES_MODULUS, SM4_MODULUS] = [0x11b, 0x1f5];
+
+export const aesProduct = (a: number, b: number): number => fieldProduct(AES_MODULUS, a, b);
+export const aesInverse = (byte: number): number => fieldInverse(AES_MODULUS, byte);
 
 /** The map that the S-box applies to an inverse. */
 export function aesAffine(byte: number): number {
@@ -57,4 +63,13 @@ export function aesAffine(byte: number): number {
 
 export function aesSubstitute(byte: number): number {
   return aesAffine(aesInverse(byte));
+}
+
+/** SM4's S-box is an inverse too, with one affine map both before and after it. */
+export function sm4Substitute(byte: number): number {
+  const affine = (x: number): number => {
+    const spread = x ^ (x << 1) ^ (x << 3) ^ (x << 6) ^ (x << 7);
+    return (spread ^ (spread >> 8) ^ 0xd3) & 255;
+  };
+  return affine(fieldInverse(SM4_MODULUS, affine(byte)));
 }

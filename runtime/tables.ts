@@ -4,7 +4,7 @@ import { times } from "./bits.js";
 import { reciprocalSqrtTable, reciprocalTable } from "./float/estimate.js";
 import { EXPONENTIAL_ENTRIES, exponentialEntry } from "./float/series.js";
 import { Area } from "./memory/layout.js";
-import { aesSubstitute, crcRemainder } from "./polynomial.js";
+import { aesSubstitute, crcRemainder, sm4Substitute } from "./polynomial.js";
 
 function lazyTable(size: number, entry: (index: number) => number): () => Int32Array {
   let table: Int32Array | undefined;
@@ -26,6 +26,7 @@ export const TABLES = {
   reciprocal: lazyTable(512, (scaled) => (scaled < 256 ? 0 : reciprocalTable(scaled, 8))),
   reciprocalSqrt: lazyTable(512, (scaled) => (scaled < 128 ? 0 : reciprocalSqrtTable(scaled, 8))),
   exponential: lazyTable(EXPONENTIAL_ENTRIES, exponentialEntry),
+  sm4Sbox: lazyTable(256, sm4Substitute),
 } as const;
 
 export type TableName = keyof typeof TABLES;

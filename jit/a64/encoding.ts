@@ -1,3 +1,4 @@
+import type { Feature } from "./features.js";
 import type { Lifter } from "./lifter.js";
 
 /** A run of fixed bits, to be spliced into a pattern. */
@@ -77,6 +78,14 @@ export class Encoding {
 
   get fields(): readonly Field[] {
     return (this.layout ?? this.layOut()).fields;
+  }
+
+  /** The same encoding, but UNDEFINED without a feature. */
+  requiring(feature: Feature): Encoding {
+    return new Encoding(this.name, this.pattern, (ir, fields) => {
+      ir.require(feature);
+      this.lift(ir, fields);
+    });
   }
 
   operandsOf(word: number): Fields<string> {

@@ -15,11 +15,13 @@ import { DOT_PRODUCTS } from "./simd/dot-products.js";
 import { FLOAT_BINARY } from "./simd/float-binary.js";
 import { FLOAT_UNARY } from "./simd/float-unary.js";
 import { MOVES } from "./simd/moves.js";
+import { SHANGMI } from "./simd/shangmi.js";
 import { SHIFTS } from "./simd/shifts.js";
 import { THREE_DIFFERENT } from "./simd/three-different.js";
 import { THREE_SAME } from "./simd/three-same.js";
 import { TWO_REGISTER } from "./simd/two-register.js";
-import { sveEncodings } from "./sve/table.js";
+import { sveTable } from "./sve/table.js";
+import { sve2Table } from "./sve2/table.js";
 
 /** Bits 25 to 28 of every SVE word, and of no other. */
 const SVE_GROUP = 0b0010;
@@ -43,11 +45,20 @@ const WITHOUT_SVE: readonly Encoding[] = [
   FLOAT_BINARY,
   FLOAT_UNARY,
   MOVES,
+  SHANGMI,
   SHIFTS,
   THREE_DIFFERENT,
   THREE_SAME,
   TWO_REGISTER,
 ].flat();
+
+let ofSve: readonly Encoding[] | undefined;
+
+/** They are made on first use, so that a program without SVE pays nothing for them. */
+function sveEncodings(): readonly Encoding[] {
+  ofSve ??= [...sveTable(), ...sve2Table()];
+  return ofSve;
+}
 
 /** The encodings among which are those whose bits 25 to 28 are `group`. */
 export function encodingsFor(group: number): readonly Encoding[] {

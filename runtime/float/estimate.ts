@@ -1,11 +1,11 @@
-/** The reciprocal and reciprocal square root estimates, and FRECPX. */
+/** The reciprocal and reciprocal square root estimates, FRECPX and FLOGB. */
 
 import { bitLength } from "../bits.js";
-import { AH, DZC, type Environment, raise, relaxedUnderAH, roundingMode, UFC } from "./environment.js";
+import { AH, DZC, type Environment, IOC, raise, relaxedUnderAH, roundingMode, UFC } from "./environment.js";
 import { type Format, SINGLE } from "./format.js";
 import { magnitude } from "./real.js";
 import { overflow } from "./round.js";
-import { invalid, type Operand, propagateNaN, unpack } from "./unpack.js";
+import { invalid, type Operand, propagateNaN, reportDenormals, unpack } from "./unpack.js";
 
 /** How many fraction bits an estimate has: 8, or 12 for a single under FPCR.AH with FEAT_RPRES. */
 function precision(env: Environment, format: Format, rpres: boolean): number {
@@ -79,6 +79,18 @@ export function reciprocalExponent(outer: Environment, format: Format, a: bigint
   const x = unpack(env, format, a);
   const inverted = format.specialExponent - Math.max(format.exponentField(a), 1);
   return propagateNaN(env, format, x) ?? format.powerOfTwo(x.negative, inverted - format.bias);
+}
+
+/** Arm's FPLogB. An infinity gives the most positive integer, and a zero or a NaN the most negative. */
+export function logarithm(env: Environment, format: Format, a: bigint): bigint {
+  const x = unpack(env, format, a);
+  if (x.kind === "infinity") return format.signBit - 1n;
+  if (x.significand === 0n) {
+    raise(env, IOC);
+    return format.signBit;
+  }
+  reportDenormals(env, format, x);
+  return BigInt(magnitude(x));
 }
 
 /** URECPE, on a 32-bit fraction. */

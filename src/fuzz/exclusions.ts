@@ -12,6 +12,8 @@ import { accessesMemory, inspect, operandsOf, SCRATCH } from "./words.js";
 export const EXCLUSIONS: readonly string[] = [
   "floating-point traps, access traps and SP alignment, which QEMU lacks",
   "vector FABS and FNEG, and SVE's indexed FCMLA, FMAXNMV and FMINNMV, under FPCR.AH: QEMU gives a NaN the wrong sign",
+  "SVE2's FMAXP, FMINP, FLOGB and FCVTLT of halves under FPCR.AH, which QEMU ignores or misapplies in them",
+  "WHILERW and WHILEWR on addresses that may be less than an element apart, where QEMU makes no lane active",
   "contiguous LDFF1 and LDNF1 with 8 or more inactive bytes at the start, where QEMU reads the wrong predicate bits",
   "misaligned LDNF1, where QEMU faults or loads nothing if an element straddles the end of a mapping",
   "SHLL, loads of one lane, and scalar FCVT to an integer, where QEMU fails to clear a Z register above 128 bits",
@@ -54,15 +56,23 @@ function isDoubtfulFirstFault(word: number, { words, state }: Case): boolean {
   return active !== 0n && (active & 0xffn) === 0n;
 }
 
-/** Whether QEMU may give a NaN the wrong sign when it runs a word under FPCR.AH. */
+/** Whether a word is a WHILERW or a WHILEWR whose addresses may differ, but by less than an element. */
+function isDoubtfulConflict(word: number, { words, state }: Case): boolean {
+  const { size = 0, Rn = 0, Rm = 0 } = operandsOf(word);
+  if (!/^SVE WHILEWR/.test(nameOf(word)) || size === 0) return false;
+  const [n, m] = [Rn, Rm].map((register) => (register === 31 ? 0n : state.get(state.layout.x[register])));
+  return words.length > 1 || (n !== m && (n > m ? n - m : m - n) < 1 << size);
+}
+
+/** Whether QEMU may give the wrong NaN, zero or flag when it runs a word under FPCR.AH. */
 export function isDoubtfulUnderAh(word: number): boolean {
-  return /^F(ABS|NEG)( \(half\))?$|^SVE (FCMLA .indexed|FM..NMV)/.test(nameOf(word));
+  return /^F(ABS|NEG)( \(half\))?$|^SVE (FCMLA .indexed|FM..NMV|FM..P$|FLOGB|FCVTLT .16)/.test(nameOf(word));
 }
 
 /** @param fpcrBits those that the oracle has */
 export function isPortableCase(test: Case, fpcrBits: number): boolean {
   const { words, state } = test;
-  if (words.some((word) => isDoubtfulFirstFault(word, test))) return false;
+  if (words.some((word) => isDoubtfulFirstFault(word, test) || isDoubtfulConflict(word, test))) return false;
   let fpcr = Number(state.get(state.layout.fpcr));
   for (const [index, word] of words.entries()) {
     if (word !== SET_FPCR) {

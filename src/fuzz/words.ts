@@ -17,15 +17,18 @@ import type { Random } from "./random.js";
 export const BASES: readonly number[] = [4, 5, 31];
 export const [INDEX, SCRATCH, COUNTER] = [6, 7, 9];
 
-const ARCHITECTURE: Architecture = { features: resolveFeatures(), granules: 1 };
+const [SHORT, LONGER] = [1, 2].map((granules): Architecture => ({ features: resolveFeatures(), granules }));
 const REGISTER_FIELD = /^[RZP][a-z]\d?$/;
 const MAX_INSPECTED = 4096;
 const inspected = new Map<number, Lifter>();
 
-/** What a word does. */
+/** What a word does, at the shortest vector length that has it. */
 export function inspect(word: number): Lifter {
   if (inspected.size === MAX_INSPECTED) inspected.clear();
-  if (!inspected.has(word)) inspected.set(word, lift(ARCHITECTURE, word, new Constants()));
+  if (!inspected.has(word)) {
+    const lifted = lift(SHORT, word, new Constants());
+    inspected.set(word, lifted.flow.kind === "undefined" ? lift(LONGER, word, new Constants()) : lifted);
+  }
   return inspected.get(word) as Lifter;
 }
 

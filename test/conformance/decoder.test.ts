@@ -19,6 +19,8 @@ const LLVM_FEATURES = {
   bf16: "bf16",
   crc32: "crc",
   dotprod: "dotprod",
+  f32mm: "f32mm",
+  f64mm: "f64mm",
   fcma: "complxnum",
   fhm: "fp16fml",
   flagm: "flagm",
@@ -34,7 +36,13 @@ const LLVM_FEATURES = {
   rdm: "rdm",
   sha256: "sha2",
   sha3: "sha3",
+  sm4: "sm4",
   sve: "sve",
+  sve2: "sve2",
+  sve_aes: "sve2-aes",
+  sve_bitperm: "sve2-bitperm",
+  sve_sha3: "sve2-sha3",
+  sve_sm4: "sve2-sm4",
 };
 
 /** What LLVM takes, and EL0 may not run: privileged and debug instructions, system operations by number, and SME's MSRs. */
@@ -70,7 +78,7 @@ function disassemble(words, on) {
 }
 
 function disagreements(words, switches) {
-  const architecture = { features: resolveFeatures(switches), granules: 1 };
+  const architecture = { features: resolveFeatures(switches), granules: 2 };
   const found = new Map();
   disassemble(words, architecture.features).forEach(({ text, unpredictable }, index) => {
     const word = words[index];
@@ -92,6 +100,7 @@ testWith("llvm")("they agree with each feature off", () => {
     fp16: { sve: false },
     sha256: { sha1: false, sha3: false },
     sha3: { sha512: false },
+    sm4: { sm3: false },
   };
   const found = Object.keys(LLVM_FEATURES).flatMap((name) =>
     disagreements(words, { [name]: false, ...also[name] }).map((line) => `without ${name}: ${line}`),

@@ -36,7 +36,8 @@ function casesFor(random, sample) {
     const word = portableWordLike(random, sample);
     const words = alone(random, word);
     // The first case of an SVE form has any length. Long vectors are slow to compile, so the others have short ones.
-    const granules = usesSve(word) ? 1 << random.below(index === 0 ? 5 : 2) : 1;
+    const wanted = usesSve(word) ? 1 << random.below(index === 0 ? 5 : 2) : 1;
+    const granules = Math.max(wanted, inspect(word).architecture.granules);
     const count = index === 0 && granules < 8 ? 2 * VALUE_SETS : VALUE_SETS;
     return times(count, () => ({
       kind: "single",
@@ -77,7 +78,7 @@ testWith("shared")("no form is left to the interpreter", () => {
 });
 
 testWith("shared")("CPACR_EL1 traps each form that uses its registers, and no other", () => {
-  const cpu = machine("interpreter");
+  const cpu = machine("interpreter", [], { vectorLength: 256 });
   const traps = (word, enabled) => {
     load(cpu, [word]);
     cpu.setSystemRegister("CPACR_EL1", enabled);
@@ -93,7 +94,9 @@ testWith("shared")("CPACR_EL1 traps each form that uses its registers, and no ot
 
 testWith("shared")("with no active lane, no SVE form traps or faults, whatever its registers hold", () => {
   const cpu = machine("interpreter", [], { vectorLength: 256 });
-  const predicated = ["sve", "sve-memory"].flatMap(formsOf).filter(({ word }) => operandsOf(word).Pg !== undefined);
+  const predicated = ["sve", "sve-memory", "armv9"]
+    .flatMap(formsOf)
+    .filter(({ word }) => operandsOf(word).Pg !== undefined);
   expect(predicated.length).toBeGreaterThan(900);
   // Denormals, signalling NaNs and the largest numbers, in each format.
   const fillings = [0x0001000100010001n, 1n, 0x7ff17d017f817d01n, 0x7feffbff7f7f7bffn];

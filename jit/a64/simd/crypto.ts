@@ -37,17 +37,17 @@ function ternary(name: string, feature: Feature, opcode: Bits, step: Step): Enco
   });
 }
 
-const lookUp = (ir: Lifter, table: TableName, index: Node): Node =>
+export const lookUp = (ir: Lifter, table: TableName, index: Node): Node =>
   ir.node("table", index.type, [index], TABLE_NAMES.indexOf(table));
-const lanes = (ir: Lifter, value: Node): Node[] => times(value.type.lanes, (lane) => ir.extract(value, lane));
-const sum = (ir: Lifter, ...terms: Node[]): Node => terms.reduce((a, b) => ir.add(a, b));
-const parity = (ir: Lifter, ...terms: Node[]): Node => terms.reduce((a, b) => ir.xor(a, b));
-const choose = (ir: Lifter, x: Node, y: Node, z: Node): Node => ir.op("bitselect", x, y, z);
-const majority = (ir: Lifter, x: Node, y: Node, z: Node): Node => choose(ir, ir.xor(x, y), z, x);
-const rol = (ir: Lifter, x: Node, count: number): Node => ir.ror(x, x.type.bits - count);
+export const lanes = (ir: Lifter, value: Node): Node[] => times(value.type.lanes, (lane) => ir.extract(value, lane));
+export const sum = (ir: Lifter, ...terms: Node[]): Node => terms.reduce((a, b) => ir.add(a, b));
+export const parity = (ir: Lifter, ...terms: Node[]): Node => terms.reduce((a, b) => ir.xor(a, b));
+export const choose = (ir: Lifter, x: Node, y: Node, z: Node): Node => ir.op("bitselect", x, y, z);
+export const majority = (ir: Lifter, x: Node, y: Node, z: Node): Node => choose(ir, ir.xor(x, y), z, x);
+export const rol = (ir: Lifter, x: Node, count: number): Node => ir.ror(x, x.type.bits - count);
 
 /** The lanes of `low` and then `high`, from lane `first` on. */
-const window = (ir: Lifter, low: Node, high: Node, first: number): Node =>
+export const window = (ir: Lifter, low: Node, high: Node, first: number): Node =>
   ir.gather([low, high], low.type.lanes, (lane) => lane + first);
 
 const upperSigma = (ir: Lifter, x: Node, ...rotations: number[]): Node =>
@@ -65,6 +65,9 @@ function aesRound(table: TableName, stride: number): (ir: Lifter, d: Node, n: No
     );
 }
 
+export const encryptionRound = aesRound("aesSbox", 5);
+export const decryptionRound = aesRound("aesInverseSbox", 13);
+
 /** `addend` plus twice each byte, in AES's field. The reduction takes longest, so it is added last. */
 function plusDoubled(ir: Lifter, addend: Node, bytes: Node): Node {
   const reduction = ir.and(ir.resize(BYTES, ir.isNegative(bytes), true), 0x1b);
@@ -76,14 +79,14 @@ const rotated = (ir: Lifter, state: Node, rows: number): Node =>
   ir.gather([state], 16, (byte) => (byte & ~3) | ((byte + rows) & 3));
 
 /** Each byte becomes twice itself, three times the next of its column, and the other two. */
-function mixColumns(ir: Lifter, state: Node): Node {
+export function mixColumns(ir: Lifter, state: Node): Node {
   const next = rotated(ir, state, 1);
   const pairs = ir.xor(state, next);
   return plusDoubled(ir, ir.xor(next, rotated(ir, pairs, 2)), pairs);
 }
 
 /** The inverse matrix is the forward one times the circulant of (5, 0, 4, 0). */
-function unmixColumns(ir: Lifter, state: Node): Node {
+export function unmixColumns(ir: Lifter, state: Node): Node {
   const twice = plusDoubled(ir, ir.constant(BYTES, 0), ir.xor(state, rotated(ir, state, 2)));
   return mixColumns(ir, plusDoubled(ir, state, twice));
 }
@@ -111,8 +114,8 @@ function sha256Rounds(ir: Lifter, abcd: Node, efgh: Node, schedule: Node): Node[
 }
 
 export const CRYPTO: Encoding[] = [
-  binary("AESE", "aes", BYTES, "0100111000101000010010", aesRound("aesSbox", 5)),
-  binary("AESD", "aes", BYTES, "0100111000101000010110", aesRound("aesInverseSbox", 13)),
+  binary("AESE", "aes", BYTES, "0100111000101000010010", encryptionRound),
+  binary("AESD", "aes", BYTES, "0100111000101000010110", decryptionRound),
   binary("AESMC", "aes", BYTES, "0100111000101000011010", (ir, _, n) => mixColumns(ir, n)),
   binary("AESIMC", "aes", BYTES, "0100111000101000011110", (ir, _, n) => unmixColumns(ir, n)),
 

@@ -12,16 +12,24 @@ import { addPairsLong, halfOf } from "./forms.js";
 /** Adds to each lane of `d` the dot product of the narrow lanes in the same bits of `n` and of `m`. */
 export type Dot = (ir: Lifter, d: Node, n: Node, m: Node) => Node;
 
+/** The even (0) or the odd (1) ones of the four narrow lanes that make each lane of a vector, at twice their width. */
+export function alternate(ir: Lifter, type: Type, factor: Node, odd: number, signed: boolean): Node {
+  return halfOf(ir, ir.cast(int(type.bits / 2, 2 * type.lanes), factor), odd, signed);
+}
+
+/** For each lane of `type`, the sum of the products of its two halves in `a` and `b`, which `alternate` has made. */
+export function sumOfProducts(ir: Lifter, type: Type, a: Node, b: Node, signed: boolean): Node {
+  return type.bits === 32
+    ? ir.op("dotHalves", ir.cast(type, a), ir.cast(type, b))
+    : addPairsLong(ir, ir.mul(a, b), signed);
+}
+
 /** Four narrow lanes make a wide one. */
 export function integerDot(nSigned: boolean, mSigned: boolean): Dot {
   return (ir, d, n, m) => {
-    const { bits, lanes } = d.type;
-    const [x, y] = [n, m].map((factor) => ir.cast(int(bits / 2, 2 * lanes), factor));
-    const sums = times(2, (half) => {
-      const [a, b] = [halfOf(ir, x, half, nSigned), halfOf(ir, y, half, mSigned)];
-      return bits === 32
-        ? ir.op("dotHalves", ir.cast(d.type, a), ir.cast(d.type, b))
-        : addPairsLong(ir, ir.mul(a, b), nSigned || mSigned);
+    const sums = times(2, (odd) => {
+      const [a, b] = [alternate(ir, d.type, n, odd, nSigned), alternate(ir, d.type, m, odd, mSigned)];
+      return sumOfProducts(ir, d.type, a, b, nSigned || mSigned);
     });
     return ir.add(d, ir.add(sums[0], sums[1]));
   };
@@ -78,11 +86,15 @@ function halves(ir: Lifter, register: number, Q: number, upper: Bits): Node {
   return ir.extract(ir.v(register, float(16, 8)), upper === "1" ? 2 << Q : 0, 2 << Q);
 }
 
+/** Arm's FPMulAddH: adds products of halves to singles, or subtracts them. */
+export function addHalfProducts(ir: Lifter, d: Node, n: Node, m: Node, subtract: number): Node {
+  const [a, b] = [subtract ? ir.fp("fneg", n) : n, m].map((factor) => ir.fpTo("fwiden", d.type, [factor]));
+  return ir.fp("fma", d, a, b);
+}
+
 function halfMultiplyAdd(ir: Lifter, Rd: number, n: Node, m: Node, subtract: number): void {
   ir.require("fhm");
-  const type = float(32, n.type.lanes);
-  const [a, b] = [subtract ? ir.fp("fneg", n) : n, m].map((factor) => ir.fpTo("fwiden", type, [factor]));
-  ir.setV(Rd, ir.fp("fma", ir.v(Rd, type), a, b));
+  ir.setV(Rd, addHalfProducts(ir, ir.v(Rd, float(32, n.type.lanes)), n, m, subtract));
 }
 
 function halfLong(name: string, upper: Bits, opcode: Bits): Encoding[] {

@@ -56,12 +56,14 @@ function scalarPair(name: string, a: Bits, opcode: Bits, op: FloatOp): Encoding 
   });
 }
 
+/** Whether some quarter turns negate what comes to a lane of complex numbers. */
+export const isNegated = (lane: number, quarters: number): boolean => ((quarters + 1 - (lane & 1)) & 2) !== 0;
+
 /** Complex numbers, as pairs of lanes, multiplied by i for each quarter turn. */
 export function rotated(ir: Lifter, value: Node, quarters: number): Node {
   const { lanes } = value.type;
-  const isNegated = (lane: number): boolean => ((quarters + 1 - (lane & 1)) & 2) !== 0;
-  const indices = times(lanes, (lane) => (lane ^ (quarters & 1)) + (isNegated(lane) ? lanes : 0));
-  return ir.shuffle([value, ir.fp("fneg", value)], indices);
+  const indices = times(lanes, (lane) => (lane ^ (quarters & 1)) + (isNegated(lane, quarters) ? lanes : 0));
+  return ir.shuffle([value, value.type.kind === "float" ? ir.fp("fneg", value) : ir.neg(value)], indices);
 }
 
 function complexType(ir: Lifter, { bits, lanes }: Type): Type {

@@ -1,5 +1,6 @@
 /** The lane computations that more than one encoding class offers. */
 
+import { ones } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import type { FloatOp, Op } from "../../ir/ops/index.js";
 import { bool } from "../../ir/types.js";
@@ -8,6 +9,9 @@ import { mask, widen } from "./forms.js";
 
 /** Computes a result from two operands, and from the old destination if it accumulates. */
 export type Compute = (ir: Lifter, n: Node, m: Node, d: Node) => Node;
+
+/** The `imm` of a shift or a doubling product that rounds. */
+export const ROUNDING = 1;
 
 export function lanewise(op: Op, imm: number = 0): Compute {
   return (ir, n, m) => ir.binary(op, n, m, imm);
@@ -37,6 +41,21 @@ export function roundingDoublingAccumulate(op: "sqrdmlah" | "sqrdmlsh"): Compute
   };
 }
 
+// The halving operations, without a wider intermediate: n + m is 2 * (n & m) + (n ^ m), and so on.
+type Halve = "ashr" | "lshr";
+export const halvingAdd =
+  (halve: Halve): Compute =>
+  (ir, n, m) =>
+    ir.add(ir.and(n, m), ir[halve](ir.xor(n, m), 1));
+export const roundingHalvingAdd =
+  (halve: Halve): Compute =>
+  (ir, n, m) =>
+    ir.sub(ir.or(n, m), ir[halve](ir.xor(n, m), 1));
+export const halvingSubtract =
+  (halve: Halve): Compute =>
+  (ir, n, m) =>
+    ir.sub(ir[halve](ir.xor(n, m), 1), ir.and(ir.not(n), m));
+
 export function floatwise(op: FloatOp): Compute {
   return (ir, n, m) => ir.fp(op, n, m);
 }
@@ -56,4 +75,28 @@ export function shiftRight(ir: Lifter, value: Node, count: number, signed: boole
   const almost = shift(value, count - 1);
   // Rounding up a half of `almost`, without the overflow that adding one could cause.
   return rounding ? ir.sub(almost, shift(almost, 1)) : shift(almost, 1);
+}
+
+/** SLI: `n` shifted left, over the low bits of `d`. */
+export function insertLeft(ir: Lifter, n: Node, count: number, d: Node): Node {
+  return ir.or(ir.and(d, ones(count)), ir.shl(n, count));
+}
+
+/** SRI: `n` shifted right, under the high bits of `d`. */
+export function insertRight(ir: Lifter, n: Node, count: number, d: Node): Node {
+  return ir.or(ir.and(d, ~ones(n.type.bits - count)), shiftRight(ir, n, count, false, false));
+}
+
+/** The upper half of each sum or difference, in the lower half of its lane. */
+export function upperHalf(op: "add" | "sub", rounding: boolean): Compute {
+  return (ir, n, m) => {
+    const bits = n.type.bits / 2;
+    const exact = ir[op](n, m);
+    return ir.lshr(rounding ? ir.add(exact, 2 ** (bits - 1)) : exact, bits);
+  };
+}
+
+/** The carry-less product of two doublewords, as two more. */
+export function polynomialProduct(ir: Lifter, n: Node, m: Node): Node {
+  return ir.concat([ir.op("clmul", n, m), ir.op("clmulh", n, m)]);
 }

@@ -1,6 +1,5 @@
 /** Shifts by an immediate, and the fixed-point conversions that are encoded like them. */
 
-import { ones } from "../../../runtime/bits.js";
 import { Rounding } from "../../../runtime/float/environment.js";
 import type { Node } from "../../ir/graph.js";
 import type { Op } from "../../ir/ops/index.js";
@@ -17,7 +16,7 @@ import {
   wideType,
   writeNarrow,
 } from "./forms.js";
-import { shiftRight } from "./operations.js";
+import { insertLeft, insertRight, shiftRight } from "./operations.js";
 
 /** The immediate read as a left shift, from 0, and as a right shift, from 1. */
 interface Operands {
@@ -104,11 +103,9 @@ export const SHIFTS: Encoding[] = [
   right("URSHR", "1", "00100"),
   right("SRSRA", "0", "00110"),
   right("URSRA", "1", "00110"),
-  same("SRI", "1", "01000", "BHSD/D", (ir, n, { left, right }, d) =>
-    ir.or(ir.and(d, ~ones(left)), shiftRight(ir, n, right, false, false)),
-  ),
+  same("SRI", "1", "01000", "BHSD/D", (ir, n, { right }, d) => insertRight(ir, n, right, d)),
   same("SHL", "0", "01010", "BHSD/D", (ir, n, { left }) => ir.shl(n, left)),
-  same("SLI", "1", "01010", "BHSD/D", (ir, n, { left }, d) => ir.or(ir.and(d, ones(left)), ir.shl(n, left))),
+  same("SLI", "1", "01010", "BHSD/D", (ir, n, { left }, d) => insertLeft(ir, n, left, d)),
   same("SQSHLU", "1", "01100", "BHSD/BHSD", (ir, n, { left }) => ir.op("sqshlu", n, left)),
   same("SQSHL", "0", "01110", "BHSD/BHSD", (ir, n, { left }) => ir.op("sqshl", n, left)),
   same("UQSHL", "1", "01110", "BHSD/BHSD", (ir, n, { left }) => ir.op("uqshl", n, left)),

@@ -3,7 +3,16 @@
 import { I64, withBits } from "../../ir/types.js";
 import { type Bits, type Encoding, instruction } from "../encoding.js";
 import { narrowType, readNarrow, type Sizes, sized, widen, wideType, writeNarrow } from "./forms.js";
-import { accumulating, type Compute, doublingMultiplyLong, lanewise, long, multiply } from "./operations.js";
+import {
+  accumulating,
+  type Compute,
+  doublingMultiplyLong,
+  lanewise,
+  long,
+  multiply,
+  polynomialProduct,
+  upperHalf,
+} from "./operations.js";
 
 const tail = (opcode: Bits) => `1110 size:2 1 Rm:5 ${opcode} 00 Rn:5 Rd:5` as const;
 
@@ -22,10 +31,8 @@ function wide(name: string, U: Bits, opcode: Bits, op: "add" | "sub"): Encoding[
 /** The upper half of each sum or difference, rounded if `U` is 1. */
 function highNarrow(name: string, U: Bits, opcode: Bits, op: "add" | "sub"): Encoding[] {
   return sized(name, U, tail(opcode), "BHS", (ir, form, { Rm, Rn, Rd }) => {
-    const { bits } = form.type;
-    const exact = ir[op](ir.v(Rn, wideType(form)), ir.v(Rm, wideType(form)));
-    const rounded = U === "1" ? ir.add(exact, 2 ** (bits - 1)) : exact;
-    writeNarrow(ir, form, Rd, ir.resize(narrowType(form), ir.lshr(rounded, bits)));
+    const [n, m] = [Rn, Rm].map((register) => ir.v(register, wideType(form)));
+    writeNarrow(ir, form, Rd, ir.resize(narrowType(form), upperHalf(op, U === "1")(ir, n, m, n)));
   });
 }
 
@@ -64,6 +71,6 @@ export const THREE_DIFFERENT: Encoding[] = [
   instruction("PMULL (64-bit)", "0 Q 001110 11 1 Rm:5 111000 Rn:5 Rd:5", (ir, { Q, Rm, Rn, Rd }) => {
     ir.require("pmull");
     const [n, m] = [Rn, Rm].map((register) => ir.element(register, I64, Q));
-    ir.setV(Rd, ir.concat([ir.op("clmul", n, m), ir.op("clmulh", n, m)]));
+    ir.setV(Rd, polynomialProduct(ir, n, m));
   }),
 ].flat();

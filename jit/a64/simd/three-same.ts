@@ -5,7 +5,17 @@ import type { Op } from "../../ir/ops/index.js";
 import { type Bits, type Encoding, instruction } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { arrangement, mask, pairs, type Sizes, sized } from "./forms.js";
-import { accumulating, type Compute, lanewise, multiply, roundingDoublingAccumulate } from "./operations.js";
+import {
+  accumulating,
+  type Compute,
+  halvingAdd,
+  halvingSubtract,
+  lanewise,
+  multiply,
+  ROUNDING,
+  roundingDoublingAccumulate,
+  roundingHalvingAdd,
+} from "./operations.js";
 
 function encode(name: string, U: Bits, group: Bits, opcode: Bits, sizes: Sizes, compute: Compute): Encoding[] {
   return sized(name, U, `1110 size:2 ${group} Rm:5 ${opcode} 1 Rn:5 Rd:5`, sizes, (ir, { type }, { Rm, Rn, Rd }) => {
@@ -34,23 +44,6 @@ const notLess = (op: "slt" | "ult"): Compute => comparing((ir, n, m) => ir.not(i
 function pairwise(op: Op): Compute {
   return (ir, n, m) => ir.op(op, ...pairs(ir, [n, m]));
 }
-
-// The halving operations, without a wider intermediate: n + m is 2 * (n & m) + (n ^ m), and so on.
-type Halve = "ashr" | "lshr";
-const halvingAdd =
-  (halve: Halve): Compute =>
-  (ir, n, m) =>
-    ir.add(ir.and(n, m), ir[halve](ir.xor(n, m), 1));
-const roundingHalvingAdd =
-  (halve: Halve): Compute =>
-  (ir, n, m) =>
-    ir.sub(ir.or(n, m), ir[halve](ir.xor(n, m), 1));
-const halvingSubtract =
-  (halve: Halve): Compute =>
-  (ir, n, m) =>
-    ir.sub(ir[halve](ir.xor(n, m), 1), ir.and(ir.not(n), m));
-
-const ROUNDING = 1;
 
 export const THREE_SAME: Encoding[] = [
   same("SHADD", "0", "00000", "BHS", halvingAdd("ashr")),

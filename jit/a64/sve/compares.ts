@@ -44,7 +44,12 @@ function pairsOf(): Record<"equal" | "greater" | "less" | "higher" | "lower", Pa
 }
 
 /** Writes the active lanes of a result to Pd, and sets the flags. */
-function conclude(ir: Lifter, type: Type, { Pg, Pd }: Fields<"Pg" | "Pd">, bits: (granule: number) => Node): void {
+export function conclude(
+  ir: Lifter,
+  type: Type,
+  { Pg, Pd }: Fields<"Pg" | "Pd">,
+  bits: (granule: number) => Node,
+): void {
   const mask = governing(ir, Pg, type);
   const result = both(ir, ir.eachGranule(bits), mask);
   ir.setP(Pd, result);

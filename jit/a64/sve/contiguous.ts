@@ -23,7 +23,7 @@ function addresses(ir: Lifter, { Rm, imm4, Rn }: Fields<string>, type: Type, pie
 }
 
 /** An instruction with an index register, which may not be XZR, and with an immediate. `head` ends at bit 21. */
-function bothModes(
+export function bothModes(
   name: string,
   head: string,
   [indexed, bit20, immediate]: readonly Bits[],
@@ -95,6 +95,17 @@ function structures(ir: Lifter, fields: Fields<string>, direction: "load" | "sto
   });
 }
 
+/** Loads the first `granules` of a vector, and repeats them through the rest. */
+export function loadRepeating(ir: Lifter, fields: Fields<string>, granules: number): void {
+  const type = lanesOf(fields.msz);
+  const at = addresses(ir, fields, type, granules);
+  const values = times(granules, (granule) => {
+    const active = activeLanes(ir, fields.Pg, granule, type);
+    return ir.select(active, ir.load(type, at(granule), active), 0);
+  });
+  ir.setZ(fields.Zt, (granule) => values[granule % granules]);
+}
+
 /** The granules of a whole register in memory, whose offset counts in such registers. */
 function spillSlot(ir: Lifter, type: Type, { imm9, Rn }: Fields<"imm9" | "Rn">): Addresses {
   const base = ir.base(Rn);
@@ -117,12 +128,7 @@ export const contiguous = (): Encoding[] => [
     structures(ir, fields, "store");
   }),
 
-  ...bothModes("LD1RQ", "1010010 msz:2 00", ["000", "0", "001"], (ir, fields) => {
-    const type = lanesOf(fields.msz);
-    const active = activeLanes(ir, fields.Pg, 0, type);
-    const value = ir.select(active, ir.load(type, addresses(ir, fields, type, 1)(0), active), 0);
-    ir.setZ(fields.Zt, () => value);
-  }),
+  ...bothModes("LD1RQ", "1010010 msz:2 00", ["000", "0", "001"], (ir, fields) => loadRepeating(ir, fields, 1)),
   sve("LD1R", "1000010 dtype:2 1 imm6:6 1 dtype:2 Pg:3 Rn:5 Zt:5", (ir, { dtype, imm6, Pg, Rn, Zt }) => {
     const { type, stored, signed } = loadedElements(dtype);
     const address = ir.offset(ir.base(Rn), imm6 * stored.laneBytes);

@@ -3,13 +3,14 @@
 import { C, N, V, Z } from "../../../runtime/flags.js";
 import type { Node } from "../../ir/graph.js";
 import { whileImmediate } from "../../ir/ops/predicate.js";
+import { quiet } from "../../ir/ops/saturating.js";
 import { I32, I64, laneOf, type Type } from "../../ir/types.js";
 import { FlagSet, width } from "../base/operands.js";
 import { type Encoding, type Fields, signedField } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { type Compute, lanewise } from "../simd/operations.js";
 import { laneCount, sized, sve } from "./forms.js";
-import { both, countSet, governing, laneBits, prefix, uniform } from "./predicate-bits.js";
+import { both, countSet, governing, inverse, laneBits, type Predicate, prefix, uniform } from "./predicate-bits.js";
 import { saturatingByUnsigned } from "./saturation.js";
 
 /** Arm's DecodePredCount: how many lanes a pattern takes. */
@@ -53,6 +54,30 @@ function stepVector(name: string, pattern: string, amount: Amount): Encoding {
   });
 }
 
+function whileCount(ir: Lifter, type: Type, operands: Node[], signed: boolean, inclusive: boolean): Node {
+  return ir.node("whileCount", I32, operands, whileImmediate({ lanes: laneCount(ir, type), signed, inclusive }));
+}
+
+/** The bits of the first `count` lanes. */
+const firstLanes = (ir: Lifter, type: Type, count: Node): Predicate =>
+  prefix(ir, ir.shl(count, Math.log2(type.laneBytes)));
+
+/** @param ifSome the flags where `count` is neither none of the lanes nor all of them */
+function activate(ir: Lifter, type: Type, Pd: number, count: Node, bits: Predicate, ifSome: number): void {
+  ir.setP(Pd, both(ir, bits, uniform(ir, laneBits(type))));
+  const ifAny = ir.select(ir.eq(count, laneCount(ir, type)), ir.constant(I32, N), ifSome);
+  ir.setFlags(ir.select(ir.eq(count, 0), ir.constant(I32, Z | C), ifAny));
+}
+
+function activateFirst(ir: Lifter, type: Type, Pd: number, count: Node): void {
+  activate(ir, type, Pd, count, firstLanes(ir, type, count), N | C);
+}
+
+function activateLast(ir: Lifter, type: Type, Pd: number, count: Node): void {
+  const inactive = ir.sub(ir.constant(I32, laneCount(ir, type)), count);
+  activate(ir, type, Pd, count, inverse(ir, firstLanes(ir, type, inactive)), 0);
+}
+
 export const counts = (): Encoding[] => [
   sized("CNTB/CNTH/CNTW/CNTD", "00000100 size:2 10 imm4:4 111000 pattern:5 Rd:5", "BHSD", (ir, type, fields) => {
     ir.setX(fields.Rd, byPattern(ir, type, fields));
@@ -79,14 +104,22 @@ export const counts = (): Encoding[] => [
 
   // Everything follows from the one count, so that knowing it makes the predicate and the flags constants.
   sized("WHILELT/LE/LO/LS", "00100101 size:2 1 Rm:5 000 sf U 1 Rn:5 eq Pd:4", "BHSD", (ir, type, fields) => {
-    const { size, Rm, sf, U, Rn, eq, Pd } = fields;
-    const lanes = laneCount(ir, type);
+    const { Rm, sf, U, Rn, eq, Pd } = fields;
     const operands = [ir.x(Rn, width(sf)), ir.x(Rm, width(sf))];
-    const count = ir.node("whileCount", I32, operands, whileImmediate({ lanes, signed: !U, inclusive: eq === 1 }));
-    ir.setP(Pd, both(ir, prefix(ir, ir.shl(count, size)), uniform(ir, laneBits(type))));
-    const ifAny = ir.select(ir.eq(count, lanes), ir.constant(I32, N), N | C);
-    ir.setFlags(ir.select(ir.eq(count, 0), ir.constant(I32, Z | C), ifAny));
+    activateFirst(ir, type, Pd, whileCount(ir, type, operands, !U, eq === 1));
   }),
+  // A value that counts down to a limit has an inverse that counts up to the limit's.
+  sized("WHILEGE/GT/HS/HI", "00100101 size:2 1 Rm:5 000 sf U 0 Rn:5 ne Pd:4", "BHSD", (ir, type, fields) => {
+    const { Rm, sf, U, Rn, ne, Pd } = fields;
+    const operands = [Rn, Rm].map((register) => ir.not(ir.x(register, width(sf))));
+    activateLast(ir, type, Pd, whileCount(ir, type, operands, !U, ne === 0));
+  }).requiring("sve2"),
+  // The lanes that two addresses are apart, or all of them if that is none.
+  sized("WHILEWR/WHILERW", "00100101 size:2 1 Rm:5 001100 Rn:5 rw Pd:4", "BHSD", (ir, type, fields) => {
+    const { size, Rm, Rn, rw, Pd } = fields;
+    const distance = ir.lshr(ir.op(rw ? "uabd" : quiet("uqsub"), ir.x(Rm), ir.x(Rn)), size);
+    activateFirst(ir, type, Pd, ir.add(ir.cast(I32, ir.op("umin", ir.sub(distance, 1), laneCount(ir, type) - 1)), 1));
+  }).requiring("sve2"),
 
   sve("CTERMEQ/CTERMNE", "00100101 1 sz 1 Rm:5 001000 Rn:5 ne 0000", (ir, { sz, Rm, Rn, ne }) => {
     const terminates = ir[ne ? "ne" : "eq"](ir.x(Rn, width(sz)), ir.x(Rm, width(sz)));

@@ -6,7 +6,7 @@ import type { Bits, Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { complexFactors, rotated } from "../simd/float-binary.js";
 import { absoluteDifference, type Compute, floatwise, fusedAdd, fusedSubtract } from "../simd/operations.js";
-import { indexed, lanesOf, merging, powerOfTwo, sized, sve, swapped, unpredicated } from "./forms.js";
+import { byElement, indexed, lanesOf, merging, powerOfTwo, sized, sve, swapped, unpredicated } from "./forms.js";
 
 /** @param divides whether inactive lanes must compute with ones, since zeros would raise an exception */
 function predicated(name: string, opcode: Bits, compute: Compute, divides: boolean = false): Encoding {
@@ -38,18 +38,6 @@ function common(name: string, opc: Bits, exponents: readonly (number | undefined
 
 function plain(name: string, opc: Bits, compute: Compute): Encoding {
   return unpredicated(name, "01100101 size:2 0", `000${opc}`, "float", compute);
-}
-
-/** For halves, the low bit of `size` is the top of the index. */
-function byElement(name: string, opcode: Bits, compute: Compute): Encoding {
-  return sve(`${name} (indexed)`, `01100100 size:2 1 indexAndZm:5 ${opcode} Zn:5 Zd:5`, (ir, fields) => {
-    const { size, indexAndZm, Zn, Zd } = fields;
-    const type = lanesOf(Math.max(size, 1), "float");
-    ir.setZ(Zd, (granule) => {
-      const m = indexed(ir, type, granule, size === 1 ? 32 + indexAndZm : indexAndZm);
-      return compute(ir, ir.z(Zn, granule, type), m, ir.z(Zd, granule, type));
-    });
-  });
 }
 
 /** `opc` negates nothing, the product, both terms, or the addend. */
@@ -93,9 +81,9 @@ export const floatBinary = (): Encoding[] =>
     sized("FMAD/FMSB/FNMAD/FNMSB", "01100101 size:2 1 Za:5 1 opc:2 Pg:3 Zm:5 Zd:5", "float", (ir, type, fields) => {
       fused(ir, type, fields, [fields.Zd, fields.Zm, fields.Za]);
     }),
-    byElement("FMLA", "000000", fusedAdd),
-    byElement("FMLS", "000001", fusedSubtract),
-    byElement("FMUL", "001000", floatwise("fmul")),
+    byElement("FMLA", "01100100", "000000", "float", fusedAdd),
+    byElement("FMLS", "01100100", "000001", "float", fusedSubtract),
+    byElement("FMUL", "01100100", "001000", "float", floatwise("fmul")),
 
     sized("FCADD", "01100100 size:2 00000 rot 100 Pg:3 Zm:5 Zd:5", "float", (ir, type, fields) => {
       merging(ir, type, fields, (granule, quieten) => {

@@ -3,7 +3,7 @@
 import { AHP, Rounding } from "../../../runtime/float/environment.js";
 import type { Node } from "../../ir/graph.js";
 import type { FloatOp } from "../../ir/ops/index.js";
-import { asInt, float, int, type Type, withLanes } from "../../ir/types.js";
+import { asInt, float, fullOf, int, type Type, withLanes } from "../../ir/types.js";
 import type { Bits, Encoding } from "../encoding.js";
 import { roundingToIntegral, type Unary } from "../fp/operands.js";
 import type { Lifter } from "../lifter.js";
@@ -22,10 +22,17 @@ function estimate(name: string, opc: Bits, op: FloatOp): Encoding {
   });
 }
 
-type Convert = (ir: Lifter, type: Type, source: Node) => Node;
+export type Convert = (ir: Lifter, type: Type, source: Node) => Node;
 
 /** The smaller of the two types sits in the low bits of lanes as wide as the larger. Only a signed result fills them. */
-function conversion(name: string, opcode: Bits, from: Type, to: Type, convert: Convert, signed = false): Encoding {
+export function conversion(
+  name: string,
+  opcode: Bits,
+  from: Type,
+  to: Type,
+  convert: Convert,
+  signed = false,
+): Encoding {
   return sve(`${name} (${from.bits} to ${to.bits} bits)`, `01100101 ${opcode} 101 Pg:3 Zn:5 Zd:5`, (ir, fields) => {
     const container = lanesOf(Math.log2(Math.max(from.bytes, to.bytes)));
     const [source, result] = [from, to].map((type) => withLanes(type, container.lanes));
@@ -36,11 +43,26 @@ function conversion(name: string, opcode: Bits, from: Type, to: Type, convert: C
   });
 }
 
-/** SVE has no alternative half precision. */
+/** A change of precision. SVE has no alternative half precision. */
+export function resizing(rounding?: Rounding): Convert {
+  return (ir, type, source) => ir.node("fcvt", type, [source, ir.rounding(rounding), ir.and(ir.fpcr(), ~AHP)]);
+}
+
 function precision(opc: Bits, opc2: Bits, from: number, to: number): Encoding {
-  return conversion("FCVT", `${opc}0010${opc2}`, float(from), float(to), (ir, type, source) =>
-    ir.node("fcvt", type, [source, ir.rounding(), ir.and(ir.fpcr(), ~AHP)]),
-  );
+  return conversion("FCVT", `${opc}0010${opc2}`, float(from), float(to), resizing());
+}
+
+/** Narrows each float into the upper half of its lane of Zd, and keeps the lower. */
+export function narrowingToTop(name: string, opcode: Bits, to: Type, convert: Convert): Encoding {
+  return sve(name, `01100100 ${opcode} 101 Pg:3 Zn:5 Zd:5`, (ir, fields) => {
+    const size = Math.log2(2 * to.bytes);
+    const { lanes } = lanesOf(size);
+    merging(ir, lanesOf(size), fields, (granule, quieten) => {
+      const tops = convert(ir, withLanes(to, lanes), quieten(ir.z(fields.Zn, granule, lanesOf(size, "float"))));
+      const sources = [ir.z(fields.Zd, granule, fullOf(to)), tops];
+      return ir.gather(sources, 2 * lanes, (lane) => (lane & 1 ? 2 * lanes + (lane >> 1) : lane));
+    });
+  });
 }
 
 function bySign(make: (U: Bits, signed: boolean) => Encoding): Encoding[] {
@@ -106,12 +128,5 @@ export const floatUnary = (): Encoding[] =>
     toInteger("11", "11", 64, 64),
 
     conversion("BFCVT", "10001010", float(32), int(16), toBfloat),
-    sve("BFCVTNT", "01100100 10001010 101 Pg:3 Zn:5 Zd:5", (ir, fields) => {
-      merging(ir, lanesOf(2), fields, (granule, quieten) => {
-        const tops = toBfloat(ir, int(16, 4), quieten(ir.z(fields.Zn, granule, float(32, 4))));
-        return ir.gather([ir.z(fields.Zd, granule, lanesOf(1)), tops], 8, (lane) =>
-          lane & 1 ? 8 + (lane >> 1) : lane,
-        );
-      });
-    }),
+    narrowingToTop("BFCVTNT", "10001010", int(16), toBfloat),
   ].flat();

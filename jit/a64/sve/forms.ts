@@ -3,14 +3,14 @@
 import { formatOf } from "../../../runtime/float/format.js";
 import type { Node } from "../../ir/graph.js";
 import { float, int, type Type } from "../../ir/types.js";
-import { type Encoding, type FieldNames, type Fields, instruction, type Lift } from "../encoding.js";
+import { type Bits, type Encoding, type FieldNames, type Fields, instruction, type Lift } from "../encoding.js";
 import { Bank, type Lifter } from "../lifter.js";
 import { undefinedIf } from "../reserved.js";
 import type { Compute } from "../simd/operations.js";
 import { activeLanes } from "./predicate-bits.js";
 
 /** The integer lane sizes that exist, as letters of "BHSD"; or halves, singles and doubles. */
-export type Sizes = "BHSD" | "BHS" | "HSD" | "SD" | "D" | "float";
+export type Sizes = "BHSD" | "BHS" | "BH" | "B" | "HSD" | "HD" | "SD" | "S" | "D" | "float";
 
 /** Declares an SVE encoding. The access traps apply to all of them, even those that touch no vector. */
 export function sve<Pattern extends string>(name: string, pattern: Pattern, lift: Lift<FieldNames<Pattern>>): Encoding {
@@ -83,6 +83,35 @@ export function combine(ir: Lifter, type: Type, { Zm, Zn, Zd }: Fields<"Zm" | "Z
 export function unpredicated(name: string, head: string, opcode: string, sizes: Sizes, compute: Compute): Encoding {
   const pattern: string = `${head} Zm:5 ${opcode} Zn:5 Zd:5`;
   return sized(name, pattern, sizes, (ir, type, fields) => combine(ir, type, fields as Fields<string>, compute));
+}
+
+/**
+ * Zd is `compute` of itself and Zm, where Pg is active.
+ *
+ * @param opcode from bit 20 down to bit 13
+ */
+export function destructive(name: string, head: Bits, opcode: Bits, sizes: Sizes, compute: Compute): Encoding {
+  return sized(name, `${head} size:2 0 ${opcode} Pg:3 Zm:5 Zd:5`, sizes, (ir, type, fields) => {
+    merging(ir, type, fields, (granule) => {
+      const d = ir.z(fields.Zd, granule, type);
+      return compute(ir, d, ir.z(fields.Zm, granule, type), d);
+    });
+  });
+}
+
+/**
+ * Zd is `compute` of Zn, one lane of each granule of Zm, and itself. There are no bytes, and for halves the low bit of
+ * `size` is the top of the index.
+ */
+export function byElement(name: string, head: Bits, opcode: Bits, sizes: Sizes, compute: Compute): Encoding {
+  return sve(`${name} (indexed)`, `${head} size:2 1 indexAndZm:5 ${opcode} Zn:5 Zd:5`, (ir, fields) => {
+    const { size, indexAndZm, Zn, Zd } = fields;
+    const type = lanesOf(Math.max(size, 1), sizes);
+    ir.setZ(Zd, (granule) => {
+      const m = indexed(ir, type, granule, size === 1 ? 32 + indexAndZm : indexAndZm);
+      return compute(ir, ir.z(Zn, granule, type), m, ir.z(Zd, granule, type));
+    });
+  });
 }
 
 export function swapped(compute: Compute): Compute {

@@ -9,20 +9,15 @@ import type { Unary } from "../fp/operands.js";
 import type { Lifter } from "../lifter.js";
 import { undefinedIf } from "../reserved.js";
 import { accumulating, type Compute, lanewise, multiply } from "../simd/operations.js";
-import { combine, lanesOf, merging, type Sizes, sized, sve, swapped, unpredicated } from "./forms.js";
-import { saturatingBySigned, saturatingByUnsigned } from "./saturation.js";
+import { combine, destructive, lanesOf, merging, type Sizes, sized, sve, swapped, unpredicated } from "./forms.js";
+import { saturating, saturatingByUnsigned } from "./saturation.js";
 
 /** @param opcode from bit 20 down to bit 13 */
 export function predicated(name: string, opcode: Bits, sizes: Sizes, compute: Compute): Encoding {
-  return sized(`${name} (predicated)`, `00000100 size:2 0 ${opcode} Pg:3 Zm:5 Zd:5`, sizes, (ir, type, fields) => {
-    merging(ir, type, fields, (granule) => {
-      const d = ir.z(fields.Zd, granule, type);
-      return compute(ir, d, ir.z(fields.Zm, granule, type), d);
-    });
-  });
+  return destructive(`${name} (predicated)`, "00000100", opcode, sizes, compute);
 }
 
-function unary(name: string, head: Bits, opcode: Bits, sizes: Sizes, compute: Unary): Encoding {
+export function unary(name: string, head: Bits, opcode: Bits, sizes: Sizes, compute: Unary): Encoding {
   return sized(name, `${head} size:2 ${opcode} Pg:3 Zn:5 Zd:5`, sizes, (ir, type, fields) => {
     merging(ir, type, fields, (granule) => compute(ir, ir.z(fields.Zn, granule, type)));
   });
@@ -78,7 +73,7 @@ function extending(letter: string, opc: Bits, bits: number, sizes: Sizes): Encod
   ];
 }
 
-function applying(op: Op): Unary {
+export function applying(op: Op): Unary {
   return (ir, n) => ir.op(op, n);
 }
 
@@ -104,10 +99,10 @@ export const integer = (): Encoding[] =>
   [
     additive("ADD", "000", lanewise("add")),
     additive("SUB", "001", lanewise("sub")),
-    additive("SQADD", "100", saturatingBySigned("add"), saturatingByUnsigned("add", true)),
-    additive("UQADD", "101", saturatingByUnsigned("add", false)),
-    additive("SQSUB", "110", saturatingBySigned("sub"), saturatingByUnsigned("sub", true)),
-    additive("UQSUB", "111", saturatingByUnsigned("sub", false)),
+    additive("SQADD", "100", saturating("sqadd"), saturatingByUnsigned("add", true)),
+    additive("UQADD", "101", saturating("uqadd")),
+    additive("SQSUB", "110", saturating("sqsub"), saturatingByUnsigned("sub", true)),
+    additive("UQSUB", "111", saturating("uqsub")),
     withImmediate("SUBR", "00011", "shifted", swapped(lanewise("sub"))),
     withImmediate("MUL", "10000", "signed", multiply),
     extreme("SMAX", "00", "smax"),

@@ -5,7 +5,7 @@ import type { Node } from "../../ir/graph.js";
 import { I8, I32, I128, laneOf, type Type } from "../../ir/types.js";
 import type { Bits, Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
-import { ascending, laneCount, lanesOf, sized, wholeVector } from "./forms.js";
+import { ascending, lanesOf, sized, wholeVector } from "./forms.js";
 import { anySet, countSet, endOfLast, governing, upToFirst } from "./predicate-bits.js";
 
 /** The byte of `table` that the low four bits of an index pick, where its high four are `tag`; and `other` elsewhere. */
@@ -64,18 +64,53 @@ function compacted(ir: Lifter, value: Node, bits: Node): Node {
   return result;
 }
 
-export const lookups = (): Encoding[] => [
-  sized("TBL", "00000101 size:2 1 Zm:5 001100 Zn:5 Zd:5", "BHSD", (ir, type, { size, Zm, Zn, Zd }) => {
-    const tables = wholeVector(ir, Zn, I128);
-    const withinLane = ir.gather([ascending(ir, lanesOf(0))], 16, (byte) => byte % type.laneBytes);
+/** The active segment of one register is first moved to the top of a vector, where the second follows straight on. */
+function splice(ir: Lifter, type: Type, { Pg, Zd }: Fields<"Pg" | "Zd">, first: number, second: number): void {
+  const { granules } = ir.architecture;
+  const active = governing(ir, Pg, type);
+  const end = endOfLast(ir, active, type);
+  const length = ir.op("smax", ir.sub(end, countSet(ir, upToFirst(ir, active, false))), 0);
+  const padding = ir.eachGranule(() => ir.constant(I128, 0));
+  const raised = window(ir, [...padding, ...wholeVector(ir, first, I128)], end, granules);
+  const joined = [...raised.map((granule) => ir.cast(I128, granule)), ...wholeVector(ir, second, I128)];
+  const result = window(ir, joined, ir.sub(ir.constant(I32, 16 * granules), length), granules);
+  ir.setZ(Zd, (granule) => result[granule]);
+}
+
+/** How many granules the offset in one byte can reach. */
+const REACH = 16;
+
+/** The lanes that `indices` picks from up to `REACH` granules, and those of `other` where they are out of range. */
+function picked(ir: Lifter, tables: readonly Node[], indices: Node, other: Node): Node {
+  const { type } = indices;
+  const { laneBytes } = type;
+  const find = (offsets: Node, absent: Node): Node =>
+    tables.reduce((found, table, tag) => lookUp(ir, offsets, tag, found, table), absent);
+  if (laneBytes === 1) return find(indices, other);
+  const scaled = ir.cast(lanesOf(0), ir.shl(indices, Math.log2(laneBytes)));
+  const firstBytes = ir.gather([scaled], 16, (byte) => byte & -laneBytes);
+  const withinLane = ir.gather([ascending(ir, lanesOf(0))], 16, (byte) => byte % laneBytes);
+  const found = find(ir.or(ir.cast(lanesOf(2), firstBytes), ir.cast(lanesOf(2), withinLane)), zeros(ir));
+  return ir.select(ir.compare("ult", indices, tables.length * type.lanes), ir.cast(type, found), other);
+}
+
+/** @param keeps whether an index that is out of range leaves its lane as it was, rather than zero */
+function tableLookUp(name: string, opcode: Bits, registers: number, keeps: boolean): Encoding {
+  return sized(name, `00000101 size:2 1 Zm:5 ${opcode} Zn:5 Zd:5`, "BHSD", (ir, type, { size, Zm, Zn, Zd }) => {
+    const tables = times(registers, (index) => wholeVector(ir, (Zn + index) % 32, I128)).flat();
     ir.setZ(Zd, (granule) => {
-      const m = ir.z(Zm, granule, type);
-      const firstBytes = ir.gather([ir.cast(lanesOf(0), ir.shl(m, size))], 16, (byte) => byte & -type.laneBytes);
-      const indices = ir.or(ir.cast(lanesOf(2), firstBytes), ir.cast(lanesOf(2), withinLane));
-      const found = tables.reduce((other, table, tag) => lookUp(ir, indices, tag, other, table), zeros(ir));
-      return size === 0 ? found : ir.select(ir.compare("ult", m, laneCount(ir, type)), ir.cast(type, found), 0);
+      const indices = ir.z(Zm, granule, type);
+      const near = picked(ir, tables.slice(0, REACH), indices, keeps ? ir.z(Zd, granule, type) : ir.constant(type, 0));
+      if (tables.length <= REACH || size === 0) return near;
+      return picked(ir, tables.slice(REACH), ir.sub(indices, REACH * type.lanes), near);
     });
-  }),
+  });
+}
+
+export const lookups = (): Encoding[] => [
+  tableLookUp("TBL", "001100", 1, false),
+  tableLookUp("TBL (two registers)", "001010", 2, false).requiring("sve2"),
+  tableLookUp("TBX", "001011", 1, true).requiring("sve2"),
 
   // Each granule is compacted by itself, and then laid over the zeros that follow those before it.
   sized("COMPACT", "00000101 size:2 100001 100 Pg:3 Zn:5 Zd:5", "SD", (ir, type, { size, Pg, Zn, Zd }) => {
@@ -91,18 +126,12 @@ export const lookups = (): Encoding[] => [
     ir.setZ(Zd, (granule) => result[granule]);
   }),
 
-  // The active segment is first moved to the top of a vector, where Zm follows straight on.
-  sized("SPLICE", "00000101 size:2 101100 100 Pg:3 Zm:5 Zd:5", "BHSD", (ir, type, { Pg, Zm, Zd }) => {
-    const { granules } = ir.architecture;
-    const active = governing(ir, Pg, type);
-    const end = endOfLast(ir, active, type);
-    const length = ir.op("smax", ir.sub(end, countSet(ir, upToFirst(ir, active, false))), 0);
-    const padding = ir.eachGranule(() => ir.constant(I128, 0));
-    const raised = window(ir, [...padding, ...wholeVector(ir, Zd, I128)], end, granules);
-    const joined = [...raised.map((granule) => ir.cast(I128, granule)), ...wholeVector(ir, Zm, I128)];
-    const result = window(ir, joined, ir.sub(ir.constant(I32, 16 * granules), length), granules);
-    ir.setZ(Zd, (granule) => result[granule]);
+  sized("SPLICE", "00000101 size:2 101100 100 Pg:3 Zm:5 Zd:5", "BHSD", (ir, type, fields) => {
+    splice(ir, type, fields, fields.Zd, fields.Zm);
   }),
+  sized("SPLICE (constructive)", "00000101 size:2 101101 100 Pg:3 Zn:5 Zd:5", "BHSD", (ir, type, fields) => {
+    splice(ir, type, fields, fields.Zn, (fields.Zn + 1) % 32);
+  }).requiring("sve2"),
 
   extracting("LASTA/LASTB (general)", "10000", "x", false),
   extracting("LASTA/LASTB (SIMD&FP)", "10001", "v", false),

@@ -3,7 +3,7 @@
 import { times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import { laneOf, type Type, withBits, withLanes } from "../../ir/types.js";
-import type { Bits, Encoding } from "../encoding.js";
+import type { Bits, Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { type Permutation, transpose, unzip, zip } from "../simd/moves.js";
 import { laneCount, lanesOf, sized, sve, wholeVector } from "./forms.js";
@@ -91,6 +91,11 @@ function insert(name: string, opcode: Bits, read: "x" | "v"): Encoding {
   });
 }
 
+function extract(ir: Lifter, { imm8, Zd }: Fields<"imm8" | "Zd">, registers: readonly number[]): void {
+  const first = imm8 < 16 * ir.architecture.granules ? imm8 : 0;
+  permuteInto(ir, Zd, lanesOf(0), registers, (lane) => first + lane);
+}
+
 export const permutes = (): Encoding[] => [
   ...interleaving("ZIP1/ZIP2", "00", zip),
   ...interleaving("UZP1/UZP2", "01", unzip),
@@ -106,10 +111,10 @@ export const permutes = (): Encoding[] => [
     ir.setP(Pd, permutedBits(ir, ir.p(Pn), type, pick));
   }),
 
-  sve("EXT", "00000101 001 imm8:5 000 imm8:3 Zm:5 Zd:5", (ir, { imm8, Zm, Zd }) => {
-    const first = imm8 < 16 * ir.architecture.granules ? imm8 : 0;
-    permuteInto(ir, Zd, lanesOf(0), [Zd, Zm], (lane) => first + lane);
-  }),
+  sve("EXT", "00000101 001 imm8:5 000 imm8:3 Zm:5 Zd:5", (ir, fields) => extract(ir, fields, [fields.Zd, fields.Zm])),
+  sve("EXT (constructive)", "00000101 011 imm8:5 000 imm8:3 Zn:5 Zd:5", (ir, fields) => {
+    extract(ir, fields, [fields.Zn, (fields.Zn + 1) % 32]);
+  }).requiring("sve2"),
 
   sized("SUNPK/UUNPK", "00000101 size:2 1100 U high 001110 Zn:5 Zd:5", "HSD", (ir, type, { U, high, Zn, Zd }) => {
     const narrow = withLanes(withBits(type, type.bits / 2), 2 * type.lanes);

@@ -20,12 +20,13 @@ function lanesOfVector(ir: Lifter, n: number, type: Type): Node[] {
 }
 
 /**
- * The address of each lane: Zn plus an immediate, or Rn plus Zm, of which a form with `xs` takes 32 bits.
+ * The address of each lane: Zn plus an immediate or Rm, or Rn plus Zm, of which a form with `xs` takes 32 bits.
  *
  * Compiled code gives up on any address that is not plain memory, even an inactive lane's. So such a lane, which may
  * hold anything, borrows the address of an active one. Where there is none it takes Rn, or failing that SP.
  */
-function addresses(ir: Lifter, type: Type, { msz, xs, scaled, Zm, imm5, Pg, Rn, Zn }: Fields<string>): Node[] {
+function addresses(ir: Lifter, type: Type, fields: Fields<string>): Node[] {
+  const { msz, xs, scaled, Zm, Rm, imm5, Pg, Rn, Zn } = fields;
   undefinedIf(scaled && msz === 0);
   const own = lanesOfVector(ir, Zm ?? Zn, type).map((lane) => (xs === undefined ? lane : ir.cast(I32, lane)));
   const active = own.map((_, lane) => isActive(ir, ir.p(Pg), type, lane));
@@ -35,7 +36,8 @@ function addresses(ir: Lifter, type: Type, { msz, xs, scaled, Zm, imm5, Pg, Rn, 
   };
   if (Zm === undefined) {
     const bases = own.map((lane) => ir.resize(I64, lane));
-    return borrowing(bases, ir.sub(ir.xOrSp(31), imm5 << msz)).map((base) => ir.offset(base, imm5 << msz));
+    const offset = Rm === undefined ? ir.constant(I64, imm5 << msz) : ir.x(Rm);
+    return borrowing(bases, ir.sub(ir.xOrSp(31), offset)).map((base) => ir.add(base, offset));
   }
   const base = ir.base(Rn);
   return borrowing(own, ir.constant(own[0].type, 0)).map((offset) =>
@@ -43,11 +45,11 @@ function addresses(ir: Lifter, type: Type, { msz, xs, scaled, Zm, imm5, Pg, Rn, 
   );
 }
 
-/** `wide` makes the lanes doublewords. */
-function gather(name: string, head: string): Encoding {
-  const pattern: string = `${head} U ff Pg:3 ${head.includes("Zm") ? "Rn" : "Zn"}:5 Zt:5`;
-  return sve(`LD1/LDFF1 (${name})`, pattern, (ir, fields: Fields<string>) => {
-    const { wide = 1, msz, U, ff, Pg, Zt } = fields;
+/** `wide` makes the lanes doublewords, and is `fixedWide` where the pattern has no such field. */
+function gather(name: string, head: string, fixedWide: number = 1): Encoding {
+  const pattern: string = `${head} Pg:3 ${head.includes("Zm") ? "Rn" : "Zn"}:5 Zt:5`;
+  return sve(name, pattern, (ir, fields: Fields<string>) => {
+    const { wide = fixedWide, msz, U, ff, Pg, Zt } = fields;
     const { type, stored, signed } = elementsOf(msz, 2 + wide, !U);
     const { lanes, laneBytes } = type;
     const at = addresses(ir, type, fields);
@@ -68,7 +70,7 @@ function gather(name: string, head: string): Encoding {
 /** `narrow` makes the lanes words. Where two have one address, the higher lane is written last. */
 function scatter(name: string, middle: string): Encoding {
   const pattern: string = `1110010 msz:2 ${middle} Pg:3 ${middle.includes("Zm") ? "Rn" : "Zn"}:5 Zt:5`;
-  return sve(`ST1 (${name})`, pattern, (ir, fields: Fields<string>) => {
+  return sve(name, pattern, (ir, fields: Fields<string>) => {
     const { msz, narrow = 0, Pg, Zt } = fields;
     const { type, stored } = elementsOf(msz, 3 - narrow);
     const values = lanesOfVector(ir, Zt, type);
@@ -84,12 +86,15 @@ function prefetch(name: string, head: string): Encoding {
 }
 
 export const scattered = (): Encoding[] => [
-  gather("32-bit offsets", "1 wide 00010 msz:2 xs scaled Zm:5 0"),
-  gather("64-bit offsets", "1100010 msz:2 1 scaled Zm:5 1"),
-  gather("vector plus immediate", "1 wide 00010 msz:2 01 imm5:5 1"),
-  scatter("32-bit offsets", "narrow scaled Zm:5 1 xs 0"),
-  scatter("64-bit offsets", "0 scaled Zm:5 101"),
-  scatter("vector plus immediate", "1 narrow imm5:5 101"),
+  gather("LD1/LDFF1 (32-bit offsets)", "1 wide 00010 msz:2 xs scaled Zm:5 0 U ff"),
+  gather("LD1/LDFF1 (64-bit offsets)", "1100010 msz:2 1 scaled Zm:5 1 U ff"),
+  gather("LD1/LDFF1 (vector plus immediate)", "1 wide 00010 msz:2 01 imm5:5 1 U ff"),
+  scatter("ST1 (32-bit offsets)", "narrow scaled Zm:5 1 xs 0"),
+  scatter("ST1 (64-bit offsets)", "0 scaled Zm:5 101"),
+  scatter("ST1 (vector plus immediate)", "1 narrow imm5:5 101"),
+  gather("LDNT1 (32-bit vector plus scalar)", "1000010 msz:2 00 Rm:5 10 U", 0).requiring("sve2"),
+  gather("LDNT1 (64-bit vector plus scalar)", "1100010 msz:2 00 Rm:5 1 U 0").requiring("sve2"),
+  scatter("STNT1 (vector plus scalar)", "narrow 0 Rm:5 001").requiring("sve2"),
 
   prefetch("scalar plus immediate", "1000010111 imm6:6 0 msz:2"),
   prefetch("scalar plus scalar", "1000010 msz:2 00 Rm:5 110"),

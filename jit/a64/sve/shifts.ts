@@ -32,7 +32,7 @@ function byWide(op: Shift): Compute {
 }
 
 /** Takes the bits of an immediate that are below its leading one. */
-type ByImmediate = (ir: Lifter, n: Node, amount: number) => Node;
+export type ByImmediate = (ir: Lifter, n: Node, amount: number) => Node;
 
 function byImmediate(op: Shift): ByImmediate {
   return (ir, n, amount) =>
@@ -47,13 +47,13 @@ const towardsZero: ByImmediate = (ir, n, amount) => {
 };
 
 /** The leading one of a seven-bit immediate is the lane width. */
-function decodeImmediate(imm: number): [type: Type, amount: number] {
+export function decodeImmediate(imm: number): [type: Type, amount: number] {
   undefinedIf(imm < 8);
   const type = lanesOf(28 - Math.clz32(imm));
   return [type, imm - type.bits];
 }
 
-function predicatedImmediate(name: string, opcode: Bits, shift: ByImmediate): Encoding {
+export function predicatedImmediate(name: string, opcode: Bits, shift: ByImmediate): Encoding {
   return sve(`${name} (immediate, predicated)`, `00000100 imm:2 00 ${opcode} 100 Pg:3 imm:5 Zd:5`, (ir, fields) => {
     const [type, amount] = decodeImmediate(fields.imm);
     merging(ir, type, fields, (granule) => shift(ir, ir.z(fields.Zd, granule, type), amount));

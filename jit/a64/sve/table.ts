@@ -8,6 +8,7 @@ import { floatFunctions } from "./float-functions.js";
 import { floatUnary } from "./float-unary.js";
 import { integer } from "./integer.js";
 import { lookups } from "./lookups.js";
+import { matrices } from "./matrices.js";
 import { moves } from "./moves.js";
 import { permutes } from "./permutes.js";
 import { predicates } from "./predicates.js";
@@ -15,11 +16,8 @@ import { reductions } from "./reductions.js";
 import { scattered } from "./scattered.js";
 import { shifts } from "./shifts.js";
 
-let encodings: readonly Encoding[] | undefined;
-
-/** They are made on first use, so that a program without SVE pays nothing for them. */
-export function sveEncodings(): readonly Encoding[] {
-  encodings ??= [
+export function sveTable(): Encoding[] {
+  return [
     compares,
     contiguous,
     counts,
@@ -29,6 +27,7 @@ export function sveEncodings(): readonly Encoding[] {
     floatUnary,
     integer,
     lookups,
+    matrices,
     moves,
     permutes,
     predicates,
@@ -36,5 +35,4 @@ export function sveEncodings(): readonly Encoding[] {
     scattered,
     shifts,
   ].flatMap((make) => make());
-  return encodings;
 }

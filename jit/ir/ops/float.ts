@@ -90,6 +90,8 @@ export const FLOAT_OPERATIONS = {
   frecps: uniform(2, arithmetic.reciprocalStep),
   frsqrts: uniform(2, arithmetic.reciprocalSqrtStep),
   frecpx: uniform(1, estimate.reciprocalExponent),
+  /** The exponent, as a signed integer of the same width. */
+  flogb: raising(integers, [lanewise(floats)], (context, a) => estimate.logarithm(context, formatOf(context.from), a)),
   frecpe: estimator(estimate.reciprocalEstimate),
   frsqrte: estimator(estimate.reciprocalSqrtEstimate),
 

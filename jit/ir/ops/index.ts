@@ -6,10 +6,13 @@ import { SATURATING_OPERATIONS } from "./saturating.js";
 import { STRUCTURAL_OPERATIONS } from "./structure.js";
 
 export type IntegerOp = keyof typeof INTEGER_OPERATIONS;
-export type SaturatingOp = keyof typeof SATURATING_OPERATIONS;
 export type FloatOp = keyof typeof FLOAT_OPERATIONS;
 export type Op =
-  IntegerOp | SaturatingOp | FloatOp | keyof typeof PREDICATE_OPERATIONS | keyof typeof STRUCTURAL_OPERATIONS;
+  | IntegerOp
+  | keyof typeof SATURATING_OPERATIONS
+  | FloatOp
+  | keyof typeof PREDICATE_OPERATIONS
+  | keyof typeof STRUCTURAL_OPERATIONS;
 
 const DECLARED: Record<Op, Operation> = {
   ...STRUCTURAL_OPERATIONS,

@@ -1,4 +1,7 @@
-/** Lane-wise operations that clamp an exact result to the lane's range, and set FPSR.QC when they do. */
+/**
+ * Lane-wise operations that clamp an exact result to the lane's range, and set FPSR.QC when they do. Each has a quiet
+ * twin, for SVE, which sets nothing and so has no effect.
+ */
 
 import { ones, signed, times } from "../../../runtime/bits.js";
 import { QC } from "../../../runtime/float/environment.js";
@@ -25,7 +28,7 @@ function doubledHigh(bits: number, high: bigint, product: bigint, rounding: numb
   return high + ((2n * product + (BigInt(rounding) << BigInt(bits - 1))) >> BigInt(bits));
 }
 
-export const SATURATING_OPERATIONS = {
+const SETTING_QC = {
   sqadd: saturating("signed", TWO, ({ to }, a, b) => signed(to, a) + signed(to, b)),
   uqadd: saturating("unsigned", TWO, (_, a, b) => a + b),
   sqsub: saturating("signed", TWO, ({ to }, a, b) => signed(to, a) - signed(to, b)),
@@ -52,3 +55,28 @@ export const SATURATING_OPERATIONS = {
   uqxtn: saturating("unsigned", [wider], (_, a) => a),
   sqxtun: saturating("unsigned", [wider], ({ from }, a) => signed(from, a)),
 } satisfies Record<string, Operation>;
+
+export type SaturatingOp = keyof typeof SETTING_QC;
+export type QuietOp = `${SaturatingOp}Quiet`;
+
+export const quiet = (op: SaturatingOp): QuietOp => `${op}Quiet`;
+
+/** A table by operation, with an entry added for each quiet twin. That is the same entry, unless `twin` makes another. */
+export function withQuietTwins<Entry>(
+  table: Readonly<Record<SaturatingOp, Entry>>,
+  twin: (entry: Entry) => Entry = (entry) => entry,
+): Record<SaturatingOp | QuietOp, Entry> {
+  const twins = Object.entries(table).map(([op, entry]) => [quiet(op as SaturatingOp), twin(entry)]);
+  return { ...table, ...Object.fromEntries(twins) };
+}
+
+export const SATURATING_OPERATIONS = withQuietTwins<Operation>(SETTING_QC, (operation) => ({
+  ...operation,
+  effects: 0,
+  lane: (context, a, b, c) => {
+    const { fpsr } = context;
+    const value = (operation.lane as LaneFunction)(context, a, b, c);
+    context.fpsr = fpsr;
+    return value;
+  },
+}));

@@ -102,6 +102,14 @@ function reciprocalExponent({ format }: Unit, a: number): number {
   return withSignOf(a, powerOfTwo(1 - exponentOf(Math.max(Math.abs(a), format.smallestNormal))));
 }
 
+function logarithm(unit: Unit, a: number): number {
+  if (a !== 0 && Number.isFinite(a)) return exponentOf(a);
+  const limit = powerOfTwo(unit.format.bits - 1);
+  if (Math.abs(a) > 0) return unit.format === DOUBLE ? unit.decline() : limit - 1;
+  unit.fpsr |= IOC;
+  return -limit;
+}
+
 /** A step of BFDOT: it flushes, rounds to odd, and overflows to infinity. */
 function dotStep(unit: Unit, exact: number): number {
   const size = Math.abs(exact);
@@ -134,6 +142,7 @@ export const PLAIN_OPERATIONS = {
   frecps: { compute: step(2, 1) },
   frsqrts: { compute: step(3, 0.5) },
   frecpx: { compute: reciprocalExponent },
+  flogb: { compute: logarithm },
   frecpe: { compute: reciprocalEstimate },
   frsqrte: { compute: reciprocalSqrtEstimate },
   feq: { compute: (unit, a, b) => Number(compare(unit, a, b, false) === EQUAL) },

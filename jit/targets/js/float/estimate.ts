@@ -1,4 +1,4 @@
-/** The estimates, on the bits of operands that are zero, or are normal and have a normal result. */
+/** The estimates and FLOGB, on the bits of operands that are zero, or are normal and have a normal result. */
 
 import { AH, DZC } from "../../../../runtime/float/environment.js";
 import { type Format, formatOf } from "../../../../runtime/float/format.js";
@@ -55,7 +55,17 @@ function onTopWord(isInverse: boolean, estimate: (path: FastPath, top: Top) => E
   });
 }
 
+const logarithm = fast((path) => {
+  const { bias, fractionBits, specialExponent } = formatOf(path.bits);
+  const word = readInt(path.code, path.bytes(0).slice(-4), "zero");
+  const field = path.code.let(js`${word} >> ${fractionBits % 32} & ${specialExponent}`);
+  path.slowIf(js`${field} === 0 || ${field} === ${specialExponent}`);
+  const exponent = path.code.let(js`${field} - ${bias} | 0`);
+  return path.bits === 64 ? path.words(exponent, js`${exponent} >> 31`) : path.words(exponent);
+});
+
 export const ESTIMATES: Lowerings = {
+  flogb: logarithm,
   frecpe: onTopWord(true, ({ code }, { format: { bias }, exponent, isPrecise, leading }) => ({
     highest: 2 * bias - 2,
     exponent: js`${2 * bias - 1} - ${exponent}`,

@@ -1,6 +1,8 @@
 /** Saturating operations. A result of up to 32 bits is computed exactly as a number, and then clamped. */
 
 import { QC } from "../../../../runtime/float/environment.js";
+import { Effect } from "../../../ir/ops/operation.js";
+import { withQuietTwins } from "../../../ir/ops/saturating.js";
 import { type Bytes, intBytes, type Pair, pairBytes, readInt, readPair } from "../bytes.js";
 import type { Code } from "../code.js";
 import type { Lane, Lowering, Lowerings } from "../lane.js";
@@ -22,8 +24,8 @@ function numberOf(code: Code, bytes: Bytes, sign: string): Expr {
   return sign === "u" && bytes.length === 4 ? code.let(unsigned(value)) : value;
 }
 
-function noteSaturation(code: Code, happened: Expr): void {
-  code.add(statement`fpsr |= ${happened} << ${Math.log2(QC)}`);
+function noteSaturation({ code, node }: Lane, happened: Expr): void {
+  if (node.has(Effect.Observable)) code.add(statement`fpsr |= ${happened} << ${Math.log2(QC)}`);
 }
 
 function saturating(signs: Signs, compute: (lane: Lane, a: Expr, b: Expr, c: Expr) => Expr): Lowering {
@@ -36,7 +38,7 @@ function saturating(signs: Signs, compute: (lane: Lane, a: Expr, b: Expr, c: Exp
     const signed = signs.endsWith("s");
     const [lowest, highest] = signed ? [-(2 ** (bits - 1)), 2 ** (bits - 1) - 1] : [0, 2 ** bits - 1];
     const clamped = code.let(js`max(${lowest}, min(${highest}, ${exact}))`);
-    noteSaturation(code, js`${clamped} !== ${exact}`);
+    noteSaturation(lane, js`${clamped} !== ${exact}`);
     return intBytes(code, bits / 8, signed ? "sign" : "zero", () => js`${clamped} | 0`);
   };
 }
@@ -56,7 +58,7 @@ function shift(signs: Signs): Lowering {
 function doubledHigh(bits: number, a: Expr, b: Expr, rounding: number, sign: 1 | -1): Expr {
   const half = rounding * 2 ** (bits - 2);
   const factor = sign === 1 ? a : js`0 - ${a}`;
-  if (bits === 16) return js`imul(${factor}, ${b}) + ${half} >> 15`;
+  if (bits <= 16) return js`imul(${factor}, ${b}) + ${half} >> ${bits - 1}`;
   return js`floor((${factor} * (${b} >> 16) + floor((${factor} * (${b} & 0xffff) + ${half}) * ${2 ** -16})) * ${2 ** -15})`;
 }
 
@@ -70,7 +72,7 @@ function orWide(compute: Overflowing, narrow: Lowering): Lowering {
     const [a, b] = operands.map((bytes) => readPair(code, bytes));
     const [wrapped, condition, bound] = compute(lane, a, b);
     const overflow = code.let(condition);
-    noteSaturation(code, js`${overflow} & 1`);
+    noteSaturation(lane, js`${overflow} & 1`);
     return pairBytes(code, () => choose(overflow, bound, wrapped));
   };
 }
@@ -126,7 +128,7 @@ const narrowing = (signs: Signs): Lowering => saturating(signs, (_, a) => a);
 const accumulating = (sign: 1 | -1): Lowering =>
   saturating("ssss", ({ node }, sum, a, b) => js`${sum} + ${doubledHigh(node.type.bits, a, b, 1, sign)}`);
 
-export const SATURATING: Lowerings = {
+export const SATURATING: Lowerings = withQuietTwins({
   sqadd: orWide(signedSum(add), plus("sss")),
   uqadd: orWide(unsignedSum, plus("uuu")),
   sqsub: orWide(signedSum(subtract), minus("sss")),
@@ -142,4 +144,4 @@ export const SATURATING: Lowerings = {
   sqxtn: narrowing("ss"),
   uqxtn: narrowing("uu"),
   sqxtun: narrowing("su"),
-};
+});

@@ -1,9 +1,9 @@
 /**
- * The estimates, and FRECPX. Arm's tables hold the function of the middle of each interval, rounded to a few bits, so
+ * The estimates, FRECPX and FLOGB. Arm's tables hold the function of the middle of each interval, rounded to a few bits, so
  * whole vectors are estimated by dividing, with no look-up.
  */
 
-import { AH, DZC } from "../../../../runtime/float/environment.js";
+import { AH, DZC, IOC } from "../../../../runtime/float/environment.js";
 import { formatOf } from "../../../../runtime/float/format.js";
 import type { Lowerings } from "../context.js";
 import type { Expr } from "../template.js";
@@ -104,4 +104,32 @@ const reciprocalExponent = fast((path) => {
   return propagatingNaNs(path, [x], shape`${power} ${field} .xor ${lanes.sign(x)} .or`);
 }, ESTIMATE);
 
-export const ESTIMATES: Lowerings = { frecpe: reciprocal, frsqrte: reciprocalRoot, frecpx: reciprocalExponent };
+const logarithm = fast((path) => {
+  const { lanes } = path;
+  const { shape, integers, format } = lanes;
+  const x = path.operand(0);
+  const exponentOf = (value: Expr, scale: number): Expr =>
+    integers`${shape`${value} .abs`} ${format.fractionBits} .shr_u ${lanes.pattern(format.bias + scale)} .sub`;
+  const { signBit } = formatOf(path.node.type.bits);
+  const trimmed = (value: Expr): Expr => (path.givesHalves ? shape`${value} ${lanes.pattern(0xffff)} .and` : value);
+  if (!path.isThorough) {
+    path.slowIf(lanes.isOutside(x, lanes.smallestNormal, INFINITY));
+    return trimmed(exponentOf(x, 0));
+  }
+  const isInvalid = lanes.condition(lanes.or(lanes.isZero(x), lanes.isNaN(x)));
+  path.raiseIf(IOC, isInvalid);
+  path.reportDenormals(isInvalid);
+  // Under the exponent of one, the fraction of a denormal is normalised by taking that one away.
+  const one = lanes.constant(1);
+  const ofDenormal = exponentOf(shape`${x} .abs ${one} .or ${one} .sub`, -format.minExponent);
+  const ofNumber = lanes.select(lanes.isBelow(x, lanes.smallestNormal), ofDenormal, exponentOf(x, 0));
+  const ofValid = lanes.select(lanes.isFinite(x), trimmed(ofNumber), lanes.pattern(signBit - 1n));
+  return lanes.select(isInvalid, lanes.pattern(signBit), ofValid);
+}, ESTIMATE);
+
+export const ESTIMATES: Lowerings = {
+  frecpe: reciprocal,
+  frsqrte: reciprocalRoot,
+  frecpx: reciprocalExponent,
+  flogb: logarithm,
+};
