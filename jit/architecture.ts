@@ -7,6 +7,7 @@ export { type Architecture, FEATURE_NAMES, type Feature, type Features, resolveF
 export { CONSTANT_REGISTERS, constantRegisterValue } from "./a64/identification.js";
 export { Bank, type Lifter } from "./a64/lifter.js";
 export { modeOf } from "./a64/mode.js";
+export { ALL_KEYS, codeField, enabledKeysOf, KEY_REGISTERS, PROCESS_HALVES, sctlrEnabling } from "./a64/pointers.js";
 export { allEncodings } from "./a64/table.js";
 export { describeWord } from "./blocks/instruction.js";
 export { Constants, type Node } from "./ir/graph.js";

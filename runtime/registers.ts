@@ -64,6 +64,8 @@ export enum Offset {
   CPTR_EL2 = EL + 16,
   CPTR_EL3 = EL + 24,
   SCTLR_EL1 = EL + 32,
+  /** The five keys of pointer authentication, of two doublewords each. */
+  POINTER_KEYS = EL + 176,
   /** What only system mode has, in the order of its table of registers. */
   SYSTEM = EL + 256,
   STATE_END = SYSTEM + 512,

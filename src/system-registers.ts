@@ -1,6 +1,15 @@
 /** The system registers that the host can read and write, by Arm's names. */
 
-import { CONSTANT_REGISTERS, constantRegisterValue, DIT_BIT, type Features, fpcrMask } from "../jit/architecture.js";
+import {
+  ALL_KEYS,
+  CONSTANT_REGISTERS,
+  constantRegisterValue,
+  DIT_BIT,
+  type Features,
+  fpcrMask,
+  KEY_REGISTERS,
+  sctlrEnabling,
+} from "../jit/architecture.js";
 import type { Dispatcher } from "../jit/engine.js";
 import { big } from "../runtime/bits.js";
 import type { Core } from "../runtime/core.js";
@@ -34,11 +43,11 @@ function stored(
   };
 }
 
-function control(offset: Offset): SystemRegister {
+function control(offset: Offset, mask: (features: Features) => number = () => -1): SystemRegister {
   return {
     read: ({ core }) => core.read(offset, 8),
-    write: ({ core }, value) => {
-      core.write(offset, 8, value);
+    write: ({ core, features }, value) => {
+      core.write(offset, 8, value & BigInt(mask(features)));
       core.alert();
     },
   };
@@ -62,6 +71,11 @@ const REGISTERS = new Map<string, SystemRegister>([
   ["CPACR_EL1", control(Offset.CPACR_EL1)],
   ["CPTR_EL2", control(Offset.CPTR_EL2)],
   ["CPTR_EL3", control(Offset.CPTR_EL3)],
+  ["SCTLR_EL1", control(Offset.SCTLR_EL1, ({ pauth }) => (pauth ? sctlrEnabling(ALL_KEYS) : 0))],
+  ...KEY_REGISTERS.map((name, index): [string, SystemRegister] => [
+    name,
+    stored(Offset.POINTER_KEYS + 8 * index, 8, ({ pauth }) => (pauth ? -1 : 0)),
+  ]),
   ["CNTVCT_EL0", counter],
   ["CNTPCT_EL0", counter],
   ...Object.entries(CONSTANT_REGISTERS).map(([name, register]): [string, SystemRegister] => [

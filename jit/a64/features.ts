@@ -1,3 +1,5 @@
+import type { Halves } from "./pointers.js";
+
 /** The optional parts of the architecture, by the lower-case form of Arm's `FEAT_` names. */
 export const FEATURE_NAMES = [
   "aes",
@@ -22,6 +24,7 @@ export const FEATURE_NAMES = [
   "lrcpc2",
   "lse",
   "lse2",
+  "pauth",
   "pmull",
   "rdm",
   "rpres",
@@ -72,4 +75,8 @@ export interface Architecture {
   readonly features: Features;
   /** The SVE vector length, in units of 128 bits. */
   readonly granules: number;
+  /** The keys of pointer authentication that are enabled, with a bit for each. A new core has none. */
+  readonly enabledKeys?: number;
+  /** Where pointers have room for their codes, if that is not as in a Linux process. */
+  readonly halves?: Halves;
 }

@@ -75,15 +75,24 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
     base: 0n,
     fields: [
       [0, "dpb"],
+      [8, "pauth", "pauth", "pauth"],
       [12, "jscvt"],
       [16, "fcma"],
       [20, "lrcpc", "lrcpc2"],
+      [28, "pauth"],
       [32, "frintts"],
       [44, "bf16"],
       [52, "i8mm"],
     ],
   },
-  ID_AA64ISAR2_EL1: { encoding: "0:0:6:2", base: 0n, fields: [[4, "rpres"]] },
+  ID_AA64ISAR2_EL1: {
+    encoding: "0:0:6:2",
+    base: 0n,
+    fields: [
+      [4, "rpres"],
+      [24, "pauth"],
+    ],
+  },
   // Linux hides the physical address range from EL0, and shows the 4 KiB and 64 KiB granules as absent.
   ID_AA64MMFR0_EL1: { encoding: "0:0:7:0", base: 0xff000000n },
   ID_AA64MMFR1_EL1: {

@@ -1,4 +1,5 @@
 import { ARITHMETIC } from "./base/arithmetic.js";
+import { AUTHENTICATION } from "./base/authentication.js";
 import { BITWISE } from "./base/bitwise.js";
 import { BRANCHES } from "./base/branches.js";
 import { CONDITIONAL } from "./base/conditional.js";
@@ -30,6 +31,7 @@ export const isSve = (word: number): boolean => ((word >>> 25) & 15) === SVE_GRO
 
 const WITHOUT_SVE: readonly Encoding[] = [
   ARITHMETIC,
+  AUTHENTICATION,
   BITWISE,
   BRANCHES,
   CONDITIONAL,

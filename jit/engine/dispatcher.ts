@@ -1,5 +1,4 @@
 import type { Core } from "../../runtime/core.js";
-import { ADDRESS_LIMIT } from "../../runtime/memory/mappings.js";
 import { Offset } from "../../runtime/registers.js";
 import { findTrappedBanks } from "../a64/access.js";
 import type { Architecture } from "../a64/features.js";
@@ -27,8 +26,11 @@ export interface Configuration extends Resources {
   readonly cacheCapacity: number;
 }
 
-/** Where a function that the host has called returns to. It is not an address, so no code is there. */
-export const RETURN_ADDRESS: number = ADDRESS_LIMIT;
+/**
+ * Where a function that the host has called returns to. It is misaligned, so no code is there; and its upper bits are
+ * those of an address of any width, so stripping a pointer's code leaves it as it is.
+ */
+export const RETURN_ADDRESS: number = -0xa6_4001;
 
 const LIMIT: Cause = { reason: "limit" };
 const HALTED: Cause = { reason: "halted" };

@@ -36,6 +36,10 @@ export const MONITOR_ADDRESS: Slot = special("MONITOR_ADDRESS", I64);
 export const MONITOR_VALUE: Slot = special("MONITOR_VALUE", I128);
 export const ARRIVAL: Slot = special("ARRIVAL", I64);
 export const LAST_BLOCK: Slot = special("LAST_BLOCK", I64);
+/** The keys of pointer authentication: the lower half of each, and then its upper half. */
+export const KEY_HALVES: readonly Slot[] = ["ia", "ib", "da", "db", "ga"]
+  .flatMap((key) => [`ap${key}key_lo`, `ap${key}key_hi`])
+  .map((name, index) => makeSlot(name, Offset.POINTER_KEYS + 8 * index, I64));
 /** It is always zero, but no pass knows that. */
 export const ZERO: Slot = special("ZERO", I64);
 

@@ -18,6 +18,7 @@ export const EXCLUSIONS: readonly string[] = [
   "misaligned LDNF1, where QEMU faults or loads nothing if an element straddles the end of a mapping",
   "SHLL, loads of one lane, and scalar FCVT to an integer, where QEMU fails to clear a Z register above 128 bits",
   "cases that end in a fault, an SVC or a BRK",
+  "signing and authenticating pointers, whose algorithm differs between cores",
   "hints, cache maintenance and system registers, which differ between cores",
   "register overlaps, exclusives of unequal size and wrong should-be-one bits, which are CONSTRAINED UNPREDICTABLE",
 ];
@@ -39,6 +40,7 @@ export function isPortable(word: number): boolean {
   const { kind } = inspect(word).flow;
   if (kind === "svc" || kind === "breakpoint" || kind === "undefined") return false;
   if ((operandsOf(word).unused ?? 31) !== 31) return false;
+  if (/^(PAC|BRAA|RETAA|LDRAA)/.test(nameOf(word))) return false;
   if (word === asm.NOP || /NZCV/.test(nameOf(word))) return true;
   if (/^(MRS|MSR|HINT|DC|IC)\b/.test(nameOf(word))) return /FP[CS]R/.test(nameOf(word)) && operandsOf(word).L === 1;
   return !(accessesMemory(word) && isUnpredictable(word));

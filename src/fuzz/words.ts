@@ -102,6 +102,7 @@ function aimedFields(random: Random, word: number, encoding: Encoding): Record<s
   const scale = !usesSve(word) && random.chance(mustBeAligned ? 0.9 : 0.5) ? 16 : 1;
   const values: Record<string, number> = {
     imm12: random.below(16),
+    imm10: random.between(-8, 8),
     imm9: scale * random.between(-3, 3),
     imm7: random.between(-8, 8),
     // Register 31, or 0 in the forms that have no index, selects another addressing mode.

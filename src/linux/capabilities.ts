@@ -33,6 +33,8 @@ const CAPABILITIES: readonly Capability[] = [
   ["uscat", 25, "MMFR2", 32, 1],
   ["ilrcpc", 26, "ISAR1", 20, 2],
   ["flagm", 27, "ISAR0", 52, 1],
+  ["paca", 30, "ISAR1", 8, 1],
+  ["pacg", 31, "ISAR1", 28, 1],
   ["sve2", 64 + 1, "ZFR0", 0, 1],
   ["sveaes", 64 + 2, "ZFR0", 4, 1],
   ["svepmull", 64 + 3, "ZFR0", 4, 2],

@@ -33,6 +33,7 @@ const LLVM_FEATURES = {
   lrcpc: "rcpc",
   lrcpc2: "rcpc-immo",
   lse: "lse",
+  pauth: "pauth",
   rdm: "rdm",
   sha256: "sha2",
   sha3: "sha3",
@@ -46,7 +47,7 @@ const LLVM_FEATURES = {
 };
 
 /** What LLVM takes, and EL0 may not run: privileged and debug instructions, system operations by number, and SME's MSRs. */
-const NOT_AT_EL0 = /^(udf|hvc|smc|hlt|dcps\d|eret|drps|msr|mrs|sysl?|at|dc|ic|tlbi|smstart|smstop)\b/;
+const NOT_AT_EL0 = /^(udf|hvc|smc|hlt|dcps\d|eret\w*|drps|msr|mrs|sysl?|at|dc|ic|tlbi|smstart|smstop)\b/;
 
 /** Uniform words, and the words of each encoding with and without one bit flipped. */
 function sample(seed, uniform, each) {

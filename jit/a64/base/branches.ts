@@ -5,7 +5,19 @@ import type { Lifter } from "../lifter.js";
 import { undefinedIf } from "../reserved.js";
 import { width } from "./operands.js";
 
-const LINK = 30;
+export const LINK = 30;
+
+/** As `opc` numbers them. */
+export enum RegisterBranch {
+  Jump,
+  Call,
+  Return,
+}
+
+export function branchToRegister(ir: Lifter, kind: RegisterBranch, target: Node): void {
+  if (kind === RegisterBranch.Call) ir.setX(LINK, ir.pc(4));
+  ir.flow = { kind: "indirect", target, call: kind === RegisterBranch.Call, returns: kind === RegisterBranch.Return };
+}
 
 function branchIf(ir: Lifter, condition: Node, imm: number, bits: number): void {
   ir.flow = { kind: "conditional", condition, offset: signedField(imm, bits) * 4 };
@@ -32,8 +44,7 @@ export const BRANCHES: Encoding[] = [
 
   instruction("BR/BLR/RET", "110101100 opc:2 11111000000 Rn:5 00000", (ir, { opc, Rn }) => {
     undefinedIf(opc === 3);
-    if (opc === 1) ir.setX(LINK, ir.pc(4));
-    ir.flow = { kind: "indirect", target: ir.x(Rn), call: opc === 1, returns: opc === 2 };
+    branchToRegister(ir, opc, ir.x(Rn));
   }),
 
   instruction("SVC", "11010100000 imm16:16 00001", (ir, { imm16 }) => {

@@ -56,7 +56,7 @@ function noOperation(): void {}
 const counter = (ir: Lifter): Node => ir.node("counter", I64, []);
 
 export const SYSTEM: Encoding[] = [
-  // The hint space includes BTI and the pointer authentication that is safe on cores without it.
+  // The hint space includes BTI.
   instruction("HINT", "1101010100000011 0010 hint:7 11111", noOperation),
   instruction("DSB/DMB", "1101010100000011 0011 CRm:4 10 op 11111", noOperation),
   instruction("ISB", "1101010100000011 0011 CRm:4 110 11111", noOperation),

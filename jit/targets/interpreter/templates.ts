@@ -44,7 +44,8 @@ export class Templates {
   constructor(architecture: Architecture, edges?: EdgeWatch) {
     this.deriver = new Deriver(architecture, handlerOf, edges);
     this.isPlain = edges === undefined;
-    this.isDefault = architecture.granules === 1 && Object.values(architecture.features).every(Boolean);
+    const { features, granules, ...controls } = architecture;
+    this.isDefault = granules === 1 && Object.values(features).every(Boolean) && !Object.values(controls).some(Boolean);
   }
 
   /** @param word as an int32 */

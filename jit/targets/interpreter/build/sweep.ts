@@ -90,7 +90,7 @@ export function sweep(): Swept {
     return 0;
   };
 
-  const standard = { features: resolveFeatures(), granules: 1 };
+  const standard: Architecture = { features: resolveFeatures(), granules: 1 };
   const forms = allEncodings().map((encoding) => new Form(encoding));
   const collector = new Deriver(standard, want);
   for (const form of forms) for (const word of samplesOf(form)) collector.exact(word);

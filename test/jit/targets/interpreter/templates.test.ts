@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { AUTHENTICATION } from "../../../../jit/a64/base/authentication.js";
 import { decode } from "../../../../jit/a64/decode.js";
 import { resolveFeatures } from "../../../../jit/a64/features.js";
 import { allEncodings, isSve } from "../../../../jit/a64/table.js";
@@ -49,4 +50,9 @@ test.each([
   const architecture = { features: resolveFeatures(switches), granules };
   expect(differences(architecture, ENCODINGS.filter(isBase), 200)).toEqual([]);
   expect(differences(architecture, ENCODINGS, 16)).toEqual([]);
+});
+
+test("so it is with keys enabled, where the catalogue's templates are no guide", () => {
+  const architecture = { features: resolveFeatures(), granules: 1, enabledKeys: 0b0110 };
+  expect(differences(architecture, AUTHENTICATION, 60)).toEqual([]);
 });
