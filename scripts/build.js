@@ -83,6 +83,7 @@ function buildLibrary() {
     linux: "src/linux/index.ts",
     profile: "src/profile/index.ts",
     gdb: "src/gdb/index.ts",
+    fuzz: "src/fuzz/index.ts",
   };
   // sorted-btree is CommonJS, which a browser cannot import and Node imports slowly, so it is bundled.
   const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
@@ -94,6 +95,12 @@ function buildLibrary() {
 async function buildCommand() {
   await build({ ...common, entryPoints: ["src/cli/launch.ts"], outfile: "dist/cli.cjs" });
   await build({ ...common, entryPoints: ["src/gdb/index.ts"], outfile: "dist/gdb.cjs" });
+  await build({
+    ...common,
+    entryPoints: ["src/cli/fuzz/job-main.ts"],
+    outfile: "dist/fuzz-job.cjs",
+    define: { "import.meta.url": "__filename" },
+  });
   const { metafile } = await build({
     ...common,
     entryPoints: ["src/cli/main.ts"],

@@ -139,3 +139,27 @@ function hasLink(path: string): boolean {
     realpathSync.native(folder) !== folder || lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() === true
   );
 }
+
+/** Like `OutputFile`, for what is written a piece at a time. `-` is standard output. */
+export class GrowingFile {
+  readonly stream: 1 | 2 | undefined = 1;
+  private descriptor: number | undefined = undefined;
+
+  constructor(private readonly path: string) {
+    if (path === "-") return;
+    const status = withFile("write", path, () => statSync(path, { bigint: true, throwIfNoEntry: false }));
+    this.stream = status && streamOf(status);
+    if (this.stream === undefined) withFile("write", path, () => checkWritable(path, status));
+  }
+
+  /** Returns false if it is a pipe, and its reader has gone. */
+  append(text: string): boolean {
+    const { path, stream } = this;
+    if (stream) return print(text, stream);
+    withFile("write", path, () => {
+      this.descriptor ??= openSync(path, "w");
+      writeFileSync(this.descriptor, text);
+    });
+    return true;
+  }
+}

@@ -1,150 +1,124 @@
 /** `a64jit fuzz`. */
 
 import { createHash } from "node:crypto";
-import { existsSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { parseArgsStringToArgv } from "string-argv";
-import type { Disassembler } from "../disassemble.js";
-import { Campaign } from "../fuzz/campaign.js";
-import type { Kind } from "../fuzz/case.js";
+import type { Feature } from "../../jit/architecture.js";
+import { times } from "../../runtime/bits.js";
+import { Campaign, type Plan, usefulJobs } from "../fuzz/campaign.js";
+import { attribute } from "../fuzz/diagnose.js";
 import { FuzzError, Interrupted } from "../fuzz/errors.js";
-import { type Difference, Fuzzer } from "../fuzz/fuzzer.js";
-import type { Oracle } from "../fuzz/oracle.js";
-import { Pool } from "../fuzz/pool.js";
-import { formatReplay, MAX_REPLAY_BYTES, parseReplay } from "../fuzz/replay.js";
+import type { Finding } from "../fuzz/job.js";
+import { MAX_REPLAY_BYTES, parseReplay } from "../fuzz/replay.js";
 import { describeDifference, listing } from "../fuzz/report.js";
-import { FUZZED_TIERS } from "../fuzz/subject.js";
+import { DEFAULT_CASES, randomSeed, TIER_DEPTH } from "../fuzz/selection.js";
 import { whyUnavailable } from "../options.js";
 import { requireDisassembler } from "./disassembler.js";
-import { readSmallFile, requireFolder, withFile } from "./files.js";
+import { GrowingFile, readSmallFile, requireFolder, withFile } from "./files.js";
+import { type Contest, contestOf, fuzzerFor } from "./fuzz/contest.js";
+import type { FuzzFlags } from "./fuzz/flags.js";
+import { JobProcess } from "./fuzz/job-process.js";
+import { closing, opening, progress } from "./fuzz/summary.js";
 import { CommandError, print, printable } from "./output.js";
 
-export interface FuzzFlags {
-  seed?: number;
-  cases?: number;
-  seconds?: number;
-  only?: RegExp;
-  kinds: Kind[];
-  vectorLength?: number;
-  oracle?: Oracle["name"];
-  oracleCommand?: string;
-  shard: { index: number; count: number };
-  maxDifferences: number;
-  output: string;
-  replay?: string;
-}
-
-const DEFAULT_CASES = 10_000;
 const INTERRUPTED = 130;
 const CLEAR_LINE = "\r\x1b[K";
+const FOR_EVER = Number.POSITIVE_INFINITY;
 
-const say = (...lines: string[]): void => print(lines.map((line) => `${printable(line)}\n`).join(""));
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+function say(lines: readonly string[], descriptor: 1 | 2 = 1): void {
+  print(lines.map((line) => `${printable(line)}\n`).join(""), descriptor);
+}
 
 /** Rewrites the last line of a terminal. One that wrapped could not be rewritten, so it is cut to fit. */
 function status(text: string): void {
   if (process.stderr.isTTY) print(`${CLEAR_LINE}${text.slice(0, (process.stderr.columns || 80) - 1)}`, 2);
 }
 
-function fuzzerFor({ oracle, oracleCommand }: FuzzFlags, fallback: Oracle["name"]): Fuzzer {
-  if (oracleCommand === undefined) return new Fuzzer((oracle ?? fallback) === "qemu" ? ["qemu-aarch64"] : undefined);
-  if (oracle === "interpreter") throw new CommandError("--oracle-command cannot be used with --oracle interpreter");
-  const command = existsSync(oracleCommand) ? [oracleCommand] : parseArgsStringToArgv(oracleCommand);
-  if (!command[0]) throw new CommandError("--oracle-command is empty");
-  return new Fuzzer(command);
-}
+const hasTiers = ({ oracle }: Contest): boolean => oracle === "interpreter" || oracle === "qemu";
 
-function explain(fuzzer: Fuzzer, difference: Difference, disassemble: Disassembler): string[] {
-  return describeDifference(difference, fuzzer.oracle.title, fuzzer.attribute(difference), disassemble);
+function requireTiers(contest: Contest): void {
+  const barred = hasTiers(contest) ? whyUnavailable("wasm") : undefined;
+  if (barred !== undefined) throw new CommandError(`fuzz needs every tier, and ${barred}`);
 }
 
 async function replay(path: string, flags: FuzzFlags): Promise<number> {
-  const bytes = readSmallFile(path, MAX_REPLAY_BYTES, "a replay file");
-  const { oracle, test } = parseReplay(path, bytes);
-  const fuzzer = fuzzerFor(flags, oracle);
-  const [verdict] = fuzzer.check([test]);
-  if (verdict === "left out") throw new CommandError(`${path} holds a case on which this oracle is no guide`);
+  const { oracle, test } = parseReplay(path, readSmallFile(path, MAX_REPLAY_BYTES, "a replay file"));
+  const contest = contestOf(flags, oracle);
+  requireTiers(contest);
+  process.once("SIGINT", () => process.exit(INTERRUPTED));
+  const fuzzer = await fuzzerFor(contest);
+  const [verdict] = await fuzzer.check([test]).finally(() => fuzzer.emulator?.close?.());
+  const name = contest.other?.name ?? "interpreter";
+  if (verdict === "left out") throw new CommandError(`${path} holds a case that is left out for ${name}`);
+  if (verdict === "unsupported") throw new CommandError(`${path} holds a case that ${name} does not support`);
   const disassemble = await requireDisassembler();
-  if (verdict === "agrees") say(...listing(test, disassemble), `No difference from ${fuzzer.oracle.title}.`);
-  else say("Difference:", ...explain(fuzzer, verdict, disassemble));
+  if (verdict === "agrees") say([...listing(test, disassemble), `No difference from ${name}.`]);
+  else say(["Difference:", ...describeDifference({ ...verdict, passes: attribute(verdict) }, fuzzer, disassemble)]);
   return verdict === "agrees" ? 0 : 1;
 }
 
-/** A file is named for its contents, so that shards can share a folder, and nothing is ever overwritten. */
-function save(directory: string, text: string): string {
-  const path = join(directory, `a64jit-fuzz-${createHash("sha256").update(text).digest("hex").slice(0, 12)}.json`);
-  withFile("write", path, () => writeFileSync(path, text));
-  return path;
+/** Files are named for their contents, so that shards can share a folder, and nothing is ever overwritten. */
+function save(folder: string, { replay, reproducer }: Finding): string {
+  const stem = join(folder, `a64jit-fuzz-${createHash("sha256").update(replay).digest("hex").slice(0, 12)}`);
+  const write = (path: string, contents: string | Uint8Array, mode?: number): string => {
+    withFile("write", path, () => writeFileSync(path, contents, { mode }));
+    return path;
+  };
+  const saved = `Saved as ${write(`${stem}.json`, replay)}`;
+  return reproducer
+    ? `${saved}, and as ${write(`${stem}.elf`, reproducer, 0o777)}, which exits with 0 if it is run rightly`
+    : saved;
+}
+
+function planOf(flags: FuzzFlags, contest: Contest): Plan {
+  const { seed = randomSeed(), seconds = FOR_EVER, depth = hasTiers(contest) ? TIER_DEPTH : 1, shard } = flags;
+  const { kinds, only, exclude, vectorLength, taggedPointers, maxDifferences } = flags;
+  if (shard.count > 1 && flags.seed === undefined)
+    throw new CommandError("--shard needs the --seed that all shards share");
+  const cases = flags.cases ?? (seconds === FOR_EVER ? DEFAULT_CASES * depth : FOR_EVER);
+  const without = Object.keys(flags.without ?? {}) as Feature[];
+  const selection = { seed, cases, kinds, depth, only, exclude, without, vectorLength, taggedPointers };
+  return { selection, shard, seconds, maxDifferences };
 }
 
 async function campaign(flags: FuzzFlags): Promise<number> {
-  const { seed = Math.floor(Math.random() * 2 ** 32), seconds, only, kinds, vectorLength, shard, output } = flags;
-  if (shard.count > 1 && flags.seed === undefined)
-    throw new CommandError("--shard needs the --seed that all shards share");
-  requireFolder(output);
-  const fuzzer = fuzzerFor(flags, "interpreter");
-  const { oracle } = fuzzer;
-  const granules = oracle.scope.granules.filter((count) => 128 * count === (vectorLength ?? 128 * count));
-  if (granules.length === 0) throw new CommandError(`this oracle has no vectors of ${vectorLength} bits`);
-  const disassemble = await requireDisassembler();
-  const pool = new Pool((word) => oracle.knows(word), only, disassemble);
-  if (pool.encodings.length === 0)
-    throw new CommandError(`--only ${only?.source} matches no instruction that this oracle can check`);
+  const contest = contestOf(flags, flags.export === undefined ? "interpreter" : undefined);
+  const plan = planOf(flags, contest);
+  requireTiers(contest);
+  if (contest.oracle !== undefined) requireFolder(flags.output);
+  const exported = flags.export === undefined ? undefined : new GrowingFile(flags.export);
+  const descriptor = exported?.stream === 1 ? 2 : 1;
 
-  say(`Seed ${seed}: tiers ${FUZZED_TIERS.join(", ")} against ${oracle.title}.`);
-  if (oracle.exclusions.length > 0)
-    say("Left out, since this oracle is no guide:", ...oracle.exclusions.map((text) => `  ${text}`));
-  const cases = flags.cases ?? (seconds === undefined ? DEFAULT_CASES : Number.POSITIVE_INFINITY);
-  const scope = { ...oracle.scope, kinds, granules };
-  const run = new Campaign(
-    fuzzer,
-    pool,
-    { ...flags, seed, cases, seconds: seconds ?? Number.POSITIVE_INFINITY, scope },
-    {
-      progress: () => status(progress(run, pool)),
-      found: (difference, index) => {
+  const jobs = times(usefulJobs(plan, flags.jobs ?? availableParallelism()), () => new JobProcess(plan.selection));
+  let interrupt = (): void => process.exit(INTERRUPTED);
+  process.once("SIGINT", () => interrupt());
+  try {
+    const [outline] = await Promise.all(jobs.map((job) => job.start(contest)));
+    say(opening(plan, contest, outline), descriptor);
+    const run: Campaign = new Campaign(plan, outline, {
+      progress: () => status(progress(run)),
+      exported: (lines) => exported?.append(lines) || run.interrupt(),
+      found(finding) {
         status("");
-        const report = explain(fuzzer, difference, disassemble);
-        say("", `Difference in case ${index}:`, ...report);
-        const text = formatReplay({ oracle: oracle.name, test: difference.test }, { seed, case: index, report });
-        say(`Saved as ${save(output, text)}`, "");
+        say(["", `Difference in case ${finding.case.id}:`, ...finding.report.split("\n")], descriptor);
+        say([save(flags.output, finding), ""], descriptor);
       },
-    },
-  );
-  process.once("SIGINT", () => {
-    run.interrupted = true;
-  });
-  await run.run();
-  status("");
-  if (run.interrupted) say("Interrupted.");
-  else if (run.differences >= flags.maxDifferences) say("Stopped at --max-differences.");
-  say(summary(run, pool));
-  return run.differences > 0 ? 1 : run.interrupted ? INTERRUPTED : 0;
-}
-
-function coverage({ covered }: Campaign, { encodings }: Pool): string {
-  return `${encodings.filter((encoding) => covered.has(encoding)).length} of ${encodings.length} encodings`;
-}
-
-function progress(run: Campaign, pool: Pool): string {
-  const { seconds, compared, differences } = run;
-  return `${seconds.toFixed(0)} s: ${counted(compared, "case")}, ${counted(differences, "difference")}, ${coverage(run, pool)}`;
-}
-
-function summary(run: Campaign, pool: Pool): string {
-  const { compared, leftOut, seconds, differences } = run;
-  return [
-    `${counted(compared, "case")}${leftOut > 0 ? ` (and ${leftOut} left out)` : ""} in ${seconds.toFixed(1)} s`,
-    `${Math.round(compared / seconds)} cases per second`,
-    `${coverage(run, pool)} covered`,
-    counted(differences, "difference"),
-  ].join(", ");
+    });
+    interrupt = () => run.interrupt();
+    await run.run(jobs).finally(() => status(""));
+    // An export that has no cases must not leave those of an earlier one.
+    exported?.append("");
+    say(closing(run, contest), descriptor);
+    if (run.failure !== undefined) throw new CommandError(run.failure);
+    return run.findings.length > 0 ? 1 : run.ending === "interrupted" ? INTERRUPTED : 0;
+  } finally {
+    await Promise.all(jobs.map((job) => job.close()));
+  }
 }
 
 /** Returns the exit status. */
 export async function fuzz(flags: FuzzFlags): Promise<number> {
-  const barred = whyUnavailable("wasm");
-  if (barred !== undefined) throw new CommandError(`fuzz needs every tier, and ${barred}`);
   try {
     return await (flags.replay === undefined ? campaign(flags) : replay(flags.replay, flags));
   } catch (error) {

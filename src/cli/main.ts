@@ -1,12 +1,11 @@
-import { Command, CommanderError, Option } from "commander";
+import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
-import { KINDS } from "../fuzz/case.js";
-import { ORACLES } from "../fuzz/oracle.js";
 import { shortened } from "../printable.js";
 import { tuneEngine } from "./engine.js";
-import { CommandError, complain, print, printable } from "./output.js";
+import { withFuzzOptions } from "./fuzz/flags.js";
+import { CommandError, complain, describeUnexpected, print, printable } from "./output.js";
 import { exitAs, runGuest, withRunOptions } from "./run.js";
-import { duration, fpcrValue, gdbOption, pattern, shard, someOf, vectorLengthOption, wholeNumber } from "./values.js";
+import { fpcrValue, gdbOption, vectorLengthOption, wholeNumber } from "./values.js";
 
 const program = new Command("a64jit")
   .description(manifest.description)
@@ -34,50 +33,14 @@ program
   .addOption(vectorLengthOption())
   .action(async (words, flags) => (await import("./explain.js")).explain(words, flags));
 
-program
-  .command("fuzz")
-  .description("compare the tiers with the interpreter or with QEMU, on random instructions")
-  .option("--seed <n>", "the same seed gives the same cases (default: a random one)", wholeNumber(0, 2 ** 53 - 1))
-  .addOption(
-    new Option("--cases <n>", "how many, in all shards together (default: 10000)")
-      .argParser(wholeNumber(1, 2 ** 53 - 1))
-      .conflicts("seconds"),
-  )
-  .option("--seconds <n>", "how long to go on, in place of --cases", duration)
-  .option("--only <regex>", "only instructions whose mnemonic, disassembly or encoding name matches", pattern)
-  .option("--kinds <list>", "the kinds of case", someOf(KINDS), [...KINDS])
-  .addOption(vectorLengthOption().default(undefined, "all of them"))
-  .addOption(new Option("--oracle <name>", "what to compare with (default: interpreter)").choices(ORACLES))
-  .option("--oracle-command <command>", "QEMU, or any command that runs a static arm64 ELF (default: qemu-aarch64)")
-  .addOption(
-    new Option("--shard <i/n>", "run the Ith of N shares of the campaign")
-      .argParser(shard)
-      .default(shard("1/1"), "1/1"),
-  )
-  .option("--max-differences <n>", "stop after this many", wholeNumber(1, 2 ** 32), 10)
-  .option("--output <folder>", "where differences are saved", ".")
-  .addOption(
-    new Option("--replay <file>", "run a saved difference again").conflicts([
-      "seed",
-      "cases",
-      "seconds",
-      "only",
-      "kinds",
-      "vectorLength",
-      "shard",
-    ]),
-  )
-  .action(async (flags) => {
-    process.exitCode = await (await import("./fuzz.js")).fuzz(flags);
-  });
+withFuzzOptions(
+  program.command("fuzz").description("check a64jit's tiers, or your own emulator, on random instructions"),
+).action(async (flags) => {
+  process.exitCode = await (await import("./fuzz.js")).fuzz(flags);
+});
 
 /** A message may quote its input, which can be of any length. */
 const LONGEST_FAILURE = 600;
-
-function describeUnexpected(error: unknown): string {
-  const isSystemError = (error as NodeJS.ErrnoException | undefined)?.syscall !== undefined;
-  return isSystemError ? (error as Error).message : `internal error: ${String(error)}`;
-}
 
 function failureOf(error: unknown): string | undefined {
   if (error instanceof CommandError) return error.message;

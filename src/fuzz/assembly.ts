@@ -23,6 +23,7 @@ export const add = (d: number, n: number, value: number): number => 0x91000000 |
 export const sub = (d: number, n: number, value: number): number => add(d, n, value) | (1 << 30);
 export const subs = (d: number, n: number, value: number): number => sub(d, n, value) | (1 << 29);
 export const addRegister = (d: number, n: number, m: number): number => 0x8b000000 | (m << 16) | (n << 5) | d;
+export const compare = (n: number, m: number): number => 0xeb00001f | (m << 16) | (n << 5);
 
 export const adr = (d: number, distance: number): number => 0x10000000 | ((distance & 0x7ffff) << 5) | d;
 export const b = (distance: number): number => 0x14000000 | (distance & 0x3ffffff);

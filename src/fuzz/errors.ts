@@ -1,5 +1,7 @@
 /** A campaign that cannot start or go on. The message is one line, and names the cause. */
-export class FuzzError extends Error {}
+export class FuzzError extends Error {
+  override readonly name = "FuzzError";
+}
 
-/** Thrown by an oracle whose process was stopped by Ctrl-C. */
+/** Thrown for an emulator whose process was stopped by Ctrl-C. */
 export class Interrupted extends Error {}

@@ -1,31 +1,45 @@
-/** Where an oracle that runs as a Linux process is no guide, and Arm's pseudocode decides. */
+/** What another emulator is never asked. Each table's rows are listed at the start of a campaign that uses it. */
 
 import { decode, type Node } from "../../jit/architecture.js";
 import { replicate } from "../../runtime/bits.js";
-import { AH } from "../../runtime/float/environment.js";
+import { AH, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { pageOf } from "../../runtime/memory/page-table.js";
 import * as asm from "./assembly.js";
 import type { Case } from "./case.js";
 import { DATA } from "./state.js";
 import { accessesMemory, inspect, operandsOf, SCRATCH } from "./words.js";
 
-export const EXCLUSIONS: readonly string[] = [
-  "floating-point traps, access traps and SP alignment, which QEMU lacks",
-  "vector FABS and FNEG, and SVE's indexed FCMLA, FMAXNMV and FMINNMV, under FPCR.AH: QEMU gives a NaN the wrong sign",
-  "SVE2's FMAXP, FMINP, FLOGB and FCVTLT of halves under FPCR.AH, which QEMU ignores or misapplies in them",
-  "WHILERW and WHILEWR on addresses that may be less than an element apart, where QEMU makes no lane active",
-  "contiguous LDFF1 and LDNF1 with 8 or more inactive bytes at the start, where QEMU reads the wrong predicate bits",
-  "misaligned LDNF1, where QEMU faults or loads nothing if an element straddles the end of a mapping",
-  "SHLL, loads of one lane, and scalar FCVT to an integer, where QEMU fails to clear a Z register above 128 bits",
-  "cases that end in a fault, an SVC or a BRK",
-  "signing and authenticating pointers, whose algorithm differs between cores",
-  "hints, cache maintenance and system registers, which differ between cores",
-  "register overlaps, exclusives of unequal size and wrong should-be-one bits, which are CONSTRAINED UNPREDICTABLE",
-];
+export interface Exclusion {
+  /** What is left out and why, for the user. */
+  readonly what: string;
+  /** Picks out words that are never drawn. */
+  words?(word: number): boolean;
+  /** Picks out cases that are drawn again. */
+  cases?(test: Case): boolean;
+}
 
 const nameOf = (word: number): string => decode(word)?.name ?? "";
 const SIZE_AND_PAIR = 0xc0200000;
 const SET_FPCR = asm.msr("fpcr", SCRATCH);
+
+/** The cases that have a word of some encodings, of which a condition holds. */
+function having(encodings: RegExp, holds: (test: Case, word: number) => boolean): (test: Case) => boolean {
+  return (test) => test.words.some((word) => encodings.test(nameOf(word)) && holds(test, word));
+}
+
+/** Every FPCR bit that may be set while a case runs. A write that is not of the constant just before it may set any. */
+export function controlsOf({ words, state }: Case): number {
+  let fpcr = state.words[state.layout.fpcr.offset / 4];
+  for (const [index, word] of words.entries()) {
+    if (word !== SET_FPCR) continue;
+    const [low = 0, high = 0] = [2, 1].map((back) => operandsOf(words[index - back] ?? 0).imm16);
+    const value = low | (high << 16);
+    const isConstant = asm.move(SCRATCH, value).every((expected, at) => words[index - 2 + at] === expected);
+    const mayBeSkipped = words.slice(0, index).some((earlier) => inspect(earlier).flow.kind !== "next");
+    fpcr |= isConstant && !mayBeSkipped ? value : -1;
+  }
+  return fpcr;
+}
 
 function isUnpredictable(word: number): boolean {
   const { Rt, Rt2, Rn, Rs, V, mode = 0 } = operandsOf(word);
@@ -36,61 +50,116 @@ function isUnpredictable(word: number): boolean {
   return (mode & 1) === 1 && !V && written.includes(`x${Rn}`) && (Rn === Rt || Rn === Rt2);
 }
 
-export function isPortable(word: number): boolean {
-  const { kind } = inspect(word).flow;
-  if (kind === "svc" || kind === "breakpoint" || kind === "undefined") return false;
-  if ((operandsOf(word).unused ?? 31) !== 31) return false;
-  if (/^(PAC|BRAA|RETAA|LDRAA)/.test(nameOf(word))) return false;
-  if (word === asm.NOP || /NZCV/.test(nameOf(word))) return true;
-  if (/^(MRS|MSR|HINT|DC|IC)\b/.test(nameOf(word))) return /FP[CS]R/.test(nameOf(word)) && operandsOf(word).L === 1;
-  return !(accessesMemory(word) && isUnpredictable(word));
+function differsBetweenCores(word: number): boolean {
+  const name = nameOf(word);
+  if (word === asm.NOP || /NZCV/.test(name) || !/^(MRS|MSR|HINT|DC|IC)\b/.test(name)) return false;
+  return !(/FP[CS]R/.test(name) && operandsOf(word).L === 1);
 }
 
-/** Whether a word is a contiguous LDFF1 or LDNF1 on which QEMU may go wrong, or which may read the harness. */
-function isDoubtfulFirstFault(word: number, { words, state }: Case): boolean {
-  if (!/^SVE LD(FF|NF)1/.test(nameOf(word))) return false;
-  const { Pg = 0, Rn = 0, imm4 } = operandsOf(word);
+function mixesExclusives({ words }: Case, word: number): boolean {
+  return words.some((other) => /^(LD|ST)X/.test(nameOf(other)) && ((other ^ word) & SIZE_AND_PAIR) !== 0);
+}
+
+/** Where correct emulators may differ from each other. */
+export const UNPORTABLE: readonly Exclusion[] = [
+  {
+    what: "cases that end in a fault, an SVC or a BRK",
+    words: (word) => ["svc", "breakpoint", "undefined"].includes(inspect(word).flow.kind),
+  },
+  { what: "floating-point traps, which are optional", cases: (test) => (controlsOf(test) & TRAP_ENABLES) !== 0 },
+  {
+    what: "signing and authenticating pointers, whose algorithm differs between cores",
+    words: (word) => /^(PAC|BRAA|RETAA|LDRAA)/.test(nameOf(word)),
+  },
+  { what: "hints, cache maintenance and system registers, which differ between cores", words: differsBetweenCores },
+  {
+    what: "register overlaps, exclusives of unequal size and wrong should-be-one bits, which are CONSTRAINED UNPREDICTABLE",
+    words: (word) => (operandsOf(word).unused ?? 31) !== 31 || (accessesMemory(word) && isUnpredictable(word)),
+    cases: having(/^(LD|ST)X/, mixesExclusives),
+  },
+];
+
+const FIRST_FAULT = /^SVE LD(FF|NF)1/;
+
+function baseOf({ state }: Case, word: number): number {
+  return Number(BigInt.asUintN(56, state.get(state.layout.banks.x[operandsOf(word).Rn ?? 0])));
+}
+
+const probeOf = (word: number): Node => inspect(word).nodes.find(({ op }) => op === "readable") as Node;
+
+/** For an emulator that runs cases inside a program, which has more memory than theirs. */
+export const IN_A_PROGRAM: readonly Exclusion[] = [
+  {
+    what: "contiguous LDFF1 and LDNF1 that start outside the data, and might read the program that runs them",
+    cases: having(FIRST_FAULT, (test, word) => pageOf(baseOf(test, word)) !== DATA),
+  },
+];
+
+function mayStartInactive({ words, state }: Case, word: number): boolean {
+  const { Pg = 0 } = operandsOf(word);
   if (words.some((other) => operandsOf(other).Pd === Pg || operandsOf(other).Pt === Pg)) return true;
-  const { type, imm: size } = inspect(word).nodes.find(({ op }) => op === "readable") as Node;
-  const base = Number(BigInt.asUintN(56, state.get(state.layout.x[Rn])));
-  if (pageOf(base) !== DATA || (imm4 !== undefined && base % size !== 0)) return true;
-  const active = state.get(state.layout.p[Pg]) & replicate(1n, 16 / type.lanes, type.lanes * state.layout.granules);
+  const { lanes } = probeOf(word).type;
+  const active = state.get(state.layout.banks.p[Pg]) & replicate(1n, 16 / lanes, lanes * state.layout.granules);
   return active !== 0n && (active & 0xffn) === 0n;
 }
 
-/** Whether a word is a WHILERW or a WHILEWR whose addresses may differ, but by less than an element. */
-function isDoubtfulConflict(word: number, { words, state }: Case): boolean {
+/** Whether the addresses of a WHILERW or a WHILEWR may differ, but by less than an element. */
+function mayAlmostCoincide({ words, state }: Case, word: number): boolean {
   const { size = 0, Rn = 0, Rm = 0 } = operandsOf(word);
-  if (!/^SVE WHILEWR/.test(nameOf(word)) || size === 0) return false;
-  const [n, m] = [Rn, Rm].map((register) => (register === 31 ? 0n : state.get(state.layout.x[register])));
-  return words.length > 1 || (n !== m && (n > m ? n - m : m - n) < 1 << size);
+  const [n, m] = [Rn, Rm].map((register) => (register === 31 ? 0n : state.get(state.layout.banks.x[register])));
+  return size > 0 && (words.length > 1 || (n !== m && (n > m ? n - m : m - n) < 1 << size));
 }
+
+const WRONG_SIGN = /^F(ABS|NEG)( \(half\))?$|^SVE (FCMLA .indexed|FM..NMV)/;
+const IGNORES_AH = /^SVE (FM..P$|FLOGB|FCVTLT .16)/;
+const isUnderAh = (test: Case): boolean => (controlsOf(test) & AH) !== 0;
 
 /** Whether QEMU may give the wrong NaN, zero or flag when it runs a word under FPCR.AH. */
 export function isDoubtfulUnderAh(word: number): boolean {
-  return /^F(ABS|NEG)( \(half\))?$|^SVE (FCMLA .indexed|FM..NMV|FM..P$|FLOGB|FCVTLT .16)/.test(nameOf(word));
+  return WRONG_SIGN.test(nameOf(word)) || IGNORES_AH.test(nameOf(word));
 }
 
-/** @param fpcrBits those that the oracle has */
-export function isPortableCase(test: Case, fpcrBits: number): boolean {
-  const { words, state } = test;
-  if (words.some((word) => isDoubtfulFirstFault(word, test) || isDoubtfulConflict(word, test))) return false;
-  let fpcr = Number(state.get(state.layout.fpcr));
-  for (const [index, word] of words.entries()) {
-    if (word !== SET_FPCR) {
-      if (isPortable(word)) continue;
-      return false;
-    }
-    // A write to FPCR must be of the constant just before it, with no branch in between.
-    const [low = 0, high = 0] = [2, 1].map((back) => operandsOf(words[index - back] ?? 0).imm16);
-    const value = low | (high << 16);
-    if (asm.move(SCRATCH, value).some((expected, at) => words[index - 2 + at] !== expected)) return false;
-    if (words.slice(0, index).some((earlier) => inspect(earlier).flow.kind !== "next")) return false;
-    fpcr |= value;
-  }
-  const exclusives = words.filter((word) => /^(LD|ST)X/.test(nameOf(word)));
-  if (new Set(exclusives.map((word) => word & SIZE_AND_PAIR)).size > 1) return false;
-  const has = (name: RegExp): boolean => words.some((word) => name.test(nameOf(word)));
-  if (state.layout.granules > 1 && has(/^SHLL|^LDn.*single|^FCVT[NPMZA][SU] .*scalar/)) return false;
-  return (fpcr & ~fpcrBits) === 0 && !(fpcr & AH && words.some(isDoubtfulUnderAh));
+/** Where QEMU 10 is wrong, and Arm's pseudocode decides. */
+export const QEMU_FAULTS: readonly Exclusion[] = [
+  {
+    what: "vector FABS and FNEG, and SVE's indexed FCMLA, FMAXNMV and FMINNMV, under FPCR.AH: QEMU gives a NaN the wrong sign",
+    cases: having(WRONG_SIGN, isUnderAh),
+  },
+  {
+    what: "SVE2's FMAXP, FMINP, FLOGB and FCVTLT of halves under FPCR.AH, which QEMU ignores or misapplies in them",
+    cases: having(IGNORES_AH, isUnderAh),
+  },
+  {
+    what: "WHILERW and WHILEWR on addresses that may be less than an element apart, where QEMU makes no lane active",
+    cases: having(/^SVE WHILEWR/, mayAlmostCoincide),
+  },
+  {
+    what: "contiguous LDFF1 and LDNF1 with 8 or more inactive bytes at the start, where QEMU reads the wrong predicate bits",
+    cases: having(FIRST_FAULT, mayStartInactive),
+  },
+  {
+    what: "misaligned LDNF1, where QEMU faults or loads nothing if an element straddles the end of a mapping",
+    cases: having(
+      FIRST_FAULT,
+      (test, word) => "imm4" in operandsOf(word) && baseOf(test, word) % probeOf(word).imm !== 0,
+    ),
+  },
+  {
+    what: "SHLL, loads of one lane, and scalar FCVT to an integer, where QEMU fails to clear a Z register above 128 bits",
+    cases: having(/^SHLL|^LDn.*single|^FCVT[NPMZA][SU] .*scalar/, ({ state }) => state.layout.granules > 1),
+  },
+];
+
+export function excludesWord(exclusions: readonly Exclusion[], word: number): boolean {
+  return exclusions.some(({ words }) => words?.(word));
+}
+
+/** A program may write FPCR, although that word is never drawn: `controlsOf` tells the rows what it writes. */
+export function excludesCase(exclusions: readonly Exclusion[], test: Case): boolean {
+  if (test.words.some((word) => word !== SET_FPCR && excludesWord(exclusions, word))) return true;
+  return exclusions.some(({ cases }) => cases?.(test));
+}
+
+export function isPortable(word: number): boolean {
+  return !excludesWord(UNPORTABLE, word);
 }

@@ -1,68 +1,92 @@
 import { TOOLCHAIN, type Toolchain } from "../../jit/engine.js";
-import { agree, type Case, type Outcome } from "./case.js";
-import { ExternalOracle } from "./external.js";
-import { interpreterOracle, type Oracle } from "./oracle.js";
-import { shrink } from "./shrink.js";
-import { FUZZED_TIERS, type FuzzedTier, Subject } from "./subject.js";
+import { agree, type Case, type Oracle, type Outcome, type Runner, UNSUPPORTED } from "./case.js";
+import { Domain } from "./domain.js";
+import type { Emulator } from "./emulators/emulator.js";
+import { FUZZED_TIERS, TierRunner } from "./tiers.js";
 
-/** A case on which a tier and the oracle disagree. */
+/** A case on which a subject does not give what is expected. */
 export interface Difference {
   readonly test: Case;
-  readonly tier: FuzzedTier;
+  readonly subject: Runner;
   readonly expected: Outcome;
   readonly actual: Outcome;
 }
 
-/** Compares the tiers with an oracle, and explains what it finds. */
+/** With "unsupported", the other emulator has said that it cannot run the case. */
+export type Verdict = Difference | "agrees" | "left out" | "unsupported";
+
+/** Compares subjects with an oracle. */
 export class Fuzzer {
-  readonly oracle: Oracle;
-  private readonly subjects: Subject[];
+  /** @param emulator the other emulator, which is the oracle or the one subject */
+  private constructor(
+    readonly oracle: Oracle,
+    readonly domain: Domain,
+    readonly subjects: readonly Runner[],
+    readonly emulator?: Emulator,
+  ) {}
 
-  /** @param command the external oracle, or undefined for the reference evaluator */
-  constructor(
-    command: readonly string[] | undefined,
-    private readonly toolchain: Toolchain = TOOLCHAIN,
-  ) {
-    const evaluator = new Subject("evaluator", toolchain);
-    this.oracle = command === undefined ? interpreterOracle(evaluator) : new ExternalOracle(command, evaluator);
-    this.subjects = FUZZED_TIERS.map((tier) => new Subject(tier, toolchain));
+  /** Every tier, against the evaluator. */
+  static ofTiers(domain: Domain = Domain.everything(), toolchain: Toolchain = TOOLCHAIN): Fuzzer {
+    return new Fuzzer("interpreter", domain, tiersOf(toolchain));
   }
 
-  /** For each case: its difference in the first tier that has one, "agrees", or "left out" if the oracle is no guide. */
-  check(cases: readonly Case[]): (Difference | "agrees" | "left out")[] {
-    return this.oracle.run(cases).map((expected, index) => {
-      if (expected === undefined) return "left out";
-      for (const subject of this.subjects) {
-        const difference = compare(subject, cases[index], expected);
-        if (difference !== undefined) return difference;
+  /** Every tier, against QEMU. */
+  static async againstQemu(qemu: Emulator): Promise<Fuzzer> {
+    return new Fuzzer("qemu", await Domain.of(qemu), tiersOf(TOOLCHAIN), qemu);
+  }
+
+  /** Someone else's emulator, against the evaluator. */
+  static async ofSubject(subject: Emulator): Promise<Fuzzer> {
+    return new Fuzzer("subject", await Domain.of(subject), [subject], subject);
+  }
+
+  /** For cases that are only to be exported. */
+  static ofNothing(): Fuzzer {
+    return new Fuzzer("interpreter", Domain.portable(), []);
+  }
+
+  /** What a report calls the source of expected results. */
+  get oracleName(): string {
+    return this.oracle === "qemu" ? (this.emulator as Emulator).name : "expected";
+  }
+
+  /** A verdict for each case. A difference is that of the first subject which has one. */
+  async check(cases: readonly Case[], subjects: readonly Runner[] = this.subjects): Promise<Verdict[]> {
+    const verdicts = new Map<Case, Verdict>();
+    const admitted = cases.filter((test) => this.domain.expectation(test) !== undefined);
+    const answers = await this.askOracle(admitted);
+    const [tests, expected]: [Case[], Outcome[]] = [[], []];
+    for (const [index, answer] of answers.entries()) {
+      if (answer === undefined) continue;
+      verdicts.set(admitted[index], answer.ending === UNSUPPORTED ? "unsupported" : "agrees");
+      if (answer.ending === UNSUPPORTED) continue;
+      tests.push(admitted[index]);
+      expected.push(answer);
+    }
+    for (const subject of subjects) {
+      for (const [index, actual] of (await subject.run(tests, expected)).entries()) {
+        const test = tests[index];
+        if ((actual && agree(expected[index], actual)) || verdicts.get(test) !== "agrees") continue;
+        if (actual === undefined || actual.ending === UNSUPPORTED)
+          verdicts.set(test, actual ? "unsupported" : "left out");
+        else verdicts.set(test, { test, subject, expected: expected[index], actual });
       }
-      return "agrees";
-    });
+    }
+    return cases.map((test) => verdicts.get(test) ?? "left out");
   }
 
-  shrink(difference: Difference): Difference {
-    const subject = new Subject(difference.tier, this.toolchain);
-    let smallest = difference;
-    shrink(difference.test, (test) => {
-      const [expected] = this.oracle.run([test]);
-      const found = expected && compare(subject, test, expected);
-      smallest = found ?? smallest;
-      return found !== undefined;
-    });
-    return smallest;
+  private async askOracle(cases: readonly Case[]): Promise<(Outcome | undefined)[]> {
+    if (this.oracle === "qemu") return (this.emulator as Emulator).run(cases);
+    return cases.map((test) => this.domain.expectation(test));
   }
 
-  /** The passes without any one of which the difference vanishes. */
-  attribute({ test, tier, expected }: Difference): string[] {
-    const { toolchain } = this;
-    return Object.keys(toolchain.passes).filter((name) => {
-      const subject = new Subject(tier, { ...toolchain, passes: { ...toolchain.passes, [name]: undefined } });
-      return compare(subject, test, expected) === undefined;
-    });
+  /** The difference that one subject has on a case, if it has one. */
+  async differenceOn(test: Case, subject: Runner): Promise<Difference | undefined> {
+    const [verdict] = await this.check([test], [subject]);
+    return typeof verdict === "object" ? verdict : undefined;
   }
 }
 
-function compare(subject: Subject, test: Case, expected: Outcome): Difference | undefined {
-  const actual = subject.run(test);
-  return agree(expected, actual) ? undefined : { test, tier: subject.tier, expected, actual };
+function tiersOf(toolchain: Toolchain): TierRunner[] {
+  return FUZZED_TIERS.map((tier) => new TierRunner(tier, toolchain));
 }

@@ -47,7 +47,9 @@ export class Random {
     return BigInt.asUintN(count, count <= 32 ? low : (BigInt(this.word()) << 32n) | low);
   }
 
+  /** Garbage, of which a case needs thousands of words: it is quicker to scramble a count than to draw each. */
   fill(words: Int32Array): void {
-    for (let index = 0; index < words.length; index++) words[index] = this.word();
+    const [start, step] = [this.word(), this.word() | 1];
+    for (let index = 0; index < words.length; index++) words[index] = scramble((start + Math.imul(index, step)) | 0);
   }
 }

@@ -1,34 +1,55 @@
 /** The file that a difference is saved in. docs/fuzzing.md describes the format. */
 
-import { hex } from "../../runtime/bits.js";
-import { FPCR_BITS, FPSR_BITS } from "../../runtime/float/environment.js";
+import { hex, times } from "../../runtime/bits.js";
 import { describe, oneOf, toCount } from "../arguments.js";
 import { wordText } from "../disassemble.js";
-import { VECTOR_LENGTHS } from "../options.js";
-import { type Case, KINDS, MAX_WORDS } from "./case.js";
+import { type Case, KINDS, ORACLES, type Oracle, type Start } from "./case.js";
 import { FuzzError } from "./errors.js";
-import { ORACLES, type Oracle } from "./oracle.js";
+import { readFields, readHex, readObject, readWords, refuseReserved } from "./fields.js";
+import { readShape, SETTING_NAMES, SETTINGS } from "./shape.js";
 import { Layout, State } from "./state.js";
 
 const FORMAT = "a64jit-fuzz-replay";
-const VERSION = 1;
+const VERSION = 2;
 const MAX_LIMIT = 1_000_000;
 /** Over a hundred times the largest file that is saved, and still quick to parse. */
 export const MAX_REPLAY_BYTES: number = 2 ** 23;
-const WRITABLE: Readonly<Record<string, number>> = { nzcv: 0xf0000000, fpcr: FPCR_BITS, fpsr: FPSR_BITS };
+const MAX_EARLIER = 2048;
 
 export interface Replay {
-  readonly oracle: Oracle["name"];
+  readonly oracle: Oracle;
   readonly test: Case;
 }
 
-/** @param notes for a person: a replay does not depend on them */
+/** Only what is not zero is written. */
+function valuesOf(state: State): Record<string, string> {
+  const values = state.layout.fields.map((field) => [field.name, hex(state.get(field))]);
+  return Object.fromEntries(values.filter(([, value]) => value !== "0x0"));
+}
+
+/**
+ * A file has the earliest version that can hold its case, so that an older a64jit opens all that it can.
+ *
+ * @param notes for a person: a replay does not depend on them
+ */
 export function formatReplay({ oracle, test }: Replay, notes: object): string {
-  const { kind, limit, words, state } = test;
-  const { fields, granules } = state.layout;
-  const values = fields.flatMap((field) => (state.get(field) === 0n ? [] : [[field.name, hex(state.get(field))]]));
-  const setting = { format: FORMAT, version: VERSION, oracle, kind, vectorLength: 128 * granules, limit };
-  return `${JSON.stringify({ ...setting, words: words.map(wordText), state: Object.fromEntries(values), notes }, null, 2)}\n`;
+  const { kind, limit, words, state, earlier = [] } = test;
+  const { shape } = state.layout;
+  const named = SETTING_NAMES.filter(
+    (name) => SETTINGS[name].since === 1 || String(shape[name]) !== String(SETTINGS[name].plain),
+  );
+  const version = Math.max(
+    ...named.map((name) => SETTINGS[name].since),
+    oracle === "subject" || earlier.length > 0 ? 2 : 1,
+  );
+  const file = {
+    ...{ format: FORMAT, version, oracle, kind },
+    ...Object.fromEntries(named.map((name) => [name, shape[name]])),
+    ...{ limit, words: words.map(wordText), state: valuesOf(state) },
+    ...(earlier.length > 0 && { earlier: earlier.map((run) => ({ limit: run.limit, state: valuesOf(run.state) })) }),
+    notes,
+  };
+  return `${JSON.stringify(file, null, 2)}\n`;
 }
 
 /** UTF-8, or the UTF-16 that Windows tools write. The decoder drops a byte-order mark. */
@@ -38,25 +59,19 @@ function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encoding).decode(bytes);
 }
 
-function hexValue(name: string, text: unknown, bits: number): bigint {
-  const digits = typeof text === "string" ? /^\s*(?:0x)?([\da-f]+)\s*$/i.exec(text)?.[1] : undefined;
-  if (digits === undefined) throw new TypeError(`${name} must be a string of hex digits, not ${describe(text)}`);
-  if (BigInt(`0x${digits}`) >> BigInt(bits)) throw new RangeError(`${name} does not fit in ${bits} bits`);
-  return BigInt(`0x${digits}`);
+/** @param prefix of the names in errors */
+function readStart(prefix: string, fields: Record<string, unknown>, layout: Layout): Start {
+  const limit = toCount(`${prefix}limit`, fields.limit, MAX_LIMIT);
+  const state = new State(layout);
+  readFields(`${prefix}state`, fields.state, state, readHex);
+  refuseReserved(`${prefix}state`, state);
+  return { limit, state };
 }
 
-function stateOf(values: Record<string, unknown>, layout: Layout): State {
-  const state = new State(layout);
-  if (typeof values !== "object" || values === null || Array.isArray(values))
-    throw new TypeError(`state must be an object, not ${describe(values)}`);
-  for (const name of Object.keys(values)) {
-    const field = layout.fields.find((each) => each.name === name);
-    if (field === undefined) throw new RangeError(`state has no ${describe(name)} at this vector length`);
-    const value = hexValue(`state.${name}`, values[name], 8 * field.size);
-    if (name in WRITABLE && value & ~BigInt(WRITABLE[name])) throw new RangeError(`state.${name} sets a reserved bit`);
-    state.set(field, value);
-  }
-  return state;
+function readEarlier(runs: unknown, layout: Layout): Start[] {
+  if (!Array.isArray(runs)) throw new TypeError(`earlier must be a list, not ${describe(runs)}`);
+  if (runs.length > MAX_EARLIER) throw new RangeError(`earlier has more than ${MAX_EARLIER} runs`);
+  return runs.map((run, index) => readStart(`earlier[${index}].`, readObject(`earlier[${index}]`, run), layout));
 }
 
 function parse(bytes: Uint8Array): Replay {
@@ -69,17 +84,20 @@ function parse(bytes: Uint8Array): Replay {
       `has format version ${file.version}, and this a64jit reads up to version ${VERSION}: upgrade it`,
     );
   }
-  oneOf("version", file.version, [VERSION]);
-  if (!Array.isArray(file.words) || file.words.length === 0 || file.words.length > MAX_WORDS) {
-    throw new TypeError(`words must be a list of 1 to ${MAX_WORDS} instructions`);
-  }
+  oneOf(
+    "version",
+    file.version,
+    times(VERSION, (index) => index + 1),
+  );
+  SETTINGS.vectorLength.read("vectorLength", file.vectorLength);
+  const layout = Layout.of(readShape(file));
   const test = {
+    words: readWords(file.words, readHex),
     kind: oneOf("kind", file.kind, KINDS),
-    words: file.words.map((word: unknown, index: number) => Number(hexValue(`words[${index}]`, word, 32)) | 0),
-    limit: toCount("limit", file.limit, MAX_LIMIT),
-    state: stateOf(file.state, Layout.of(oneOf("vectorLength", file.vectorLength, VECTOR_LENGTHS) / 128)),
+    ...readStart("", file, layout),
+    earlier: readEarlier(file.earlier ?? [], layout),
   };
-  return { oracle: oneOf("oracle", file.oracle, ORACLES), test };
+  return { oracle: oneOf<Oracle>("oracle", file.oracle, [...ORACLES, "subject"]), test };
 }
 
 /** @throws FuzzError that says what is wrong with the file called `name` */

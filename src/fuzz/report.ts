@@ -3,8 +3,10 @@
 import { hex, times } from "../../runtime/bits.js";
 import { type Disassembler, wordText } from "../disassemble.js";
 import type { Case } from "./case.js";
-import type { Difference } from "./fuzzer.js";
+import { breakdownOf, type Diagnosis } from "./diagnose.js";
+import type { Difference, Fuzzer } from "./fuzzer.js";
 import { CODE, type Field, type State } from "./state.js";
+import { TierRunner } from "./tiers.js";
 import { inspect } from "./words.js";
 
 const FLAG_NAMES: Readonly<Record<string, Readonly<Record<number, string>>>> = {
@@ -14,6 +16,8 @@ const FLAG_NAMES: Readonly<Record<string, Readonly<Record<number, string>>>> = {
 };
 const UPPER_CONTROLS = { 22: "RMode.0", 23: "RMode.1", 24: "FZ", 25: "DN", 26: "AHP" };
 const LANE_LETTERS: Readonly<Record<number, string>> = { 1: "b", 2: "h", 4: "s", 8: "d" };
+/** A case that could not be shrunk has hundreds of values, of which a report shows no more than this. */
+const MAX_ROWS = 40;
 
 export function listing({ words }: Case, disassemble: Disassembler): string[] {
   return words.map(
@@ -64,7 +68,7 @@ function differingRows({ test, expected, actual }: Difference): string[][] {
   return rows;
 }
 
-function blame({ tier }: Difference, oracle: string, passes: readonly string[]): string {
+function blameTier({ passes }: Diagnosis, { tier }: TierRunner, { oracle }: Fuzzer): string {
   if (tier === "interpreter" && oracle === "interpreter")
     return "No compiled code is involved: the cold tier and the evaluator disagree.";
   if (tier === "interpreter") return "No compiled code is involved: the two disagree on what an instruction means.";
@@ -72,25 +76,46 @@ function blame({ tier }: Difference, oracle: string, passes: readonly string[]):
   return `It vanishes without the pass${passes.length > 1 ? "es" : ""}: ${passes.join(", ")}.`;
 }
 
-/** @param passes those without which the difference vanishes */
-export function describeDifference(
-  difference: Difference,
-  oracle: string,
-  passes: readonly string[],
-  disassemble: Disassembler,
-): string[] {
-  const { test, tier } = difference;
-  const { state } = test;
-  const inputs = state.layout.fields.filter((field) => state.get(field) !== 0n);
-  const table = [["", oracle, `tier ${tier}`], ...differingRows(difference)];
-  const widths = [0, 1].map((column) => Math.max(...table.map((row) => row[column].length)));
-  const length = state.layout.granules > 1 ? `, with vectors of ${128 * state.layout.granules} bits` : "";
+function remarks(diagnosis: Diagnosis, fuzzer: Fuzzer): string[] {
+  const { test, subject, isElusive, needsTag } = diagnosis;
+  const runs = test.earlier?.length ?? 0;
+  if (isElusive) return ["The case agreed when it was run again, so something is left over from one case to the next."];
   return [
-    ...listing(test, disassemble).map((line) => `  ${line}`),
-    `from all zeros${length}${inputs.length > 0 ? ", except" : ""}`,
-    ...inputs.map((field) => `  ${field.name} = ${valueText(state, field)}`),
+    runs > 0 && `It needs code that was compiled in ${runs} earlier run${runs > 1 ? "s" : ""}, from other states.`,
+    needsTag && "It needs a tagged pointer, whose top byte should be ignored. --no-tagged-pointers leaves those out.",
+    subject instanceof TierRunner && !breakdownOf(diagnosis) && blameTier(diagnosis, subject, fuzzer),
+  ].filter((remark) => remark !== false && remark !== undefined);
+}
+
+function inputs({ state }: Case): string[] {
+  const { fields, shape } = state.layout;
+  const values = fields.filter((field) => state.get(field) !== 0n);
+  const length = shape.vectorLength > 128 ? `, with vectors of ${shape.vectorLength} bits` : "";
+  if (values.length > MAX_ROWS) return [`from the state in the replay file${length}`];
+  return [
+    `from all zeros${length}${values.length > 0 ? ", except" : ""}`,
+    ...values.map((field) => `  ${field.name} = ${valueText(state, field)}`),
+  ];
+}
+
+function results(difference: Difference, fuzzer: Fuzzer): string[] {
+  const { subject, expected, actual } = difference;
+  if (breakdownOf(difference)) return [`${fuzzer.emulator?.name} ${(expected.breakdown ? expected : actual).ending}`];
+  const rows = differingRows(difference);
+  const table = [["", fuzzer.oracleName, subject.name], ...rows.slice(0, MAX_ROWS)];
+  const widths = [0, 1].map((column) => Math.max(...table.map((row) => row[column].length)));
+  return [
     "gives",
     ...table.map((row) => `  ${row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  ")}`),
-    blame(difference, oracle, passes),
+    ...(rows.length > MAX_ROWS ? [`  and ${rows.length - MAX_ROWS} more`] : []),
+  ];
+}
+
+export function describeDifference(diagnosis: Diagnosis, fuzzer: Fuzzer, disassemble: Disassembler): string[] {
+  return [
+    ...listing(diagnosis.test, disassemble).map((line) => `  ${line}`),
+    ...inputs(diagnosis.test),
+    ...results(diagnosis, fuzzer),
+    ...remarks(diagnosis, fuzzer),
   ];
 }

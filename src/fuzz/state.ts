@@ -1,81 +1,196 @@
 /** All that a case starts from and can change, as one run of bytes with named fields. */
 
-import { hex, times } from "../../runtime/bits.js";
+import { type Architecture, fpcrMask } from "../../jit/architecture.js";
+import { hex, times, wordOf } from "../../runtime/bits.js";
+import { FPSR_BITS } from "../../runtime/float/environment.js";
 import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
+import { FFR, Offset, predicateOffset, vectorOffset } from "../../runtime/registers.js";
+import { architectureOf, readShape, type Shape } from "./shape.js";
+import { usesSve } from "./words.js";
 
 /** Where every case's code is, and its one page of data. The pages around both are unmapped. */
 export const CODE = 0x10_0000;
 export const DATA = 0x10_2000;
 
-export interface Field {
-  readonly name: string;
+export interface Span {
   readonly offset: number;
   readonly size: number;
 }
 
+export interface Field extends Span {
+  readonly name: string;
+}
+
+/** Registers of one kind. The generator, the tiers, the shrinker, the report and every format all work from this. */
+interface Bank {
+  /** Empty on a machine that has none. */
+  names(architecture: Architecture): string[];
+  /** Of each, in bytes: a power of two, from 2 up. */
+  size(architecture: Architecture): number;
+  /** Where the register file keeps the `n`th, from its lowest bytes up. */
+  pieces(n: number, architecture: Architecture): Span[];
+  /** The bits that can be set, where that is only some of the lowest 32. */
+  writable?(architecture: Architecture): number;
+  /** Another emulator is told of these only for a program that has such a word. Without this, it always is. */
+  usedBy?(word: number): boolean;
+}
+
+const numbered = (prefix: string, count: number): string[] => times(count, (n) => `${prefix}${n}`);
+
+/** A system register, which a state holds as MRS reads it. */
+function system(name: string, pieces: Span[], rest: Partial<Bank>): Bank {
+  return { names: () => [name], size: () => 8, pieces: () => pieces, ...rest };
+}
+
+const BANKS = {
+  x: { names: () => [...numbered("x", 31), "sp"], size: () => 8, pieces: (n) => [{ offset: 8 * n, size: 8 }] },
+  // The register file has the flags in another form, so the tiers convert them.
+  nzcv: system("nzcv", [], { writable: () => 0xf000_0000 }),
+  fpcr: system("fpcr", [{ offset: Offset.FPCR, size: 4 }], { writable: ({ features }) => fpcrMask(features) }),
+  fpsr: system("fpsr", [{ offset: Offset.FPSR, size: 4 }], { writable: () => FPSR_BITS }),
+  tpidr: system("tpidr_el0", [{ offset: Offset.TPIDR_EL0, size: 8 }], { usedBy: () => false }),
+  z: {
+    names: ({ granules }) => numbered(granules === 1 ? "v" : "z", 32),
+    size: ({ granules }) => 16 * granules,
+    pieces: (n, { granules }) => times(granules, (granule) => ({ offset: vectorOffset(n, granule), size: 16 })),
+  },
+  p: {
+    names: () => [...numbered("p", FFR), "ffr"],
+    size: ({ granules }) => 2 * granules,
+    pieces: (n, { granules }) => [{ offset: predicateOffset(n, 0), size: 2 * granules }],
+    usedBy: usesSve,
+  },
+} satisfies Record<string, Bank>;
+
+export interface Register extends Field, Pick<Bank, "usedBy"> {
+  readonly pieces: readonly Span[];
+  readonly writable: number | undefined;
+}
+
+/** Where everything is in the states of one shape. */
 export class Layout {
-  private static readonly known = new Map<number, Layout>();
-  readonly fields: Field[] = [];
-  /** X0 to X30, then SP. */
-  readonly x: Field[];
-  /** These four are as MRS reads them. */
-  readonly nzcv: Field;
-  readonly fpcr: Field;
-  readonly fpsr: Field;
-  readonly tpidr: Field;
-  readonly z: Field[];
-  /** P0 to P15, then FFR. */
-  readonly p: Field[];
-  /** The page at `DATA`, in rows of 16 bytes. */
-  readonly rows: Field[];
-  size = 0;
+  private static readonly known = new Map<string, Layout>();
+  readonly architecture: Architecture;
+  readonly granules: number;
+  readonly banks: Readonly<Record<keyof typeof BANKS, readonly Register[]>>;
+  readonly registers: readonly Register[];
+  /** The page at `DATA`, in rows of 16 bytes. It comes last. */
+  readonly rows: readonly Field[];
+  /** The registers, then the rows. */
+  readonly fields: readonly Field[];
+  readonly byName: ReadonlyMap<string, Field>;
+  readonly size: number;
+  /** The bytes between banks, which are always zero. */
+  readonly gaps: Span[] = [];
 
-  private constructor(readonly granules: number) {
-    this.x = times(32, (n) => this.add(n === 31 ? "sp" : `x${n}`, 8));
-    [this.nzcv, this.fpcr, this.fpsr] = ["nzcv", "fpcr", "fpsr"].map((name) => this.add(name, 8));
-    this.tpidr = this.add("tpidr_el0", 8);
-    this.z = times(32, (n) => this.add(`${granules === 1 ? "v" : "z"}${n}`, 16 * granules));
-    this.p = times(17, (n) => this.add(n === 16 ? "ffr" : `p${n}`, 2 * granules));
-    this.size += -this.size & 15;
-    this.rows = times(PAGE_SIZE / 16, (row) => this.add(`[${hex(DATA + 16 * row)}]`, 16));
+  private constructor(readonly shape: Shape) {
+    const architecture = architectureOf(shape);
+    let end = 0;
+    const place = (bank: Bank): Register[] => {
+      const [size, writable, { usedBy }] = [bank.size(architecture), bank.writable?.(architecture), bank];
+      const registers = bank.names(architecture).map((name, n) => {
+        return { name, offset: end + n * size, size, pieces: bank.pieces(n, architecture), writable, usedBy };
+      });
+      end += registers.length * size;
+      this.gaps.push({ offset: end, size: -end & 15 });
+      end += -end & 15;
+      return registers;
+    };
+    const banks = Object.entries(BANKS).map(([key, bank]) => [key, place(bank)]);
+    this.architecture = architecture;
+    this.granules = architecture.granules;
+    this.banks = Object.fromEntries(banks);
+    this.registers = Object.values(this.banks).flat();
+    this.rows = times(PAGE_SIZE / 16, (n) => ({ name: `[${hex(DATA + 16 * n)}]`, offset: end + 16 * n, size: 16 }));
+    this.fields = [...this.registers, ...this.rows];
+    this.byName = new Map(this.fields.map((field) => [field.name, field]));
+    this.size = end + PAGE_SIZE;
   }
 
-  static of(granules: number): Layout {
-    if (!Layout.known.has(granules)) Layout.known.set(granules, new Layout(granules));
-    return Layout.known.get(granules) as Layout;
+  /** Equal shapes have the same layout. A setting that is not given is plain. */
+  static of(settings: Partial<Shape> = {}): Layout {
+    const shape = readShape(settings);
+    const key = JSON.stringify(shape);
+    if (!Layout.known.has(key)) Layout.known.set(key, new Layout(shape));
+    return Layout.known.get(key) as Layout;
   }
 
-  private add(name: string, size: number): Field {
-    this.fields.push({ name, offset: this.size, size });
-    this.size += size;
-    return this.fields[this.fields.length - 1];
+  get nzcv(): Register {
+    return this.banks.nzcv[0];
+  }
+
+  get fpcr(): Register {
+    return this.banks.fpcr[0];
+  }
+
+  get fpsr(): Register {
+    return this.banks.fpsr[0];
   }
 }
 
 export class State {
+  readonly words: Int32Array;
+  private readonly view: DataView;
+
   constructor(
     readonly layout: Layout,
     readonly bytes: Uint8Array = new Uint8Array(layout.size),
-  ) {}
+  ) {
+    this.words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
 
   get data(): Uint8Array {
     return this.bytes.subarray(this.layout.rows[0].offset);
   }
 
-  get({ offset, size }: Omit<Field, "name">): bigint {
-    return this.bytes.subarray(offset, offset + size).reduceRight((high, byte) => (high << 8n) | BigInt(byte), 0n);
+  get({ offset, size }: Span): bigint {
+    let value = 0n;
+    let at = offset + size;
+    for (; at >= offset + 8; at -= 8) value = (value << 64n) | this.view.getBigUint64(at - 8, true);
+    for (; at > offset; at--) value = (value << 8n) | BigInt(this.bytes[at - 1]);
+    return value;
   }
 
   /** Takes the low bits of any integer. */
-  set({ offset, size }: Omit<Field, "name">, value: bigint | number): void {
-    for (let at = 0, rest = BigInt(value); at < size; at += 4, rest >>= 32n) {
-      const word = Number(BigInt.asIntN(32, rest));
-      for (let byte = 0; byte < 4 && at + byte < size; byte++) this.bytes[offset + at + byte] = word >> (8 * byte);
+  set({ offset, size }: Span, value: bigint | number): void {
+    // Every size is a power of two.
+    for (let at = 0, rest = BigInt(value); at < size; at += 8, rest >>= 64n)
+      this.setLane(offset + at, Math.min(size, 8), rest);
+  }
+
+  /** Like `set`, for 1, 2, 4 or 8 bytes. */
+  setLane(offset: number, size: number, value: bigint): void {
+    if (size === 8) this.view.setBigUint64(offset, value, true);
+    else if (size === 4) this.view.setInt32(offset, wordOf(value), true);
+    else if (size === 2) this.view.setInt16(offset, wordOf(value), true);
+    else this.bytes[offset] = wordOf(value);
+  }
+
+  /** Clears the bits that no register has. */
+  clearReserved(): void {
+    for (const { offset, size } of this.layout.gaps) this.bytes.fill(0, offset, offset + size);
+    for (const { offset, size, writable } of this.layout.registers) {
+      if (writable === undefined) continue;
+      this.words[offset / 4] &= writable;
+      this.bytes.fill(0, offset + 4, offset + size);
     }
   }
 
   copy(): State {
     return new State(this.layout, this.bytes.slice());
+  }
+
+  /** As much of it as a machine of another shape has room for. */
+  fittedTo(layout: Layout): State {
+    const state = new State(layout);
+    for (const [key, registers] of Object.entries(layout.banks)) {
+      const own = this.layout.banks[key as keyof Layout["banks"]];
+      for (const [n, register] of registers.slice(0, own.length).entries()) state.set(register, this.get(own[n]));
+    }
+    state.data.set(this.data);
+    state.clearReserved();
+    return state;
   }
 
   equals(other: State): boolean {

@@ -2,10 +2,13 @@ import { expect } from "vitest";
 import { Effect } from "../../jit/ir/ops/operation.js";
 import { replicate, times } from "../../runtime/bits.js";
 import { AH, AHP, DN, FIZ, FZ, FZ16, NEP, TRAP_ENABLES } from "../../runtime/float/environment.js";
+import { ExecutableEmulator } from "../../src/fuzz/emulators/executable.js";
 import { isPortable } from "../../src/fuzz/exclusions.js";
 import { Fuzzer } from "../../src/fuzz/fuzzer.js";
-import { alone, drawState } from "../../src/fuzz/generate.js";
+import { Operands } from "../../src/fuzz/operands.js";
+import { alone } from "../../src/fuzz/programs.js";
 import { Random } from "../../src/fuzz/random.js";
+import { Layout } from "../../src/fuzz/state.js";
 import { inspect, operandsOf, redraw, usesSve, withFields } from "../../src/fuzz/words.js";
 import { QEMU, testWith } from "../support/environment.js";
 import { formsOf, GROUPS } from "../support/forms.js";
@@ -39,28 +42,26 @@ function casesFor(random, sample) {
     const wanted = usesSve(word) ? 1 << random.below(index === 0 ? 5 : 2) : 1;
     const granules = Math.max(wanted, inspect(word).architecture.granules);
     const count = index === 0 && granules < 8 ? 2 * VALUE_SETS : VALUE_SETS;
-    return times(count, () => ({
-      kind: "single",
-      words,
-      limit: 9,
-      state: drawState(random, words, granules, fpcr, false),
-    }));
+    const layout = Layout.of({ vectorLength: 128 * granules });
+    const operands = new Operands(random, words, { layout, fpcr, stops: false, taggedPointers: true });
+    return times(count, () => ({ kind: "single", words, limit: 9, state: operands.draw() }));
   });
 }
 
 for (const group of GROUPS) {
-  testWith("shared", "qemu")(`every ${group} form gives QEMU's result in every tier and FPCR mode`, () => {
-    const fuzzer = new Fuzzer([QEMU]);
+  testWith("shared", "qemu")(`every ${group} form gives QEMU's result in every tier and FPCR mode`, async () => {
+    const fuzzer = await Fuzzer.againstQemu(new ExecutableEmulator("qemu", [QEMU], 60, { isQemu: true }));
     const random = new Random(GROUPS.indexOf(group));
     const forms = formsOf(group);
     const failures = [];
     expect(forms.length).toBeGreaterThan(30);
     while (forms.length > 0) {
       const batch = forms.splice(0, 100).map(({ form, word }) => ({ form, cases: casesFor(random, word) }));
-      const verdicts = fuzzer.check(batch.flatMap(({ cases }) => cases));
+      const verdicts = await fuzzer.check(batch.flatMap(({ cases }) => cases));
       for (const { form, cases } of batch) {
         const own = verdicts.splice(0, cases.length);
-        if (own.some((verdict) => typeof verdict === "object")) failures.push(`${form} differs`);
+        if (own.some((verdict) => typeof verdict === "object" || verdict === "unsupported"))
+          failures.push(`${form} differs`);
         if (!own.includes("agrees")) failures.push(`${form} was never compared`);
       }
     }

@@ -4,9 +4,6 @@ import { existsSync, readdirSync, readFileSync, truncateSync, writeFileSync } fr
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadDisassembler } from "../../../src/disassemble.js";
-import { Campaign } from "../../../src/fuzz/campaign.js";
-import { KINDS } from "../../../src/fuzz/case.js";
-import { Fuzzer } from "../../../src/fuzz/fuzzer.js";
 import { Pool } from "../../../src/fuzz/pool.js";
 import { formatReplay, parseReplay } from "../../../src/fuzz/replay.js";
 import { a64jit, CLI, execute, expectRefusal, scratch } from "../../support/command.js";
@@ -35,34 +32,26 @@ function faultyEmulator() {
   return quoted(process.execPath, path);
 }
 
-async function casesOf(seed, shard) {
-  const drawn = [];
-  const { oracle } = new Fuzzer(undefined);
-  const check = (cases) =>
-    cases.map((each) => drawn.push(formatReplay({ oracle: "interpreter", test: each }, {})) && "agrees");
-  const plan = { seed, cases: 200, seconds: 1e9, shard, maxDifferences: 1, scope: { ...oracle.scope, kinds: KINDS } };
-  await new Campaign({ oracle, check }, new Pool(() => true), plan, {}).run();
-  return drawn;
-}
-
-test("the same seed gives the same cases, which shards split with no overlap", async () => {
-  const whole = await casesOf(5, { index: 0, count: 1 });
-  const shards = await Promise.all([0, 1, 2].map((index) => casesOf(5, { index, count: 3 })));
-  expect(new Set(whole).size).toBe(200);
-  expect(shards.flat().sort()).toEqual(whole.toSorted());
-  expect(shards.every(({ length }) => length > 0)).toBe(true);
-  expect(await casesOf(6, { index: 0, count: 1 })).not.toContain(whole[0]);
-});
-
 test("a short campaign against the interpreter finds nothing", () => {
-  const { stdout, status } = fuzz("--seed", 1, "--cases", "20,000");
-  expect(stdout).toMatch(/^20000 cases in .* \d+ cases per second, \d{3,} of \d+ encodings covered, 0 differences$/m);
+  const { stdout, status } = fuzz("--seed", 1, "--cases", "10,000", "--depth", 2);
+  expect(stdout).toMatch(/^10000 cases in .* \d+ cases per second, \d{3,} of \d+ encodings covered, 0 differences$/m);
   expect(status).toBe(0);
 });
 
 testWith("qemu")("a short campaign against QEMU finds nothing, and says what it leaves out", () => {
-  const { stdout, status } = fuzz("--seed", 2, "--cases", 15_000, "--oracle", "qemu", "--oracle-command", QEMU);
-  expect(stdout).toMatch(/Left out.*\n.*traps[\s\S]*^14\d{3} cases .* 0 differences$/m);
+  const { stdout, status } = fuzz(
+    "--seed",
+    2,
+    "--cases",
+    5000,
+    "--depth",
+    1,
+    "--oracle",
+    "qemu",
+    "--oracle-command",
+    QEMU,
+  );
+  expect(stdout).toMatch(/Left out:[\s\S]*QEMU gives a NaN[\s\S]*^5000 cases .* 0 differences$/m);
   expect(status).toBe(0);
 });
 
@@ -89,9 +78,9 @@ test("another emulator can be the oracle; Ctrl-C keeps what was found, and it re
   });
   const [status] = await once(child, "close");
   expect(stdout).toMatch(/frintn s\d+, s\d+\n[\s\S]*Interrupted\.\n.* 1 difference\n$/);
-  expect(stdout).toMatch(/the oracle +tier interpreter\n.*\nNo compiled code is involved/);
+  expect(stdout).toMatch(/expected +emulator\n/);
   expect(status).toBe(1);
-  const [saved] = readdirSync(cwd);
+  const saved = readdirSync(cwd).find((name) => name.endsWith(".json"));
   const again = fuzz("--replay", join(cwd, saved), "--oracle-command", command);
   expect([again.status, stdout.includes(again.stdout.replace("Difference:", ""))]).toEqual([1, true]);
   expect(fuzz("--replay", join(cwd, saved), "--oracle", "interpreter").status).toBe(0);
@@ -103,7 +92,7 @@ test("an emulator that exits on Ctrl-C has not made a difference", () => {
 });
 
 test("--only takes a whole mnemonic", async () => {
-  const { encodings } = new Pool(() => true, /^ldrsw$/i, await loadDisassembler());
+  const { encodings } = new Pool(() => true, { only: /^ldrsw$/i }, await loadDisassembler());
   expect(encodings.map(({ name }) => name)).toEqual(expect.arrayContaining(["LDR/PRFM (literal)"]));
   expect(encodings.filter(({ name }) => !name.startsWith("LDR/"))).toEqual([]);
 });
@@ -163,7 +152,7 @@ test.each([
   ["", /is empty/],
   [SAVED.slice(0, 90), /not valid JSON/],
   ["[]", /not a replay file/],
-  [SAVED.replace('"version": 1', '"version": 2'), /version 2.*upgrade/],
+  [SAVED.replace('"version": 1', '"version": 9'), /version 9.*upgrade/],
   [SAVED.replace("7e79bbe3", "7e79bbeg"), /words\[0\] must be a string of hex digits/],
   [SAVED.replace("v31", "v32"), /state has no "v32"/],
   [SAVED.replace("0x80000", "0x80008"), /fpcr sets a reserved bit/],

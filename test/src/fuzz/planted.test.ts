@@ -6,35 +6,34 @@ import { merge } from "../../../jit/passes/merge.js";
 import { OPTIMISATIONS } from "../../../jit/passes/pipeline.js";
 import { LOWERINGS } from "../../../jit/targets/js/lanewise.js";
 import { Rounding } from "../../../runtime/float/environment.js";
-import { loadDisassembler } from "../../../src/disassemble.js";
 import { Campaign } from "../../../src/fuzz/campaign.js";
-import { KINDS } from "../../../src/fuzz/case.js";
 import { Fuzzer } from "../../../src/fuzz/fuzzer.js";
-import { Pool } from "../../../src/fuzz/pool.js";
-import { formatReplay, parseReplay } from "../../../src/fuzz/replay.js";
-import { describeDifference } from "../../../src/fuzz/report.js";
+import { LocalJob } from "../../../src/fuzz/job.js";
+import { readCaseOptions } from "../../../src/fuzz/options.js";
+import { parseReplay } from "../../../src/fuzz/replay.js";
+
+const sound = Fuzzer.ofTiers();
 
 /** Runs a campaign on a translator with a fault in it, up to the first difference. */
-async function hunt(faults, only) {
-  const fuzzer = new Fuzzer(undefined, { ...TOOLCHAIN, ...faults });
-  const disassemble = await loadDisassembler();
-  const pool = new Pool(() => true, only, disassemble);
-  const scope = { ...fuzzer.oracle.scope, kinds: KINDS };
-  const plan = { seed: 1, cases: 30_000, seconds: 1e9, shard: { index: 0, count: 1 }, maxDifferences: 1, scope };
-  const found = [];
-  await new Campaign(fuzzer, pool, plan, { found: (difference) => found.push(difference) }).run();
-  expect(found).toHaveLength(1);
+async function hunt(faults, options) {
+  const fuzzer = Fuzzer.ofTiers(sound.domain, { ...TOOLCHAIN, ...faults });
+  const plan = {
+    ...readCaseOptions({ seed: 1, cases: 30_000, vectorLength: 128, ...options }),
+    seconds: 1e9,
+    maxDifferences: 1,
+  };
+  const job = await LocalJob.start(fuzzer, plan.selection);
+  const campaign = new Campaign(plan, job.outline);
+  await campaign.run([job]);
+  expect(campaign.findings).toHaveLength(1);
 
-  const { test: shrunk } = parseReplay(
-    "file",
-    Buffer.from(formatReplay({ oracle: "interpreter", test: found[0].test }, {})),
-  );
-  expect(fuzzer.check([shrunk])[0]).toHaveProperty("actual");
-  expect(new Fuzzer(undefined).check([shrunk])).toEqual(["agrees"]);
+  const [{ replay, report }] = campaign.findings;
+  const { test: shrunk } = parseReplay("file", Buffer.from(replay));
+  expect((await fuzzer.check([shrunk]))[0]).toHaveProperty("actual");
+  expect(await sound.check([shrunk])).toEqual(["agrees"]);
   expect(shrunk.state.bytes.filter(Boolean).length).toBeLessThan(16);
-  const passes = fuzzer.attribute(found[0]);
-  const report = describeDifference(found[0], "interpreter", passes, disassemble).join("\n");
-  return { names: shrunk.words.map((word) => decode(word).name), passes, report };
+  const passes = /without the pass(?:es)?: (.*)\./.exec(report)?.[1].split(", ");
+  return { names: shrunk.words.map((word) => decode(word).name), passes, report, shrunk };
 }
 
 test("a wrong tie rule in a lowering", async () => {
@@ -44,7 +43,7 @@ test("a wrong tie rule in a lowering", async () => {
     const away = new Constants().splat(args[1].type, Rounding.TiesAway);
     return LOWERINGS.frint({ ...lane, node: new Node(op, type, args.with(1, away), imm) });
   };
-  const { names, report } = await hunt({ lowerings: { ...LOWERINGS, frint } }, /^f/i);
+  const { names, report } = await hunt({ lowerings: { ...LOWERINGS, frint } }, { only: /^frint/, without: ["sve"] });
   expect(names).toEqual([expect.stringMatching(/^FRINT[NIX]/)]);
   expect(report).toMatch(/frint[nix] [\s\S]*\n {2}v\d+\.[hsd]\[\d\] +0x[\da-f]+ +0x[\da-f]+/);
 });
@@ -54,7 +53,10 @@ test("a merge that a pass drops", async () => {
     node.op === "insert" && node.type.kind === "float" && node.imm === 0
       ? ir.cast(node.type, node.args[1])
       : merge(ir, node);
-  const { names, passes, report } = await hunt({ passes: { ...OPTIMISATIONS, merge: forgetful } });
+  const { names, passes, report } = await hunt(
+    { passes: { ...OPTIMISATIONS, merge: forgetful } },
+    { only: /^f/, without: ["sve"] },
+  );
   expect([names.length, passes]).toEqual([1, ["merge"]]);
   expect(report).toContain("fpcr = 0x4 (NEP)");
 });
@@ -64,7 +66,7 @@ test("a lost FPSR flag", async () => {
     const context = Object.create(lane.context, { inexactIsSet: { value: true } });
     return LOWERINGS.fmul({ ...lane, context });
   };
-  const { names, report } = await hunt({ lowerings: { ...LOWERINGS, fmul } });
+  const { names, report } = await hunt({ lowerings: { ...LOWERINGS, fmul } }, { only: /^f.?mul/ });
   expect(names).toEqual([expect.stringMatching(/^(SVE )?FN?MUL/)]);
   expect(report).toMatch(/fpsr +0x10 \(IXC\) +0x0 \(no flags\)/);
 });
@@ -76,7 +78,7 @@ test("a register that is not written back at a side exit", async () => {
       [node.args, node.slots] = [node.args.filter(kept), node.slots.filter(kept)];
     }
   };
-  const { names, passes } = await hunt({ inspect });
+  const { names, passes } = await hunt({ inspect }, { kinds: ["sequence", "loop"] });
   expect(names.length).toBeLessThanOrEqual(4);
   expect(passes).toContain("promote");
 });

@@ -4,11 +4,12 @@
  * It needs only the system calls write and exit, and prctl if it uses SVE.
  */
 
-import { times } from "../../runtime/bits.js";
-import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
-import * as asm from "./assembly.js";
-import { type Case, MAX_WORDS } from "./case.js";
-import { CODE, DATA, type Layout } from "./state.js";
+import { times } from "../../../runtime/bits.js";
+import { PAGE_SIZE } from "../../../runtime/memory/page-table.js";
+import * as asm from "../assembly.js";
+import { type Case, MAX_WORDS } from "../case.js";
+import { CODE, DATA, type Layout, type State } from "../state.js";
+import { usesSve } from "../words.js";
 
 const CODE_BYTES = 4 * (MAX_WORDS + 1);
 const TEXT = 0x40_0000;
@@ -37,7 +38,7 @@ function systemCall(number: number): number[] {
   return [...asm.move(8, number), asm.SVC];
 }
 
-function vectors(load: boolean, { z, p }: Layout, sve: boolean): number[] {
+function vectors(load: boolean, { banks: { z, p } }: Layout, sve: boolean): number[] {
   const each = (bank: "q" | "z" | "p", count: number): number[] =>
     times(count, (n) => asm.transfer(load, bank, n, 0, bank === "q" ? 16 * n : n));
   if (!sve) return [...pointAt(0, z[0].offset), ...each("q", 32)];
@@ -46,8 +47,23 @@ function vectors(load: boolean, { z, p }: Layout, sve: boolean): number[] {
   return [...pointAt(0, z[0].offset), ...each("z", 32), ...pointAt(0, p[0].offset), ...predicates];
 }
 
+/** Writes the state that a case has ended in to standard output. */
+function writeState(layout: Layout): number[] {
+  return [...pointAt(1, 0), ...asm.move(0, 1), ...asm.move(2, layout.size), ...systemCall(WRITE)];
+}
+
+/** Exits with 0 if the state that a case has ended in is the same as the one after it, and otherwise with 1. */
+function judgeState(layout: Layout): number[] {
+  const exit = (status: number): number[] => [...asm.move(0, status), ...systemCall(EXIT)];
+  const fetch = [asm.transfer(true, "x", 2, 0, 0), asm.transfer(true, "x", 3, 1, 0), asm.compare(2, 3)];
+  const advance = [asm.add(0, 0, 8), asm.add(1, 1, 8), asm.subs(4, 4, 8)];
+  const agreed = [...advance, asm.bNotEqual(-fetch.length - 1 - advance.length), ...exit(0)];
+  const start = [...pointAt(0, 0), ...pointAt(1, layout.size), ...asm.move(4, layout.size)];
+  return [...start, ...fetch, asm.bNotEqual(agreed.length + 1), ...agreed, ...exit(1)];
+}
+
 /** The part before a case, and the part after it. The last word of each is a branch that is yet to be aimed. */
-function aroundCase(layout: Layout, sve: boolean): [before: number[], after: number[]] {
+function aroundCase(layout: Layout, sve: boolean, report: readonly number[]): [before: number[], after: number[]] {
   const x = (load: boolean, t: number, offset: number): number => asm.transfer(load, "x", t, BASE, offset);
   const system = ["nzcv", "fpcr", "fpsr"] as const;
   const data = layout.rows[0].offset;
@@ -61,16 +77,26 @@ function aroundCase(layout: Layout, sve: boolean): [before: number[], after: num
     [...eachLine(asm.cleanData), ...eachLine(asm.invalidateCode), asm.ISB, asm.CLREX],
     [...pointAt(0, data), ...asm.move(1, DATA), ...copy(PAGE_SIZE), ...vectors(true, layout, sve), ...pointAt(BASE, 0)],
     system.flatMap((name) => [x(true, 0, layout[name].offset), asm.msr(name, 0)]),
-    [x(true, 0, layout.x[31].offset), asm.add(31, 0, 0), ...times(31, (n) => x(true, n, layout.x[n].offset)), 0],
+    [
+      x(true, 0, layout.banks.x[31].offset),
+      asm.add(31, 0, 0),
+      ...times(31, (n) => x(true, n, layout.banks.x[n].offset)),
+      0,
+    ],
   ];
   const after = [
     // With every register in use, TPIDR_EL0 is the only place to put one.
     [asm.msr("tpidr", BASE), ...asm.move(BASE, VARIABLES), x(true, BASE, 0)],
-    times(30, (n) => x(false, n, layout.x[n].offset)),
-    [asm.mrs(0, "tpidr"), x(false, 0, layout.x[BASE].offset), asm.add(0, 31, 0), x(false, 0, layout.x[31].offset)],
+    times(30, (n) => x(false, n, layout.banks.x[n].offset)),
+    [
+      asm.mrs(0, "tpidr"),
+      x(false, 0, layout.banks.x[BASE].offset),
+      asm.add(0, 31, 0),
+      x(false, 0, layout.banks.x[31].offset),
+    ],
     system.flatMap((name) => [asm.mrs(0, name), x(false, 0, layout[name].offset)]),
     [...vectors(false, layout, sve), ...asm.move(0, DATA), ...pointAt(1, data), ...copy(PAGE_SIZE)],
-    [...pointAt(1, 0), ...asm.move(0, 1), ...asm.move(2, layout.size), ...systemCall(WRITE)],
+    report,
     [...pointAt(0, layout.size + CODE_BYTES), ...asm.move(BASE, VARIABLES), x(false, 0, 0)],
     [x(true, 0, 8), asm.sub(0, 0, 1), x(false, 0, 8), 0],
   ];
@@ -78,10 +104,10 @@ function aroundCase(layout: Layout, sve: boolean): [before: number[], after: num
 }
 
 /** The harness's own code, and the address that a case goes on to when it ends. */
-function text(layout: Layout, sve: boolean): [words: number[], tail: number] {
+function text(layout: Layout, sve: boolean, report: readonly number[]): [words: number[], tail: number] {
   const setLength = [...asm.move(0, PR_SVE_SET_VL), ...asm.move(1, 16 * layout.granules), ...systemCall(PRCTL)];
   const start = sve ? setLength : [];
-  const [before, after] = aroundCase(layout, sve);
+  const [before, after] = aroundCase(layout, sve, report);
   const tail = TEXT + 4 * (start.length + before.length);
   before[before.length - 1] = asm.b((CODE - tail) / 4 + 1);
   after[after.length - 1] = asm.cbnz(0, 1 - before.length - after.length);
@@ -106,23 +132,42 @@ function executable(entry: number, segments: readonly Segment[]): Uint8Array {
   return file;
 }
 
-/** The cases must share a vector length. Without `sve`, that is 128 bits, and predicates are left as they are. */
-export function buildHarness(cases: readonly Case[], sve: boolean): Uint8Array {
+/** Without SVE, vectors have 128 bits, and predicates are left as they are. */
+export function needsSve({ words, state }: Case): boolean {
+  return state.layout.granules > 1 || words.some(usesSve);
+}
+
+/** @param trailer goes after the last record */
+function build(cases: readonly Case[], report: readonly number[], trailer: Uint8Array): Uint8Array {
   const { layout } = cases[0].state;
-  const [words, tail] = text(layout, sve);
+  const [words, tail] = text(layout, needsSve(cases[0]), report);
   const stride = CODE_BYTES + layout.size;
-  const records = new Uint8Array(RECORDS - VARIABLES + cases.length * stride);
+  const records = new Uint8Array(RECORDS - VARIABLES + cases.length * stride + trailer.length);
   new Int32Array(records.buffer).set([RECORDS + CODE_BYTES, 0, cases.length]);
   cases.forEach((test, index) => {
     const at = RECORDS - VARIABLES + index * stride;
     new Int32Array(records.buffer, at).set([...test.words, asm.b((tail - CODE) / 4 - test.words.length)]);
     records.set(test.state.bytes, at + CODE_BYTES);
   });
+  records.set(trailer, records.length - trailer.length);
+  // The first case is in place from the start, for whoever disassembles the file.
+  const code = new Uint8Array(PAGE_SIZE);
+  code.set(records.subarray(RECORDS - VARIABLES).subarray(0, CODE_BYTES));
   const [x, w, r] = [1, 2, 4];
   return executable(TEXT, [
-    [CODE, r | w | x, new Uint8Array(PAGE_SIZE)],
+    [CODE, r | w | x, code],
     [DATA, r | w, new Uint8Array(PAGE_SIZE)],
     [TEXT, r | x, new Uint8Array(Int32Array.from(words).buffer)],
     [VARIABLES, r | w, records],
   ]);
+}
+
+/** The cases must share a layout, and all need SVE or none. */
+export function buildHarness(cases: readonly Case[]): Uint8Array {
+  return build(cases, writeState(cases[0].state.layout), new Uint8Array(0));
+}
+
+/** A program that runs one case, and exits with 0 only if it ends as expected. */
+export function buildReproducer(test: Case, expected: State): Uint8Array {
+  return build([test], judgeState(test.state.layout), expected.bytes);
 }
