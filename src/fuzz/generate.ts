@@ -34,9 +34,7 @@ export class Generator {
   ) {
     const { seed, vectorLength, without, only, exclude } = selection;
     const { features } = Layout.of({ without }).architecture;
-    const lengths = (features.sve ? domain.vectorLengths : [128]).filter(
-      (bits) => bits === (vectorLength ?? bits),
-    );
+    const lengths = (features.sve ? domain.vectorLengths : [128]).filter((bits) => bits === (vectorLength ?? bits));
     if (lengths.length === 0) throw new FuzzError(`there are no vectors of ${vectorLength} bits in what is compared`);
     // A case costs in proportion to its length, so the long ones are rarer: 5 of 128 bits for each of 2,048.
     this.vectorLengths = lengths.flatMap((bits) => new Array(12 - Math.log2(bits)).fill(bits));
