@@ -8,6 +8,8 @@ export { CONSTANT_REGISTERS, constantRegisterValue } from "./a64/identification.
 export { Bank, type Lifter } from "./a64/lifter.js";
 export { modeOf } from "./a64/mode.js";
 export { ALL_KEYS, codeField, enabledKeysOf, KEY_REGISTERS, PROCESS_HALVES, sctlrEnabling } from "./a64/pointers.js";
+export { selectorOf } from "./a64/system/names.js";
+export { type SystemRegister, systemRegisters } from "./a64/system/registers.js";
 export { allEncodings } from "./a64/table.js";
 export { describeWord } from "./blocks/instruction.js";
 export { Constants, type Node } from "./ir/graph.js";

@@ -19,6 +19,11 @@ export interface MemoryHook extends Observed {
   removed: boolean;
 }
 
+/** The generic timer counts nanoseconds. */
+export const COUNTER_FREQUENCY = 1_000_000_000;
+
+export const CPTR_EL3_ALLOWS_ALL: number = 1 << 8;
+
 /** One processor as running code sees it: its registers, its memory, its timer, and who watches its accesses. */
 export class Core extends RegisterFile {
   readonly memoryHooks: RangeIndex<MemoryHook> = new RangeIndex();
@@ -43,7 +48,7 @@ export class Core extends RegisterFile {
     super();
     // Nothing is trapped until the embedder asks for it.
     this.i32[Offset.CPACR_EL1 >> 2] = (3 << 20) | (3 << 16);
-    this.i32[Offset.CPTR_EL3 >> 2] = 1 << 8;
+    this.i32[Offset.CPTR_EL3 >> 2] = CPTR_EL3_ALLOWS_ALL;
   }
 
   /** To be called after changing a control or an interrupt line. The dispatcher looks at them before the next instruction. */
@@ -51,6 +56,15 @@ export class Core extends RegisterFile {
     this.needsAttention = true;
     this.calledOut = true;
     this.disturb();
+  }
+
+  /** To be called after the registers, or all of memory, have been replaced. */
+  reload(): void {
+    this.alert();
+  }
+
+  physicalOf(address: number): number | undefined {
+    return address;
   }
 
   /** Sets the PC on the host's behalf. */

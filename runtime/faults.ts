@@ -13,6 +13,8 @@ export class MemoryFault {
     readonly cause: FaultCause,
     /** The address is a misaligned SP, which the architecture reports apart from data aborts. */
     readonly stackPointer: boolean = false,
+    /** In system mode, the fault status code of ESR_EL1, which says more than `cause`. */
+    readonly status?: number,
   ) {}
 }
 
@@ -24,4 +26,13 @@ export class FloatingPointTrap {
 export class AccessTrap {
   /** @param banks the register banks that the instruction uses */
   constructor(readonly banks: number) {}
+}
+
+/** An exception that only system mode has, such as a trapped MRS or a watchpoint. */
+export class SystemTrap {
+  /** @param address what FAR_EL1 is to hold, if anything */
+  constructor(
+    readonly syndrome: number,
+    readonly address?: bigint,
+  ) {}
 }

@@ -49,6 +49,8 @@ export enum Offset {
   COMPILED = 532,
   /** Whether a callback has done something after which the code that called it may not go on. */
   DISTURBED = 536,
+  /** In system mode, the size and kind of the access that the cold tier has missed the TLB with, or 0. Its address is in `DATUM`. */
+  MISS = 540,
   /** The sixteen bytes of an access that takes the slow path; or the target and SP of a traced branch. */
   DATUM = 544,
   Z = 576,
@@ -66,13 +68,61 @@ export enum Offset {
   SCTLR_EL1 = EL + 32,
   /** The five keys of pointer authentication, of two doublewords each. */
   POINTER_KEYS = EL + 176,
-  /** What only system mode has, in the order of its table of registers. */
+  /** What only system mode has: see `Sys`. */
   SYSTEM = EL + 256,
   STATE_END = SYSTEM + 512,
 
   /** The cold tier's values for the instruction in flight. */
   TEMPORARIES = 10240,
   END = 32768,
+}
+
+/** The state that only system mode has, as indices of doublewords. A field of PSTATE has the bits that MRS reads. */
+export enum Sys {
+  // biome-ignore lint/style/useLiteralEnumMembers: it is a constant, which the bundler puts in line
+  SPSEL = Offset.SYSTEM / 8,
+  DAIF,
+  PAN,
+  /** PSTATE.IL and PSTATE.SS, where SPSR_EL1 has them. */
+  IL_SS,
+  /** The one that is not the current SP. The other is stale. */
+  SP_EL0,
+  SP_EL1,
+  VBAR_EL1,
+  ELR_EL1,
+  SPSR_EL1,
+  ESR_EL1,
+  FAR_EL1,
+  TTBR0_EL1,
+  TTBR1_EL1,
+  TCR_EL1,
+  MAIR_EL1,
+  PAR_EL1,
+  CONTEXTIDR_EL1,
+  TPIDR_EL1,
+  MPIDR_EL1,
+  CSSELR_EL1,
+  ZCR_EL1,
+  CNTFRQ_EL0,
+  CNTKCTL_EL1,
+  CNTP_CTL_EL0,
+  CNTP_CVAL_EL0,
+  CNTV_CTL_EL0,
+  CNTV_CVAL_EL0,
+  MDSCR_EL1,
+  MDCCINT_EL1,
+  OSLSR_EL1,
+  OSDLR_EL1,
+  /** Two breakpoints and then two watchpoints, each a value and a control. */
+  DBGBVR0_EL1,
+  DBGWVR0_EL1 = DBGBVR0_EL1 + 4,
+
+  // These two are worked out from the rest, for running code to read.
+
+  /** The bits of DAIF that hold an exception back. */
+  PENDING = DBGWVR0_EL1 + 4,
+  /** The host offset of the TLB for the current exception level. */
+  TLB,
 }
 
 /** Granules are the outer dimension, so that the 32 V registers share a few cache lines. */

@@ -52,6 +52,6 @@ export function callFunction(machine: Machine, memory: Memory, address: unknown,
   } finally {
     // The slice that was running is put back too, for the code that is waiting for this callback.
     core.u8.set(saved);
-    core.alert();
+    core.reload();
   }
 }

@@ -2,6 +2,7 @@ import type { Features } from "../jit/architecture.js";
 import { CompiledScript, Deadline, Dispatcher } from "../jit/engine.js";
 import { Core, type MemoryAccess } from "../runtime/core.js";
 import type { AddressSpace } from "../runtime/memory/address-space.js";
+import { SystemCore } from "../runtime/system/core.js";
 import {
   checkKeys,
   describe,
@@ -18,10 +19,10 @@ import { type Coverage, type CoverageOptions, startCoverage } from "./coverage.j
 import { hookCode, hookMemory, hookSystemRegister, type SystemRegisterHandler } from "./hooks.js";
 import { type Memory, spaces } from "./memory.js";
 import { type CpuOptions, resolveOptions } from "./options.js";
-import { Registers } from "./registers.js";
 import { loadMachine, saveMachine } from "./saved/machine.js";
 import { Snapshot } from "./snapshot.js";
 import { type Stop, stopOf } from "./stop.js";
+import { SystemInterface } from "./system.js";
 import type { Machine } from "./system-registers.js";
 
 export interface RunOptions {
@@ -31,8 +32,8 @@ export interface RunOptions {
   until?: Integer | readonly Integer[];
   /** Stop soon after this much time has passed. */
   maxMilliseconds?: number;
-  /** Stop after WFI, WFE or YIELD. */
-  stopOnWait?: boolean;
+  /** Stop after WFI, WFE or YIELD. With "wfi", only after a WFI that no raised interrupt line would end. */
+  stopOnWait?: boolean | "wfi";
 }
 
 export interface Stats {
@@ -84,7 +85,7 @@ function toDeadline(milliseconds: unknown): Deadline | undefined {
 export const machines: WeakMap<Cpu, Machine> = new WeakMap();
 
 /** One A64 core. */
-export class Cpu extends Registers {
+export class Cpu extends SystemInterface {
   readonly memory: Memory;
   /** Which optional parts of the architecture are on. */
   readonly features: Features;
@@ -95,8 +96,9 @@ export class Cpu extends Registers {
   readonly #hasStore: boolean;
 
   constructor(options: CpuOptions = {}) {
-    const { architecture, configuration, memory, clock, compilerUnavailable } = resolveOptions(options);
-    const core = new Core(spaces.get(memory) as AddressSpace, clock);
+    const { isSystem, architecture, configuration, memory, clock, compilerUnavailable } = resolveOptions(options);
+    const space = spaces.get(memory) as AddressSpace;
+    const core = isSystem ? new SystemCore(space, clock, architecture.features.dit) : new Core(space, clock);
     const dispatcher = new Dispatcher(core, architecture, configuration);
     const machine = { core, dispatcher, features: architecture.features };
     super(machine, architecture.granules);
@@ -120,7 +122,7 @@ export class Cpu extends Registers {
       maxInstructions === Number.POSITIVE_INFINITY
         ? maxInstructions
         : toCount("maxInstructions", maxInstructions, Number.MAX_SAFE_INTEGER);
-    const stopsOnWait = stopOnWait !== undefined && oneOf("stopOnWait", stopOnWait, [true, false]);
+    const stopsOnWait = stopOnWait !== undefined && oneOf("stopOnWait", stopOnWait, [true, false, "wfi"] as const);
     try {
       const cause = dispatcher.run(limit, toStops(until), toDeadline(maxMilliseconds), stopsOnWait);
       return stopOf(cause, this.pc, dispatcher.retired);
@@ -137,6 +139,11 @@ export class Cpu extends Registers {
    */
   call(address: Integer, ...integers: Integer[]): bigint {
     return callFunction(this.#machine, this.memory, address, integers);
+  }
+
+  /** Whether the last run stopped as "wait" at a WFI, with no interrupt line raised. */
+  get isIdle(): boolean {
+    return this.#dispatcher.isIdle;
   }
 
   /** Runs one instruction. */

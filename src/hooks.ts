@@ -1,10 +1,10 @@
 /** From the arguments of a hook to the hook. Each function returns one that removes it. */
 
+import { selectorOf } from "../jit/architecture.js";
 import type { MemoryAccess } from "../runtime/core.js";
 import type { Range } from "../runtime/range-index.js";
 import { describe, type Integer, oneOf, toFunction, toRegister } from "./arguments.js";
 import { toPermissions } from "./memory.js";
-import { toSelector } from "./system-register-names.js";
 import type { Machine } from "./system-registers.js";
 
 /** Serves a system register. An access for which it has no method goes on as it would without. */
@@ -40,6 +40,13 @@ export function hookMemory(
   return () => {
     for (const remove of removers) remove();
   };
+}
+
+function toSelector(name: unknown): number {
+  if (typeof name !== "string") throw new TypeError(`name must be a string, not ${describe(name)}`);
+  const selector = selectorOf(name.toUpperCase());
+  if (selector !== undefined) return selector;
+  throw new RangeError(`name ${describe(name)} is not a known system register, nor like "S3_0_C15_C2_0"`);
 }
 
 /** @internal */

@@ -24,7 +24,9 @@ export type Tier = (typeof TIERS)[number];
 export interface CpuOptions {
   /** "auto" interprets, and compiles what gets hot. "js" and "wasm" compile all code before it first runs. */
   tier?: Tier;
-  /** SVE's, in bits. */
+  /** Whether it is a whole processor: it starts at EL1 as after reset, translates addresses, and takes exceptions itself. */
+  system?: boolean;
+  /** SVE's, in bits. In system mode it is the longest, and ZCR_EL1 can ask for less. */
   vectorLength?: number;
   /** Switches named after Arm's `FEAT_` names, in lower case. All are on by default. */
   features?: Partial<Features>;
@@ -52,6 +54,7 @@ export const TUNING: unique symbol = Symbol("tuning");
 type TunedOptions = CpuOptions & { [TUNING]?: Partial<Omit<Configuration, "policy"> & { policy: Partial<Policy> }> };
 
 interface Settings {
+  readonly isSystem: boolean;
   readonly architecture: Architecture;
   readonly configuration: Configuration;
   readonly memory: Memory;
@@ -62,6 +65,7 @@ interface Settings {
 
 const KEYS = [
   "tier",
+  "system",
   "vectorLength",
   "features",
   "memory",
@@ -121,7 +125,15 @@ export function resolveOptions(options: TunedOptions): Settings {
     },
   };
   const checkedClock = (): bigint => toBigInt("what clock returns", clock());
-  return { architecture, configuration, memory: memoryFor(options), clock: checkedClock, compilerUnavailable };
+  const isSystem = oneOf("system", options.system ?? false, [true, false]);
+  return {
+    isSystem,
+    architecture,
+    configuration,
+    memory: memoryFor(options),
+    clock: checkedClock,
+    compilerUnavailable,
+  };
 }
 
 function checkedStore(store: TranslationStore): TranslationStore {

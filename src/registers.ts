@@ -1,5 +1,6 @@
 import { times } from "../runtime/bits.js";
 import { FFR, Offset, predicateOffset, vectorOffset } from "../runtime/registers.js";
+import { SystemCore } from "../runtime/system/core.js";
 import { describe, type Integer, toBytes, toCount, toRegister } from "./arguments.js";
 import { type Machine, systemRegister } from "./system-registers.js";
 
@@ -96,14 +97,17 @@ export class Registers {
     this.setSystemRegister("FPSR", toRegister("fpsr", value, 32));
   }
 
-  /** From 0 to 3. It decides access traps only: taking an exception is the embedder's job. */
+  /** From 0 to 3. It decides access traps only, and taking an exception is the embedder's job; but in system mode it is 0 or 1, and sets `pstate`'s mode. */
   get exceptionLevel(): number {
     return this.#machine.core.i32[Offset.EL >> 2];
   }
 
   set exceptionLevel(value: number) {
-    this.#machine.core.i32[Offset.EL >> 2] = toCount("exceptionLevel", value, 3);
-    this.#machine.core.alert();
+    const { core } = this.#machine;
+    const level = toCount("exceptionLevel", value, core instanceof SystemCore ? 1 : 3);
+    if (core instanceof SystemCore && level !== this.exceptionLevel) core.selectStack(level);
+    core.i32[Offset.EL >> 2] = level;
+    core.alert();
   }
 
   getX(n: number): bigint {
@@ -149,11 +153,11 @@ export class Registers {
   }
 
   getSystemRegister(name: string): bigint {
-    return systemRegister(name).read(this.#machine);
+    return systemRegister(this.#machine, name).read(this.#machine);
   }
 
   setSystemRegister(name: string, value: Integer): void {
-    const register = systemRegister(name);
+    const register = systemRegister(this.#machine, name);
     if (register.write === undefined) throw new RangeError(`name "${name}" is a read-only register`);
     register.write(this.#machine, toRegister("value", value, 64));
   }

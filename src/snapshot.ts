@@ -29,8 +29,8 @@ export class Snapshot {
     if (core.isMidInstruction) throw new TypeError("snapshot cannot be restored from a memory callback: halt() first");
     core.space.restore(snapshot.#memory);
     core.rewind(snapshot.#registers);
+    core.reload();
     core.space.reserve(core);
-    core.alert();
     dispatcher.seat.barriers.calledAt = snapshot.#hooked;
   }
 }

@@ -9,12 +9,16 @@ import {
   fpcrMask,
   KEY_REGISTERS,
   sctlrEnabling,
+  type SystemRegister as Privileged,
+  systemRegisters,
 } from "../jit/architecture.js";
 import type { Dispatcher } from "../jit/engine.js";
 import { big } from "../runtime/bits.js";
 import type { Core } from "../runtime/core.js";
 import { FPSR_BITS } from "../runtime/float/environment.js";
 import { Offset } from "../runtime/registers.js";
+import { Pstate } from "../runtime/system/controls.js";
+import { SystemCore } from "../runtime/system/core.js";
 import { describe } from "./arguments.js";
 
 export interface Machine {
@@ -84,16 +88,55 @@ const REGISTERS = new Map<string, SystemRegister>([
   ]),
 ]);
 
-/** The names of those that hold state, which a saved machine keeps. */
-export function writableSystemRegisters(): string[] {
-  return [...REGISTERS].flatMap(([name, { write }]) => (write === undefined ? [] : name));
+/** The host may write whatever holds state, such as MPIDR_EL1, which the guest only reads. */
+function privileged({ place, value, mask = -1n, read, write }: Privileged): SystemRegister {
+  const isWritable = place !== undefined || write !== undefined;
+  return {
+    read: ({ core, features }) =>
+      read?.(core as SystemCore) ?? (place === undefined ? (value?.(features) ?? 0n) : core.u64[place]),
+    write: !isWritable
+      ? undefined
+      : ({ core }, bits) => {
+          if (write === undefined) core.u64[place as number] = bits & mask;
+          else write(core as SystemCore, bits & mask);
+          core.alert();
+        },
+  };
 }
 
-export function systemRegister(name: unknown): SystemRegister {
+const stackPointer = (level: number): SystemRegister => ({
+  read: ({ core }) => core.u64[(core as SystemCore).stackOf(level)],
+  write: ({ core }, value) => core.write(8 * (core as SystemCore).stackOf(level), 8, value),
+});
+
+let inSystemMode: ReadonlyMap<string, SystemRegister> | undefined;
+
+function registersOf({ core }: Machine): ReadonlyMap<string, SystemRegister> {
+  if (!(core instanceof SystemCore)) return REGISTERS;
+  inSystemMode ??= new Map([
+    // There is no EL2 or EL3.
+    ...[...REGISTERS].filter(([name]) => !/_EL[23]$/.test(name)),
+    ...Array.from(systemRegisters(), ([name, register]) => [name, privileged(register)] as const),
+    ["SP_EL0", stackPointer(0)],
+    ["SP_EL1", stackPointer(1)],
+    ["CURRENTEL", { read: ({ core }) => big(core.i32[Offset.EL >> 2] * Pstate.EL1) }],
+  ]);
+  return inSystemMode;
+}
+
+/** The names of those that hold state and that any `Cpu` may have, which a saved machine keeps. */
+export function writableSystemRegisters(machine: Machine): string[] {
+  return [...REGISTERS].flatMap(([name, { write }]) =>
+    write !== undefined && registersOf(machine).has(name) ? name : [],
+  );
+}
+
+export function systemRegister(machine: Machine, name: unknown): SystemRegister {
   if (typeof name !== "string") throw new TypeError(`name must be a string, not ${describe(name)}`);
-  const register = REGISTERS.get(name.toUpperCase());
+  const registers = registersOf(machine);
+  const register = registers.get(name.toUpperCase());
   if (register !== undefined) return register;
   throw new RangeError(
-    `name ${describe(name)} is not one of the system registers: ${[...REGISTERS.keys()].join(", ")}`,
+    `name ${describe(name)} is not one of the system registers: ${[...registers.keys()].join(", ")}`,
   );
 }

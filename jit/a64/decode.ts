@@ -3,6 +3,7 @@ import type { Encoding } from "./encoding.js";
 import type { Architecture } from "./features.js";
 import { Lifter } from "./lifter.js";
 import { UNDEFINED } from "./reserved.js";
+import { decodeInSystem } from "./system/table.js";
 import { encodingsFor } from "./table.js";
 
 /** The encodings that may match a word, by some of its bits. Each list is made on demand, from a coarser one. */
@@ -31,10 +32,12 @@ export function decode(word: number): Encoding | undefined {
 
 /** Lifts one word. The result holds its nodes and its flow, which for a reserved encoding is "undefined". */
 export function lift(architecture: Architecture, word: number, constants: Constants, address?: number): Lifter {
-  const encoding = decode(word);
+  const { system } = architecture;
+  const encoding = (system && decodeInSystem(word)) ?? decode(word);
   if (encoding !== undefined) {
     try {
       const ir = new Lifter(architecture, constants, address);
+      if (system?.isStrict) ir.isStrict = true;
       encoding.lift(ir, encoding.operandsOf(word));
       ir.finish();
       return ir;

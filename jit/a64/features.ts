@@ -70,6 +70,14 @@ export function resolveFeatures(switches: Partial<Features> = {}): Features {
   return Object.fromEntries(FEATURE_NAMES.map((name) => [name, isOn(name)])) as Features;
 }
 
+export interface SystemVariant {
+  readonly level: 0 | 1;
+  /** PSTATE.SP. */
+  readonly stack: 0 | 1;
+  /** Whether every access must be aligned. */
+  readonly isStrict: boolean;
+}
+
 /** All that an instruction's meaning depends on, apart from its word and the machine's state. */
 export interface Architecture {
   readonly features: Features;
@@ -79,4 +87,6 @@ export interface Architecture {
   readonly enabledKeys?: number;
   /** Where pointers have room for their codes, if that is not as in a Linux process. */
   readonly halves?: Halves;
+  /** Only in system mode. */
+  readonly system?: SystemVariant;
 }

@@ -1,7 +1,5 @@
+import { COUNTER_FREQUENCY } from "../../runtime/core.js";
 import type { Feature, Features } from "./features.js";
-
-/** The generic timer counts nanoseconds. */
-export const COUNTER_FREQUENCY = 1_000_000_000;
 
 /** The size of the block that DC ZVA zeroes. */
 export const ZVA_BYTES = 64;

@@ -14,8 +14,11 @@ export type Flow =
   | { readonly kind: "direct"; readonly offset: number; readonly call: boolean }
   | { readonly kind: "conditional"; readonly offset: number; readonly condition: Node }
   | { readonly kind: "indirect"; readonly target: Node; readonly call: boolean; readonly returns: boolean }
-  | { readonly kind: "svc" | "breakpoint"; readonly immediate: number }
+  | { readonly kind: "svc" | "hvc" | "smc" | "breakpoint"; readonly immediate: number }
   | { readonly kind: "undefined" };
+
+/** Whether an instruction ends the run, or in system mode takes an exception. */
+export const stopsRun = (flow: Flow): boolean => "immediate" in flow || flow.kind === "undefined";
 
 const NEXT: Flow = { kind: "next" };
 
@@ -38,6 +41,10 @@ export class Lifter extends Builder {
   banks = 0;
   /** Whether the IR depends on where the instruction is. */
   readsPc = false;
+  /** `UNPRIVILEGED` if its accesses have the rights of EL0 although it is at EL1. It becomes their `imm`. */
+  privilege = 0;
+  /** Whether its accesses must be aligned. */
+  isStrict = false;
   private readonly reads: Node[] = [];
   private readonly writes: Node[] = [];
   // Most instructions have none of these.
@@ -118,14 +125,23 @@ export class Lifter extends Builder {
   }
 
   load(type: Type, address: Node, mask?: Node): Node {
-    return mask ? this.node("loadMasked", type, [address, mask]) : this.node("load", type, [address]);
+    if (this.isStrict) this.expectAligned(address, type);
+    return mask ? this.node("loadMasked", type, [address, mask]) : this.node("load", type, [address], this.privilege);
   }
 
   store(address: Node, value: Node, mask?: Node): void {
+    if (this.isStrict) this.expectAligned(address, value.type);
     this.stores ??= [];
     this.stores.push(
-      mask ? new Node("storeMasked", VOID, [address, value, mask]) : new Node("store", VOID, [address, value]),
+      mask
+        ? new Node("storeMasked", VOID, [address, value, mask])
+        : new Node("store", VOID, [address, value], this.privilege),
     );
+  }
+
+  /** Only the evaluator decides whether an access really faults, which one with no active lanes does not. */
+  private expectAligned(address: Node, { laneBytes }: Type): void {
+    if (laneBytes > 1) this.node("yieldIf", VOID, [this.test(address, laneBytes - 1)]);
   }
 
   offset(address: Node, bytes: number): Node {

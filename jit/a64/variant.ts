@@ -3,15 +3,49 @@
  * that a core meets is a variant of its architecture, with translations of its own. A variant has a small number.
  */
 
-import { Offset, type RegisterFile } from "../../runtime/registers.js";
+import type { Core } from "../../runtime/core.js";
+import { Offset, Sys } from "../../runtime/registers.js";
+import { SystemCore } from "../../runtime/system/core.js";
 import type { Architecture } from "./features.js";
 import { enabledKeysOf } from "./pointers.js";
 
+/** Where each field is in that number, which is 0 for the architecture as it was given. */
+enum Shift {
+  SYSTEM,
+  LEVEL,
+  STACK,
+  STRICT,
+  /** Three bits: how many times the vector length is halved. */
+  HALVINGS,
+  /** Four bits: the keys of pointer authentication that are enabled. */
+  KEYS = HALVINGS + 3,
+}
+
+/** How many times some granules must be halved to be within the LEN field of a control such as ZCR_EL1. */
+function halvingsFor(granules: number, control: number): number {
+  return Math.max(Math.clz32((control & 15) + 1) - Math.clz32(granules), 0);
+}
+
 /** The variant that a core's controls select. */
-export function variantOf(_base: Architecture, { i32 }: RegisterFile): number {
-  return enabledKeysOf(i32[Offset.SCTLR_EL1 >> 2]);
+export function variantOf(base: Architecture, core: Core): number {
+  if (!(core instanceof SystemCore)) return enabledKeysOf(core.i32[Offset.SCTLR_EL1 >> 2]) << Shift.KEYS;
+  const { i32, mmu } = core;
+  return (
+    (1 << Shift.SYSTEM) |
+    (i32[Offset.EL >> 2] << Shift.LEVEL) |
+    (i32[2 * Sys.SPSEL] << Shift.STACK) |
+    (Number(mmu.isStrict) << Shift.STRICT) |
+    (halvingsFor(base.granules, i32[2 * Sys.ZCR_EL1]) << Shift.HALVINGS)
+  );
 }
 
 export function architectureOf(base: Architecture, variant: number): Architecture {
-  return variant === 0 ? base : { ...base, enabledKeys: variant };
+  if (variant === 0) return base;
+  const bit = (shift: Shift): 0 | 1 => ((variant >> shift) & 1) as 0 | 1;
+  if (bit(Shift.SYSTEM) === 0) return { ...base, enabledKeys: variant >> Shift.KEYS };
+  return {
+    ...base,
+    granules: base.granules >> ((variant >> Shift.HALVINGS) & 7),
+    system: { level: bit(Shift.LEVEL), stack: bit(Shift.STACK), isStrict: bit(Shift.STRICT) === 1 },
+  };
 }

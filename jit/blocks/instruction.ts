@@ -2,7 +2,7 @@
 
 import { lift } from "../a64/decode.js";
 import type { Architecture } from "../a64/features.js";
-import type { Flow, Lifter } from "../a64/lifter.js";
+import { type Flow, type Lifter, stopsRun } from "../a64/lifter.js";
 import { Constants, type Node } from "../ir/graph.js";
 import { Effect } from "../ir/ops/operation.js";
 
@@ -59,7 +59,7 @@ function weigh(node: Node): number {
 }
 
 export function summarise({ nodes, flow, banks }: Lifter): Summary {
-  let standsAlone = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
+  let standsAlone = stopsRun(flow);
   let weight = 1;
   for (let index = 0; index < nodes.length; index++) {
     standsAlone ||= nodes[index].has(Effect.Interpreted | Effect.ChangesMode);

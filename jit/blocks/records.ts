@@ -13,7 +13,7 @@ import { isIndirect, type Summary, Transfer } from "./instruction.js";
 export enum Field {
   PC_LOW,
   PC_HIGH,
-  /** The number of the core that decoded it, or 0 once its code has changed. */
+  /** The number of its edition, or in system mode a pointer to its page's lease. It is 0 once its code has changed. */
   OWNER,
   /** The next record in its bucket of the index. */
   NEXT,
@@ -80,6 +80,9 @@ export interface Header extends Summary {
   readonly countdown: number;
 }
 
+/** What `takeWord` uses up, which keeps the records aligned. */
+export const SPARE_WORDS = 4;
+
 export const hasTargetTable = (transfer: Transfer): boolean => isIndirect(transfer) && transfer !== Transfer.Return;
 
 export class BlockRecords {
@@ -107,6 +110,14 @@ export class BlockRecords {
     this.free = this.index + this.buckets;
   }
 
+  /** A pointer to a word of zero that lasts as the records do, or 0 if there is no room. */
+  takeWord(): number {
+    if (this.room < SPARE_WORDS) return 0;
+    this.words[this.free] = 0;
+    this.free += SPARE_WORDS;
+    return 4 * (this.free - SPARE_WORDS);
+  }
+
   /** Returns 0 if there is none. */
   find(pc: number, owner: number): number {
     const { words } = this;
@@ -117,7 +128,7 @@ export class BlockRecords {
       block !== 0 &&
       (words[block + Field.PC_LOW] !== low ||
         words[block + Field.PC_HIGH] !== high ||
-        words[block + Field.OWNER] !== owner)
+        words[block + Field.OWNER] !== (owner | 0))
     )
       block = words[block + Field.NEXT] >>> 2;
     return block;

@@ -20,7 +20,7 @@ export interface Kept {
   readonly position: number;
 }
 
-const ADDRESSINGS: readonly Addressing[] = ["flat", "paged", "tagged"];
+const ADDRESSINGS: readonly Addressing[] = ["flat", "paged", "tagged", "virtual"];
 const NO_CALLS: WasmFunction["calls"] = [];
 
 /** 53 bits that any damage is sure enough to change. */

@@ -65,6 +65,7 @@ export class Archive {
     // One that this run has dropped is not taken back.
     if (kept === undefined || (root !== undefined && this.used.has(kept))) return undefined;
     if (this.isTraced && !hasProbesOf(seat, kept.source)) return undefined;
+    if (Array.prototype.some.call(kept.source.words, (word: number) => seat.serves(word))) return undefined;
     const exported = this.load(Math.floor(kept.position / MODULE_SIZE), target)?.[kept.position % MODULE_SIZE];
     const code = exported && target.adopt(kept.func, exported);
     if (code === undefined) return undefined;

@@ -1,10 +1,8 @@
-import { addressBits } from "../../runtime/bits.js";
+import { times } from "../../runtime/bits.js";
 import type { Core } from "../../runtime/core.js";
-import { MemoryFault } from "../../runtime/faults.js";
 import type { AddressSpace } from "../../runtime/memory/address-space.js";
-import { locateCode } from "../../runtime/memory/guest-access.js";
 import { ADDRESS_LIMIT, isAddress } from "../../runtime/memory/mappings.js";
-import { PAGE_SIZE, pageOf } from "../../runtime/memory/page-table.js";
+import { pageOf } from "../../runtime/memory/page-table.js";
 import type { GuestBlock, Successor } from "../blocks/block.js";
 import { isIndirect, Transfer } from "../blocks/instruction.js";
 import { type BlockRecords, Field } from "../blocks/records.js";
@@ -12,7 +10,8 @@ import type { Existing, Profile } from "../regions/select.js";
 import { decodeBlock, MAX_RECORD, type Reader } from "../targets/interpreter/decoder.js";
 import type { Compiled } from "../targets/target.js";
 import type { Barriers } from "./barriers.js";
-import { CodePage, type PageOwner } from "./code-page.js";
+import type { CodePage, PageKeeper } from "./code-page.js";
+import type { Directory } from "./directory.js";
 import { type Region, Root, type Source } from "./region.js";
 
 /** How many regions may start at one address. An optimised one is for a mode, and a baseline one for a length too. */
@@ -37,22 +36,25 @@ export interface Client extends Reader {
 }
 
 /** The blocks of one core, and the regions compiled from them. Each lasts until the code that it was made from changes. */
-export class CodeCache implements Profile, PageOwner {
+export class CodeCache implements Profile, PageKeeper {
   readonly regions: Map<Compiled, Region> = new Map();
   /** Roughly how much host memory it all takes. */
   bytes = 0;
-  private readonly roots = new Map<number, Root>();
-  /** By guest address. */
-  private readonly pages = new Map<number, CodePage>();
+  /** By the directory's keys. */
+  private readonly roots = new Map<number | undefined, Root>();
+  /** For each region, the page of each of its runs. */
+  private readonly placements = new Map<Region, readonly CodePage[]>();
   /** Where backward branches go. It is only a hint, so it outlives them. */
   private readonly loopHeaders = new Set<number>();
 
-  constructor(private readonly client: Client) {}
+  constructor(
+    private readonly client: Client,
+    private readonly pages: Directory,
+  ) {}
 
   /** The record of the block at an address, or 0 if it has not been decoded. */
   find(pc: number): number {
-    const { records, owner } = this.client;
-    return isAddress(pc) ? records.find(pc, owner) : 0;
+    return isAddress(pc) ? this.client.records.find(pc, this.pages.ownerAt(pc)) : 0;
   }
 
   /** Makes the record of a new block, for which there must be room. Returns 0 where there is no code to run. */
@@ -62,7 +64,7 @@ export class CodeCache implements Profile, PageOwner {
     const page = pc % 4 === 0 ? this.pageAt(pc) : undefined;
     if (page === undefined || page.isDormant) return 0;
     const host = page.host + (pc - page.pc);
-    const block = decodeBlock(client, records, client.space.arena.words, pc, host, page.roomAt(pc));
+    const block = decodeBlock(client, records, client.space.arena.words, pc, host, page.roomAt(pc), page.owner);
     const length = records.get(block, Field.LENGTH);
     const offset = records.get(block, Field.OFFSET);
     const transfer = records.transferOf(block);
@@ -86,7 +88,7 @@ export class CodeCache implements Profile, PageOwner {
     for (let index = 0; index < length; index++) words.push(space.arena.words[first + index]);
     const successors: Successor[] = [];
     let executions = 0;
-    for (const sibling of (this.pages.get(pageOf(pc)) as CodePage).blocksEndingAt(end))
+    for (const sibling of (this.pages.find(pc) as CodePage).blocksEndingAt(end))
       executions += records.collectSuccessors(sibling, successors);
     const isHooked = records.isBarrier(block) && barriers.hasHookIn(pc, pc + 1);
     const standsAlone = records.standsAlone(block);
@@ -110,28 +112,30 @@ export class CodeCache implements Profile, PageOwner {
   }
 
   regionAt(pc: number, mode: number): Existing | undefined {
-    return this.roots.get(pc)?.regionFor(mode);
+    return this.findRoot(pc)?.regionFor(mode);
   }
 
   findRoot(pc: number): Root | undefined {
-    return this.roots.get(pc);
+    return this.roots.get(this.pages.keyOf(pc));
   }
 
+  /** There must be code at the address. */
   rootAt(pc: number): Root {
-    if (!this.roots.has(pc)) this.roots.set(pc, new Root());
-    return this.roots.get(pc) as Root;
+    const key = this.pages.keyOf(pc, this.pageAt(pc));
+    if (!this.roots.has(key)) this.roots.set(key, new Root());
+    return this.roots.get(key) as Root;
   }
 
   /** Whether code that was made from a source, at any time, is right now: the same words are there to run, with no stop and no new hook among them. */
   holds({ pc, startsAtBarrier, hooksVersion, ranges, words }: Source): boolean {
-    const { space, barriers } = this.client;
+    const { space, barriers, records } = this.client;
+    if (records.room < MAX_RECORD) return false;
     for (let at = 0, next = 0; at < ranges.length; at += 2) {
       const start = ranges[at];
       const end = ranges[at + 1];
       const page = pageOf(start);
-      const host = this.pages.get(page)?.host ?? locateCode(space, addressBits(page));
-      if (host instanceof MemoryFault || barriers.hasStopIn(start === pc && startsAtBarrier ? start + 4 : start, end))
-        return false;
+      const host = this.pages.locate(page);
+      if (host < 0 || barriers.hasStopIn(start === pc && startsAtBarrier ? start + 4 : start, end)) return false;
       if (hooksVersion !== barriers.version && barriers.hasHookIn(start, end)) return false;
       const memory = space.arena.words;
       for (let word = (host + (start - page)) >> 2, last = word + ((end - start) >> 2); word < last; word++) {
@@ -145,37 +149,38 @@ export class CodeCache implements Profile, PageOwner {
   add(region: Region): void {
     const { pc, ranges, mode, baselineLength } = region;
     const root = this.rootAt(pc);
-    for (const [index, other] of root.regions.entries()) {
-      const isOutdated =
-        (mode & other.modeMask) === other.mode && (baselineLength === 0 || other.baselineLength === baselineLength);
-      if (isOutdated || index === MAX_PER_ROOT - 1) this.drop(other);
-    }
+    const outdated = root.regions.filter(
+      (other, index) =>
+        index === MAX_PER_ROOT - 1 ||
+        ((mode & other.modeMask) === other.mode && (baselineLength === 0 || other.baselineLength === baselineLength)),
+    );
+    const pages = times(ranges.length / 2, (run) => this.pageAt(ranges[2 * run]) as CodePage);
+    for (const [run, page] of pages.entries()) page.addRun(region, ranges[2 * run], ranges[2 * run + 1]);
     root.regions = [region, ...root.regions];
-    for (let at = 0; at < ranges.length; at += 2)
-      (this.pageAt(ranges[at]) as CodePage).addRun(region, ranges[at], ranges[at + 1]);
+    region.root = root;
+    region.tenure = this.pages.tenureOf([...new Set(pages)]);
+    this.placements.set(region, pages);
+    // Only now, so that their pages do not close in between.
+    for (const other of outdated) this.drop(other);
     this.regions.set(region.code, region);
     this.bytes += BYTES_PER_UNIT * region.size;
   }
 
   /** If a region has a loop that starts here, keeps the blocks that run on into it from interpreting its first iteration. */
   cutAtLoop(pc: number): void {
-    const page = this.pages.get(pageOf(pc));
+    const page = this.pages.find(pc);
     if (page === undefined || !this.loopHeaders.has(pc)) return;
     page.cutAt(pc);
     page.removeBlocks(pc, pc, this.forget);
   }
 
   drop(region: Region): void {
-    const { pc, ranges, code } = region;
+    const { root, ranges, code } = region;
     if (!this.regions.delete(code)) return;
-    const root = this.rootAt(pc);
     root.regions = root.regions.filter((other) => other !== region);
-    const pages = new Set<CodePage>();
-    for (let at = 0; at < ranges.length; at += 2) {
-      const page = this.pageAt(ranges[at]) as CodePage;
-      page.removeRun(region, ranges[at], ranges[at + 1]);
-      pages.add(page);
-    }
+    const pages = this.placements.get(region) as readonly CodePage[];
+    this.placements.delete(region);
+    for (const [run, page] of pages.entries()) page.removeRun(region, ranges[2 * run], ranges[2 * run + 1]);
     for (const page of pages) this.closeIfEmpty(page);
     this.bytes -= BYTES_PER_UNIT * region.size;
     code.release();
@@ -184,18 +189,14 @@ export class CodeCache implements Profile, PageOwner {
 
   /** Forgets what has an instruction in `[start, end)`, or was cut short by a barrier there. */
   cutAnew(start: number, end: number): void {
-    const [first, last] = [pageOf(start - 4), pageOf(end - 1)];
-    const pages = last - first > PAGE_SIZE ? this.pages.keys() : [first, last];
-    for (const pc of pages) {
-      const page = this.pages.get(pc);
-      if (page !== undefined && pc >= first && pc <= last) this.invalidate(page, start - 4, end);
-    }
+    for (const page of this.pages.within(pageOf(start - 4), pageOf(end - 1))) this.invalidate(page, start - 4, end);
     for (const region of this.regions.values())
       if (region.barriers.some((pc) => pc >= start && pc < end)) this.drop(region);
   }
 
   clear(): void {
-    for (const page of this.pages.values()) this.invalidate(page, -ADDRESS_LIMIT, ADDRESS_LIMIT);
+    for (const page of this.pages.within(-ADDRESS_LIMIT, ADDRESS_LIMIT))
+      this.invalidate(page, -ADDRESS_LIMIT, ADDRESS_LIMIT);
     this.roots.clear();
     this.loopHeaders.clear();
   }
@@ -207,9 +208,9 @@ export class CodeCache implements Profile, PageOwner {
    */
   relax(reaching: ReadonlyMap<number, unknown>): void {
     for (const pc of reaching.keys()) {
-      for (const region of this.pages.get(pageOf(pc))?.regions ?? []) {
+      for (const region of this.pages.within(pageOf(pc), pageOf(pc)).flatMap(({ regions }) => regions)) {
         if (!region.overlaps(pc, pc + 4)) continue;
-        this.rootAt(region.pc).recompilations = 0;
+        region.root.recompilations = 0;
         this.drop(region);
       }
     }
@@ -221,10 +222,10 @@ export class CodeCache implements Profile, PageOwner {
     }
   }
 
-  private readonly forget = (block: number): void => {
+  private readonly forget = (block: number, page: CodePage): void => {
     const { records } = this.client;
-    const pc = records.pcOf(block);
-    if (this.roots.get(pc)?.regions.length === 0) this.roots.delete(pc);
+    const key = this.pages.keyOf(records.pcOf(block), page);
+    if (this.roots.get(key)?.regions.length === 0) this.roots.delete(key);
     this.bytes -= BYTES_PER_BLOCK + BYTES_PER_INSTRUCTION * records.get(block, Field.LENGTH);
     records.remove(block);
   };
@@ -235,8 +236,8 @@ export class CodeCache implements Profile, PageOwner {
     this.closeIfEmpty(page);
   }
 
-  noteDormancy({ isDormant, regions }: CodePage, blocks: readonly number[]): void {
-    const { records, owner } = this.client;
+  noteDormancy({ isDormant, regions, owner }: CodePage, blocks: readonly number[]): void {
+    const { records } = this.client;
     for (const block of blocks) {
       records.setOwner(block, isDormant ? 0 : owner);
       if (!isDormant) records.setCompiled(block, false);
@@ -252,22 +253,10 @@ export class CodeCache implements Profile, PageOwner {
 
   /** The page of an address, which is watched from now on. Undefined unless it is executable memory. */
   private pageAt(address: number): CodePage | undefined {
-    const pc = pageOf(address);
-    let page = this.pages.get(pc);
-    if (page === undefined) {
-      const { space } = this.client;
-      const host = isAddress(pc) ? locateCode(space, addressBits(pc)) : undefined;
-      if (typeof host !== "number") return undefined;
-      page = new CodePage(space, pc, host, this);
-      this.pages.set(pc, page);
-    }
-    return page;
+    return this.pages.open(address, this);
   }
 
   private closeIfEmpty(page: CodePage): void {
-    if (page.isEmpty && this.pages.get(page.pc) === page) {
-      this.pages.delete(page.pc);
-      page.close();
-    }
+    if (page.isEmpty && this.pages.remove(page)) page.close();
   }
 }

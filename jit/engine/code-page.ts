@@ -8,7 +8,7 @@ const SPAN_SHIFT = 16;
 const SPAN_MASK = (1 << SPAN_SHIFT) - 1;
 
 /** Whoever keeps a page's translations. */
-export interface PageOwner {
+export interface PageKeeper {
   /** Told of guest addresses whose code has changed. */
   invalidate(page: CodePage, start: number, end: number): void;
   /** Told when the page has become dormant, or has ceased to be. */
@@ -25,13 +25,19 @@ export class CodePage implements CodeReader {
   private readonly cuts: number[] = [];
   private readonly watched: WatchedPage;
 
+  /**
+   * @param owner what its blocks have in that field
+   * @param physical its address in the memory, which is `pc` outside system mode
+   */
   constructor(
     private readonly space: AddressSpace,
     readonly pc: number,
     readonly host: number,
-    private readonly owner: PageOwner,
+    readonly owner: number,
+    physical: number,
+    private readonly keeper: PageKeeper,
   ) {
-    this.watched = space.watch(pc, host, this);
+    this.watched = space.watch(physical, host, this);
   }
 
   get isEmpty(): boolean {
@@ -43,7 +49,7 @@ export class CodePage implements CodeReader {
   }
 
   invalidate(start: number, end: number): void {
-    this.owner.invalidate(
+    this.keeper.invalidate(
       this,
       this.pc + Math.max(start - this.host, 0),
       this.pc + Math.min(end - this.host, PAGE_SIZE),
@@ -53,7 +59,7 @@ export class CodePage implements CodeReader {
   setDormant(isDormant: boolean): void {
     if (isDormant === this.isDormant) return;
     this.isDormant = isDormant;
-    this.owner.noteDormancy(this, this.blocks);
+    this.keeper.noteDormancy(this, this.blocks);
   }
 
   cutAt(pc: number): void {
@@ -86,7 +92,7 @@ export class CodePage implements CodeReader {
   }
 
   /** Forgets the blocks that have an instruction in `[start, end)`, and tells `onRemove` of each. */
-  removeBlocks(start: number, end: number, onRemove: (block: number) => void): void {
+  removeBlocks(start: number, end: number, onRemove: (block: number, page: CodePage) => void): void {
     const { blocks, spans } = this;
     let kept = 0;
     for (let index = 0; index < blocks.length; index++) {
@@ -94,7 +100,7 @@ export class CodePage implements CodeReader {
       const last = spans[index] >> SPAN_SHIFT;
       if (this.pc + 4 * first < end && this.pc + 4 * last > start) {
         this.watched.cover(first, last - first, -1);
-        onRemove(blocks[index]);
+        onRemove(blocks[index], this);
       } else {
         blocks[kept] = blocks[index];
         spans[kept++] = spans[index];

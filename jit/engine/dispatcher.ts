@@ -1,5 +1,6 @@
 import type { Core } from "../../runtime/core.js";
 import { Offset } from "../../runtime/registers.js";
+import { SystemCore } from "../../runtime/system/core.js";
 import { findTrappedBanks } from "../a64/access.js";
 import type { Architecture } from "../a64/features.js";
 import { variantOf } from "../a64/variant.js";
@@ -7,8 +8,10 @@ import { Field } from "../blocks/records.js";
 import { Interpreter } from "../targets/interpreter/interpreter.js";
 import type { Code, Interruption } from "../targets/target.js";
 import type { Archive } from "./archive.js";
+import { takeException, takeThrown } from "./exceptions.js";
 import type { Deadline } from "./hooks/deadline.js";
 import type { Run } from "./hooks/embedder.js";
+import { WFI } from "./hooks/services.js";
 import { type Monitor, UNWATCHED } from "./monitor.js";
 import type { Policy } from "./policy.js";
 import { Seat } from "./seat.js";
@@ -41,6 +44,9 @@ const RETURNED: readonly number[] = [RETURN_ADDRESS];
 /** The most instructions between two looks at a deadline, and how many are as much work as a callback. */
 const [TIMED_SLICE, CALLBACK_WORTH] = [100_000, 64];
 
+/** Which of WFI, WFE and YIELD end a run: none, all, or only a WFI that would sleep. */
+export type Waits = boolean | "wfi";
+
 /** What compiles the code of one variant. */
 interface Pipeline {
   readonly translator: Translator;
@@ -54,7 +60,11 @@ export class Dispatcher implements Run {
   /** Instructions retired by the current run, or by the last one. */
   retired = 0;
   isRunning = false;
-  private stopsOnWait = false;
+  /** Whether the last run ended at a WFI, with no interrupt to wake from it. */
+  isIdle = false;
+  private stopsOnWait: Waits = false;
+  /** The core, if it is in system mode. */
+  private readonly system: SystemCore | undefined;
   /** Why the run ends before its next instruction. */
   private ending: Cause | undefined = undefined;
   private readonly interpreter: Interpreter;
@@ -69,6 +79,7 @@ export class Dispatcher implements Run {
     private readonly configuration: Configuration,
   ) {
     this.seat = new Seat(core, architecture, configuration.policy, configuration.cacheCapacity, this);
+    this.system = core instanceof SystemCore ? core : undefined;
     this.interpreter = new Interpreter(this.seat);
     this.select(variantOf(architecture, core));
   }
@@ -96,12 +107,13 @@ export class Dispatcher implements Run {
     this.seat.monitor = monitor;
   }
 
-  run(limit: number, until: readonly number[], deadline?: Deadline, stopsOnWait: boolean = false): Cause {
+  run(limit: number, until: readonly number[], deadline?: Deadline, stopsOnWait: Waits = false): Cause {
     const { seat } = this;
     if (until.length > 0) seat.barriers.addStops(until);
     if (stopsOnWait) seat.services.watchWaits();
     seat.embedder.deadline = deadline;
     this.stopsOnWait = stopsOnWait;
+    this.isIdle = false;
     try {
       return this.runFromPc(limit, until);
     } finally {
@@ -137,8 +149,11 @@ export class Dispatcher implements Run {
     if (this.isRunning) this.end(HALTED);
   }
 
-  waited(): void {
-    if (this.stopsOnWait) this.end(WAIT);
+  waited(word: number): void {
+    const sleeps = word === WFI && !this.system?.lines;
+    if (this.stopsOnWait !== true && !(this.stopsOnWait && sleeps)) return;
+    this.isIdle = sleeps;
+    this.end(WAIT);
   }
 
   enterSvc(): void {
@@ -162,13 +177,26 @@ export class Dispatcher implements Run {
     this.tiering = pipeline.tiering;
   }
 
-  /** Acts on a change of the controls. */
-  private attend(): void {
-    const { core, seat } = this;
+  /** Acts on a change of the controls or the interrupt lines. Returns whether an exception has been taken. */
+  private attend(): boolean {
+    const { core, seat, system } = this;
     core.needsAttention = false;
+    if (system?.takeInterrupt()) return this.enterHandler(0);
+    if (system?.takeEarlyException()) return this.enterHandler(1);
     seat.trappedBanks = findTrappedBanks(core);
     const variant = variantOf(seat.baseArchitecture, core);
     if (variant !== this.variant) this.select(variant);
+    return false;
+  }
+
+  /** A synchronous exception counts as an instruction, so that a guest which does nothing but fault still uses up its limit. */
+  private enterHandler(instructions: number): true {
+    const { seat } = this;
+    this.retired += instructions;
+    this.counts.interpretedInstructions += instructions;
+    seat.barriers.calledAt = -1;
+    seat.embedder.deadline?.tick(1);
+    return true;
   }
 
   private end(cause: Cause): void {
@@ -184,7 +212,7 @@ export class Dispatcher implements Run {
     this.isRunning = true;
     try {
       seat.monitor.resume(0);
-      return this.dispatch(limit, until);
+      return this.system === undefined ? this.dispatch(limit, until) : this.supervise(this.system, limit, until);
     } catch (thrown) {
       core.endCallOut();
       seat.barriers.calledAt = -1;
@@ -197,14 +225,29 @@ export class Dispatcher implements Run {
     }
   }
 
+  /** Dispatches in system mode, taking each exception. */
+  private supervise(core: SystemCore, limit: number, until: readonly number[]): Cause {
+    for (;;) {
+      try {
+        const cause = this.dispatch(limit, until);
+        if (!takeException(core, cause)) return cause;
+        this.enterHandler(cause.reason === "svc" ? 0 : 1);
+      } catch (thrown) {
+        core.endCallOut();
+        takeThrown(core, thrown);
+        this.enterHandler(1);
+      }
+    }
+  }
+
   /** Finds the block, runs its compiled code, and falls back to the interpreter. */
   private dispatch(limit: number, until: readonly number[]): Cause {
-    const { core, seat, interpreter } = this;
+    const { core, seat, interpreter, system } = this;
     const { deadline } = seat.embedder;
     const slice = deadline === undefined ? seat.monitor.slice : Math.min(seat.monitor.slice, TIMED_SLICE);
     // How many instructions the interpreter must run to get past what compiled code has given up on.
     for (let owed = 0; ; ) {
-      if (core.needsAttention) this.attend();
+      system?.mmu.untagPc();
       const { pc } = core;
       const before = this.retired;
       if (core.i32[Offset.REDIRECTED >> 2] !== 0) seat.arrive();
@@ -212,13 +255,21 @@ export class Dispatcher implements Run {
       if (until.length > 0 && this.isAmong(pc, until)) return UNTIL;
       if (before === limit) return LIMIT;
       if (deadline?.hasPassed) return TIMEOUT;
+      if (!seat.isSettled) this.settleIfDue();
+      if (core.needsAttention && this.attend()) {
+        owed = 0;
+        continue;
+      }
 
-      const block = this.blockAt(pc);
-      if (seat.records.isBarrier(block) && this.callHooks(pc)) continue;
-      const budget = Math.min(limit - before, owed > 0 ? seat.records.get(block, Field.LENGTH) : slice);
+      const block = seat.fetch(pc);
+      if (core.needsAttention || (seat.records.isBarrier(block) && this.callHooks(pc))) continue;
+      const isStepping = system?.isStepping === true;
+      const most = isStepping ? 1 : owed > 0 ? seat.records.get(block, Field.LENGTH) : slice;
+      const budget = Math.min(limit - before, most);
       const compiled = owed > 0 ? undefined : this.tiering.codeFor(block, pc, budget);
       const interruption = this.execute(compiled ?? interpreter.at(block), budget);
 
+      if (isStepping && this.retired > before) system?.finishStep();
       if (interruption?.kind === "stop") return causeOfInstruction(interruption);
       owed = interruption?.kind === "side exit" ? this.noteSideExit(interruption) : owed - (this.retired - before);
       deadline?.tick(1 + Math.floor((this.retired - before) / CALLBACK_WORTH));
@@ -239,14 +290,10 @@ export class Dispatcher implements Run {
   }
 
   /** A core that has only a few instructions to run is quicker without the workspace. */
-  private blockAt(pc: number): number {
+  private settleIfDue(): void {
     const { seat } = this;
-    if (
-      !seat.isSettled &&
-      (this.counts.interpretedInstructions >= seat.policy.coldTierAfter || seat.space.arena.workspace !== 0)
-    )
+    if (this.counts.interpretedInstructions >= seat.policy.coldTierAfter || seat.space.arena.workspace !== 0)
       seat.settle();
-    return seat.fetch(pc);
   }
 
   /** Returns false if there are none, or if they have been called for this visit already. */

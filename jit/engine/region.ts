@@ -52,7 +52,7 @@ export class Root implements Lessons {
     for (let index = 0; index < regions.length; index++) {
       const region = regions[index];
       const suits = (mode & region.modeMask) === region.mode && region.baselineLength === baselineLength;
-      if (suits && region.dormantPages === 0) return region;
+      if (suits && region.isMapped()) return region;
     }
     return undefined;
   }
@@ -66,6 +66,14 @@ export interface Provenance {
   readonly barriers: readonly number[];
   /** Translates it again, for people to read. */
   readonly list: () => Listing;
+}
+
+/** In system mode, whether the pages of a region are mapped as they were when it was made. */
+export interface Tenure {
+  /** As `Entrance` has it. */
+  readonly lease: number;
+  /** Makes the lease good if they are, and returns whether they are. */
+  renew(): boolean;
 }
 
 /** Compiled code, and what it was made from. */
@@ -82,6 +90,9 @@ export class Region implements Entrance, Existing, Traits, Provenance {
   readonly list: () => Listing;
   /** How many of its pages are not executable just now. */
   dormantPages = 0;
+  // These two are set when it is put in a cache.
+  root!: Root;
+  tenure: Tenure | undefined = undefined;
 
   constructor(
     readonly code: Compiled,
@@ -99,6 +110,14 @@ export class Region implements Entrance, Existing, Traits, Provenance {
     this.baselineLength = baselineLength;
     this.barriers = barriers;
     this.list = list;
+  }
+
+  get lease(): number {
+    return this.tenure?.lease ?? 0;
+  }
+
+  isMapped(): boolean {
+    return this.dormantPages === 0 && (this.tenure === undefined || this.tenure.renew());
   }
 
   get size(): number {

@@ -4,6 +4,7 @@ import type { AddressSpace, Tenant } from "../../runtime/memory/address-space.js
 import { locateCode } from "../../runtime/memory/guest-access.js";
 import { Offset } from "../../runtime/registers.js";
 import { NO_PROBE, type Probe } from "../../runtime/tracing.js";
+import { SystemCore } from "../../runtime/system/core.js";
 import type { Architecture } from "../a64/features.js";
 import { modeOf } from "../a64/mode.js";
 import { architectureOf } from "../a64/variant.js";
@@ -16,9 +17,11 @@ import { InstructionSet } from "../targets/interpreter/instruction-set.js";
 import type { Host } from "../targets/interpreter/interpreter.js";
 import { Barriers } from "./barriers.js";
 import { type Client, CodeCache } from "./cache.js";
+import { FlatDirectory } from "./directory.js";
 import type { EdgeCounter } from "./hooks/coverage.js";
 import { Embedder, type Run } from "./hooks/embedder.js";
-import { Services } from "./hooks/services.js";
+import { isOpenToEl0, Services } from "./hooks/services.js";
+import { MappedDirectory } from "./mapped-directory.js";
 import { type Monitor, UNWATCHED } from "./monitor.js";
 import { countdownFor, type Policy } from "./policy.js";
 import { SharedCode } from "./shared-code.js";
@@ -96,7 +99,13 @@ export class Seat implements Client, Host, Tenant {
   private addEdition(variant: number): Edition {
     const architecture = architectureOf(this.baseArchitecture, variant);
     const instructions = InstructionSet.of(architecture).watching(this.edges);
-    const edition = { architecture, owner: ++this.shared.owners, cache: new CodeCache(this), instructions };
+    const { core } = this;
+    const owner = ++this.shared.owners;
+    const directory =
+      core instanceof SystemCore
+        ? new MappedDirectory(core, architecture.system?.level ?? 1, owner, this)
+        : new FlatDirectory(core.space, owner);
+    const edition = { architecture, owner, cache: new CodeCache(this, directory), instructions };
     this.editions.set(variant, edition);
     return edition;
   }
@@ -110,7 +119,8 @@ export class Seat implements Client, Host, Tenant {
   }
 
   get coldTier(): ColdTier | undefined {
-    return this.isSettled && this.policy.coldTierAfter < Number.POSITIVE_INFINITY ? this.shared.coldTier : undefined;
+    if (!this.isSettled || this.policy.coldTierAfter === Number.POSITIVE_INFINITY) return undefined;
+    return this.shared.coldTierFor(this.architecture.system !== undefined);
   }
 
   /** A tracer must hear of each callback and of each change of mode, so then they are left to the dispatcher. */
@@ -120,7 +130,7 @@ export class Seat implements Client, Host, Tenant {
 
   /** Whether its code is as any core's would be, hooks and probes aside. */
   get isPlain(): boolean {
-    return this.instructions.edges === undefined && this.services.isEmpty;
+    return this.instructions.edges === undefined && !this.services.hasHandlers;
   }
 
   mode(): number {
@@ -146,8 +156,9 @@ export class Seat implements Client, Host, Tenant {
     if (this.records.room < MAX_RECORD || this.cache.bytes > this.capacity) this.makeRoom();
     if (this.monitor.isFull) this.makeRoom();
     const block = this.cache.decode(pc);
-    if (block === 0) throw locateCode(this.space, this.core.u64[PC]) as MemoryFault;
-    return block;
+    if (block !== 0) return block;
+    const { core } = this;
+    throw core instanceof SystemCore ? core.mmu.fetchFault() : (locateCode(this.space, core.u64[PC]) as MemoryFault);
   }
 
   /** Starts afresh: what is still hot soon comes back, and nothing has to be tracked on the fast path. */
@@ -167,7 +178,7 @@ export class Seat implements Client, Host, Tenant {
     this.isSettled = false;
     this.barriers.forgetSites();
     this.reaches.clear();
-    this.core.disturb();
+    this.core.alert();
   }
 
   relax(): void {
@@ -207,7 +218,7 @@ export class Seat implements Client, Host, Tenant {
   }
 
   serves(word: number): boolean {
-    return this.services.serves(word);
+    return this.services.serves(word) && (this.architecture.system?.level !== 0 || isOpenToEl0(word));
   }
 
   compiles(word: number): boolean {

@@ -13,7 +13,7 @@ export class SharedCode {
   owners = 0;
   private latestRecords: BlockRecords | undefined = undefined;
   private madeLinker: Linker<CompiledFunction> | undefined = undefined;
-  private madeColdTier: ColdTier | undefined = undefined;
+  private readonly coldTiers: (ColdTier | undefined)[] = [undefined, undefined];
 
   private constructor(private readonly space: AddressSpace) {}
 
@@ -38,8 +38,9 @@ export class SharedCode {
     return this.madeLinker;
   }
 
-  get coldTier(): ColdTier | undefined {
-    this.madeColdTier ??= this.linker && ColdTier.make(this.linker);
-    return this.madeColdTier;
+  coldTierFor(isSystem: boolean): ColdTier | undefined {
+    const index = isSystem ? 1 : 0;
+    this.coldTiers[index] ??= this.linker && ColdTier.make(this.linker, isSystem);
+    return this.coldTiers[index];
   }
 }

@@ -2,6 +2,7 @@
 
 import { type Access, AccessTrap, type FaultCause, FloatingPointTrap, MemoryFault } from "../../runtime/faults.js";
 import { Offset, type RegisterFile } from "../../runtime/registers.js";
+import { CONDITION_ALWAYS, ExceptionClass, Status, syndrome, WRITE_NOT_READ } from "../../runtime/syndrome.js";
 import { type Denial, denial } from "../a64/access.js";
 import { Bank } from "../a64/lifter.js";
 import type { Stop } from "../targets/target.js";
@@ -14,44 +15,34 @@ interface Architectural<Reason extends string> {
 
 export type Cause =
   | { readonly reason: "limit" | "until" | "halted" | "timeout" | "wait" }
-  | (Architectural<"svc" | "breakpoint"> & { readonly immediate: number })
+  | (Architectural<"svc" | "hvc" | "smc" | "breakpoint"> & { readonly immediate: number })
   | (Architectural<"undefined"> & { readonly word: number })
   | (Architectural<"memory-fault"> & { readonly address: bigint; readonly access: Access; readonly cause: FaultCause })
   | (Architectural<"fp-trap"> & { readonly exceptions: number })
   | (Architectural<"access-trap"> & { readonly targetLevel: 1 | 2 | 3 });
 
-const ExceptionClass = {
-  Unknown: 0x00,
-  FpAccess: 0x07,
-  Svc: 0x15,
-  SveAccess: 0x19,
-  InstructionAbort: 0x20,
-  PcAlignment: 0x22,
-  DataAbort: 0x24,
-  SpAlignment: 0x26,
-  FpException: 0x2c,
-  Breakpoint: 0x3c,
-} as const;
-
-/** Translation and permission faults are reported at level 3, where a 4 KiB page is described. */
-const FAULT_STATUS = { unmapped: 0x07, permission: 0x0f, alignment: 0x21 } as const;
-const LENGTH_32 = 1 << 25;
-const WRITE_NOT_READ = 1 << 6;
+/** Outside system mode, translation and permission faults are reported at level 3, where a 4 KiB page is described. */
+const FAULT_STATUS = {
+  unmapped: Status.Translation + 3,
+  permission: Status.Permission + 3,
+  alignment: Status.Alignment,
+};
 const FLAGS_VALID = 1 << 23;
-const CONDITION_ALWAYS = 0x1e << 20;
-
-function syndrome(exceptionClass: number, details: number = 0): number {
-  return ((exceptionClass << 26) | LENGTH_32 | details) >>> 0;
-}
+const CLASSES = {
+  svc: ExceptionClass.Svc,
+  hvc: ExceptionClass.Hvc,
+  smc: ExceptionClass.Smc,
+  breakpoint: ExceptionClass.Breakpoint,
+};
 
 export function causeOfInstruction({ flow, word }: Stop): Cause {
-  if (flow.kind !== "svc" && flow.kind !== "breakpoint")
+  if (!("immediate" in flow))
     return { reason: "undefined", word: word >>> 0, syndrome: syndrome(ExceptionClass.Unknown) };
   const { kind: reason, immediate } = flow;
   return {
     reason,
     immediate,
-    syndrome: syndrome(reason === "svc" ? ExceptionClass.Svc : ExceptionClass.Breakpoint, immediate),
+    syndrome: syndrome(CLASSES[reason], immediate),
   };
 }
 
@@ -78,11 +69,11 @@ export function causeOfThrown(thrown: unknown, registers: RegisterFile): Cause |
   return { reason: "access-trap", targetLevel: level, syndrome: value };
 }
 
-function faultSyndrome({ access, cause, stackPointer }: MemoryFault, exceptionLevel: number): number {
+function faultSyndrome({ access, cause, stackPointer, status }: MemoryFault, exceptionLevel: number): number {
   if (stackPointer) return syndrome(ExceptionClass.SpAlignment);
   if (access === "execute" && cause === "alignment") return syndrome(ExceptionClass.PcAlignment);
   // An abort has the next class up when it is taken without a change of level.
   const abort =
     (access === "execute" ? ExceptionClass.InstructionAbort : ExceptionClass.DataAbort) + Math.sign(exceptionLevel);
-  return syndrome(abort, FAULT_STATUS[cause] | (access === "write" ? WRITE_NOT_READ : 0));
+  return syndrome(abort, (status ?? FAULT_STATUS[cause]) | (access === "write" ? WRITE_NOT_READ : 0));
 }

@@ -73,9 +73,10 @@ export class Tiering {
     const { seat } = this;
     const { cause, origin } = sideExit.exit;
     if (cause === "budget") this.enlargeBusyRegions();
-    if (cause === "budget" || cause === undefined || ++sideExit.taken < seat.policy.patience) return;
+    if (cause === "budget" || cause === "control" || cause === undefined || ++sideExit.taken < seat.policy.patience)
+      return;
     const region = seat.cache.regions.get(sideExit.code) as Region;
-    const root = seat.cache.rootAt(region.pc);
+    const { root } = region;
     if (region.baselineLength > 0 || root.recompilations >= MAX_RECOMPILATIONS || this.isAwaited(region.pc)) return;
     if (
       sideExit.taken < seat.policy.patience * (1 + root.recompilations) ||
@@ -194,12 +195,13 @@ export class Tiering {
     // What was to be replaced while the other thread was starting has no other occasion to be sent.
     this.delegate();
     for (const region of [...cache.regions.values()]) {
-      const root = cache.rootAt(region.pc);
+      const { root } = region;
       if (
         root.isBusy ||
         region.baselineLength > 0 ||
         region.code.entries <= BUSY_ENTRIES ||
-        region.visitLength >= SHORT_VISIT
+        region.visitLength >= SHORT_VISIT ||
+        !region.isMapped()
       )
         continue;
       root.isBusy = true;

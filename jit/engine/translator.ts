@@ -1,5 +1,6 @@
 /** Gets regions compiled, on this thread or on another or by an earlier run, and puts them in the cache. */
 
+import { SystemCore } from "../../runtime/system/core.js";
 import { modeMask } from "../a64/mode.js";
 import { MAX_SCRIPT_SIZE } from "../targets/js/compile.js";
 import { draftScript } from "../targets/js/draft.js";
@@ -179,6 +180,9 @@ export class Translator {
   }
 
   private get layout(): Layout {
+    const { core } = this.seat;
+    if (core instanceof SystemCore)
+      return { addressing: "virtual", workspace: core.mmu.tableFor(this.seat.architecture.system?.level ?? 1) };
     const { addressing, arena } = this.seat.space;
     return { addressing, workspace: arena.workspace };
   }
@@ -291,7 +295,8 @@ export class Translator {
 
   private draft(order: Order): Region | undefined {
     const { architecture, policy } = this.seat;
-    if (policy.draftsAfter === undefined || this.regionsCompiled < policy.draftsAfter) return undefined;
+    if (policy.draftsAfter === undefined || this.regionsCompiled < policy.draftsAfter || architecture.system)
+      return undefined;
     const started = performance.now();
     const { plan, provenance } = order;
     const { graph, banks } = liftPlan(architecture, plan, this.resources.passes);

@@ -46,6 +46,7 @@ export class Node {
 
 export const isLoad = ({ op }: Node): boolean => op === "load" || op === "loadMasked";
 export const isStore = ({ op }: Node): boolean => op === "store" || op === "storeMasked";
+export const isCheck = ({ op }: Node): boolean => op.startsWith("aligned") || op === "trapIf" || op === "yieldIf";
 
 let noters = 0;
 

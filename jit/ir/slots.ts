@@ -1,5 +1,5 @@
 import { times } from "../../runtime/bits.js";
-import { FFR, Offset, predicateOffset, vectorOffset } from "../../runtime/registers.js";
+import { FFR, Offset, predicateOffset, Sys, vectorOffset } from "../../runtime/registers.js";
 import { I16, I32, I64, I128, type Type } from "./types.js";
 
 /** A piece of the register file that the IR reads and writes whole. No two slots overlap. */
@@ -43,23 +43,30 @@ export const KEY_HALVES: readonly Slot[] = ["ia", "ib", "da", "db", "ga"]
 /** It is always zero, but no pass knows that. */
 export const ZERO: Slot = special("ZERO", I64);
 
-const granules = new Map<number, Slot>();
+/** The slots that are made when they are first needed, by offset. */
+const made = new Map<number, Slot>();
 
-function granuleSlot(offset: number, type: Type, name: () => string): Slot {
-  let slot = granules.get(offset);
+function slotAt(offset: number, type: Type, name: () => string): Slot {
+  let slot = made.get(offset);
   if (slot === undefined) {
     slot = makeSlot(name(), offset, type);
-    granules.set(offset, slot);
+    made.set(offset, slot);
   }
   return slot;
 }
 
+/** A system register or a control, by the index of its doubleword. */
+export function doublewordSlot(index: number): Slot {
+  if (8 * index === Offset.ZERO) return ZERO;
+  return slotAt(8 * index, I64, () => (Sys[index] ?? Offset[8 * index]).toLowerCase());
+}
+
 /** 128 bits of a Z register. Granule 0 is the V register. */
 export function vectorSlot(n: number, granule: number = 0): Slot {
-  return granuleSlot(vectorOffset(n, granule), I128, () => (granule === 0 ? `v${n}` : `z${n}.${granule}`));
+  return slotAt(vectorOffset(n, granule), I128, () => (granule === 0 ? `v${n}` : `z${n}.${granule}`));
 }
 
 /** The 16 predicate bits that govern one granule. */
 export function predicateSlot(n: number, granule: number): Slot {
-  return granuleSlot(predicateOffset(n, granule), I16, () => `${n === FFR ? "ffr" : `p${n}`}.${granule}`);
+  return slotAt(predicateOffset(n, granule), I16, () => `${n === FFR ? "ffr" : `p${n}`}.${granule}`);
 }

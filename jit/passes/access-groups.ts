@@ -13,6 +13,7 @@ export interface Group {
   readonly base: Node | undefined;
   /** Where its first access is, or the block ahead of a loop that all of them are in. */
   readonly home: Block;
+  readonly isUnprivileged: boolean;
   /** What can be written without a slow path can be read without one. */
   write: boolean;
   start: number;
@@ -66,17 +67,19 @@ export class AccessGroups {
 
   private add(node: Node, block: Block): void {
     const write = isStore(node);
+    const isUnprivileged = node.imm !== 0;
     const { base, start } = splitAddress(node.args[0]);
     const end = start + (write ? node.args[1] : node).type.bytes;
     const groups = this.byBase.get(base) ?? [];
     const fits = (other: Group): boolean =>
       Math.max(other.end, end) - Math.min(other.start, start) <= MAX_SPAN &&
+      other.isUnprivileged === isUnprivileged &&
       dominates(other.home, block) &&
       (other.write === write || (this.share && (other.write || other.home === block || this.frames.has(base))));
     let group = this.share || maskOf(node) ? groups.find(fits) : undefined;
     if (group === undefined) {
       const loop = this.share ? this.outermostUnchanging(base, block) : undefined;
-      group = { base, home: loop?.header.dominator ?? block, write, start, end, host: undefined };
+      group = { base, home: loop?.header.dominator ?? block, isUnprivileged, write, start, end, host: undefined };
       if (loop !== undefined) this.hoisted.set(loop, [...(this.hoisted.get(loop) ?? []), group]);
       groups.push(group);
       this.byBase.set(base, groups);

@@ -54,11 +54,11 @@ export function translateAddresses(graph: Graph, share: boolean): void {
   }
 }
 
-function lookUp(ir: Builder, { base, write, start, end }: Group): Node {
+function lookUp(ir: Builder, { base, isUnprivileged, write, start, end }: Group): Node {
   // The base may be a load, which this pass has replaced.
   const from = base?.replacement ?? base;
   const address = from === undefined ? ir.constant(I64, start) : start === 0 ? from : ir.add(from, start);
-  return ir.node(write ? "translateWrite" : "translateRead", I32, [address], end - start);
+  return ir.node(`translate${isUnprivileged ? "User" : ""}${write ? "Write" : "Read"}`, I32, [address], end - start);
 }
 
 /** Whether the load at `index` is of a word or a doubleword that its instruction puts in a vector register. */

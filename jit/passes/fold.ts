@@ -41,6 +41,7 @@ export function splitOffset(node: Node): { base: Node; offset: bigint } {
 export const fold: Rule = (ir, node) => {
   const { op, type, args, operation } = node;
   if (op === "guard") return isAllOnes(args[0]) ? REMOVED : undefined;
+  if (op === "trapIf" || op === "yieldIf") return isZero(args[0]) ? REMOVED : undefined;
   if (op === "alignedStack") return foldAlignment(ir, node);
   if (operation.effects !== 0 && !operation.control) return undefined;
   const predicate = foldPredicate(ir, node);

@@ -35,7 +35,7 @@ export interface SideExit {
   taken: number;
 }
 
-export type ExitCause = "budget" | "branch" | "float" | "memory";
+export type ExitCause = "budget" | "branch" | "float" | "memory" | "control";
 
 /** One way out of compiled code. */
 export interface Exit {
@@ -56,6 +56,8 @@ export interface Entrance {
   readonly pc: number;
   readonly mode: number;
   readonly modeMask: number;
+  /** In system mode, the host offset of a word that is 0 while its pages are not known to be mapped. Otherwise 0. */
+  readonly lease: number;
 }
 
 export interface Compiled extends Code {
@@ -90,7 +92,7 @@ export interface Options {
   /** The slow paths that are taken in place, by calling a helper, rather than by a side exit. */
   readonly inlinedSlowPaths: SlowPaths;
   readonly addressing: Addressing;
-  /** The host offset of the workspace, which holds the page table. */
+  /** The host offset of the workspace, which holds the page table; or for virtual addressing, of the TLB's table. */
   readonly workspace: number;
   /** Whether short code matters more than fast code, as it does for what may run only once. */
   readonly isBrief: boolean;

@@ -20,6 +20,12 @@ export interface MemoryImage {
   readonly version: Version;
 }
 
+/** A core, as its memory knows it. */
+export interface Resident extends RegisterFile {
+  /** Where in this memory one of the core's addresses leads, if anywhere. */
+  physicalOf(address: number): number | undefined;
+}
+
 /** Something that keeps code which was made for the memory as it is. */
 export interface Tenant {
   /** Told just before the workspace goes or the addressing changes. Either makes all compiled code wrong. */
@@ -47,7 +53,7 @@ export class AddressSpace {
   private plan: Plan | undefined = undefined;
   /** The host bytes that the embedder may still write through a view: the end, by the start. */
   private readonly lent = new Map<number, number>();
-  private latestCore: RegisterFile | undefined = undefined;
+  private latestCore: Resident | undefined = undefined;
   /** The core whose registers are in host memory, and the place that they have there. */
   private resident: RegisterFile | undefined = undefined;
   private residence: Views | undefined = undefined;
@@ -178,7 +184,7 @@ export class AddressSpace {
   }
 
   /** To be called before a core runs, and again after anything that may have run another or made the memory grow. */
-  enter(core: RegisterFile): void {
+  enter(core: Resident): void {
     if (core === this.resident) return;
     if (this.residence !== undefined) {
       this.resident?.moveTo();
@@ -195,11 +201,12 @@ export class AddressSpace {
   }
 
   /** Watches what a core that is not running has reserved, if anything. */
-  reserve(core: RegisterFile): void {
+  reserve(core: Resident): void {
     this.reservations.remove(core);
     const key = core.u64[Offset.MONITOR_ADDRESS / 8];
     if (key === 0n || core === this.latestCore) return;
-    const address = Number(BigInt.asIntN(56, key));
+    const address = core.physicalOf(Number(BigInt.asIntN(56, key)));
+    if (address === undefined) return;
     const mapping = this.mappings.at(address);
     if (mapping === undefined || mapping.host === UNBACKED) return;
     const host = mapping.host + (address - mapping.start);
@@ -265,7 +272,7 @@ export class AddressSpace {
   private whileGrowing(grow: () => boolean): boolean {
     const { arena } = this;
     for (const tenant of this.tenants) tenant.vacate();
-    this.pages.windows.closeAll();
+    this.pages.forget();
     this.resident?.moveTo();
     this.resident = undefined;
     const hasGrown = grow();
@@ -288,6 +295,7 @@ export class AddressSpace {
   private withdraw(mapping: Mapping): void {
     this.invalidateCode(mapping);
     this.arena.table.clear(mapping.start, mapping.end);
+    this.pages.forget(mapping.start, mapping.end);
     this.pages.refresh(mapping.start, mapping.start);
   }
 

@@ -1,6 +1,6 @@
 import { RangeIndex } from "../range-index.js";
 import type { Arena } from "./arena.js";
-import { type Mapping, type Mappings, READ, UNBACKED, WRITE } from "./mappings.js";
+import { ADDRESS_LIMIT, type Mapping, type Mappings, READ, UNBACKED, WRITE } from "./mappings.js";
 import { PAGE_SIZE, pageOf } from "./page-table.js";
 import { Windows } from "./windows.js";
 
@@ -11,9 +11,16 @@ export interface Observed {
   readonly accesses: number;
 }
 
+/** Something else that remembers which pages are fast. */
+export interface PageCache {
+  /** Told that accesses in a range of addresses may have to take the slow path from now on. */
+  forgetPhysical(start: number, end: number): void;
+}
+
 /** Fills the page table, leaving out whatever must take the slow path. */
 export class FastPages {
   readonly windows: Windows;
+  readonly caches: PageCache[] = [];
   private readonly observed = new RangeIndex<Observed>();
   /** The pages that were made writable since `closeWrites`, once that has been called. */
   private opened: Set<number> | undefined = undefined;
@@ -65,7 +72,7 @@ export class FastPages {
   /** Rebuilds the table for a range, and for the page before it, whose reach may extend into the range. */
   refresh(start: number, end: number): void {
     if (this.arena.workspace === 0) return;
-    this.windows.closeAll();
+    this.forget(start, end);
     for (const piece of this.mappings.pieces(start - PAGE_SIZE, end)) {
       if (piece.host === UNBACKED) continue;
       for (let page = piece.start; page < piece.end; page += PAGE_SIZE) this.refill(piece.mapping, page);
@@ -75,7 +82,7 @@ export class FastPages {
   /** Sends the next write to every page down the slow path. After the first time, this costs only what was written. */
   closeWrites(): void {
     const { table } = this.arena;
-    this.windows.closeAll();
+    this.forget();
     if (this.opened === undefined) {
       for (const { start, end, host } of this.mappings.all) if (host !== UNBACKED) table.forbidWrites(start, end);
       this.opened = new Set();
@@ -84,7 +91,14 @@ export class FastPages {
     this.opened.clear();
   }
 
-  private allowed({ permissions, host, start }: Mapping, page: number): number {
+  /** Empties the windows, and takes a range out of the other caches. */
+  forget(start: number = -ADDRESS_LIMIT, end: number = ADDRESS_LIMIT): void {
+    this.windows.closeAll();
+    for (let index = 0; index < this.caches.length; index++) this.caches[index].forgetPhysical(start, end);
+  }
+
+  /** The kinds of access to a page that may be fast. */
+  allowed({ permissions, host, start }: Mapping, page: number): number {
     const unobserved = permissions & ~this.observedIn(page, page + PAGE_SIZE);
     // One look-up for a write stands for the reads around it too.
     if (!(unobserved & READ)) return 0;

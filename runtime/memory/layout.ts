@@ -31,7 +31,9 @@ export enum Workspace {
   /** The counts of edges, while a core's coverage is taken. */
   COVERAGE = 30 << 20,
   WINDOWS = 34 << 20,
+  /** For cores in system mode. */
+  TLBS = WINDOWS + (64 << 10),
   /** A hash table of the decoded blocks, and then their records, which take up the rest. */
-  BLOCK_INDEX = WINDOWS + (64 << 10),
+  BLOCK_INDEX = TLBS + (4 << 20),
   BLOCKS = BLOCK_INDEX + (1 << 20),
 }

@@ -5,6 +5,8 @@ import type { Extent } from "./free-extents.js";
 export const READ = 1;
 export const WRITE = 2;
 export const EXECUTE = 4;
+/** Goes with `READ` or `WRITE` for an access that EL1 makes with the rights of EL0. */
+export const UNPRIVILEGED = 8;
 
 /** Each half of the guest's address space is 48 bits wide. An address is a signed `number`: negative in the upper half. */
 export const ADDRESS_LIMIT: number = 2 ** 48;

@@ -18,8 +18,9 @@ export const Column = {
 /**
  * How much of the table compiled code must consult. While every page is at `Area.GUEST` plus its own address, the
  * space is "flat", and an access need not wait for the look-up. Tags matter only once there is a page outside the first 4 GiB.
+ * The "virtual" addresses of a core in system mode go through its TLB instead.
  */
-export type Addressing = "flat" | "paged" | "tagged";
+export type Addressing = "flat" | "paged" | "tagged" | "virtual";
 
 /**
  * The one look-up on the path of a load or store. It is indexed by bits 12 to 31 of an address, so below 4 GiB every

@@ -11,22 +11,28 @@ import { encodeMemory } from "./encode-memory.js";
 import { installMemory } from "./install-memory.js";
 import { decodeRegisters, encodeRegisters, registersOf } from "./registers.js";
 
-type Processor = Registers & { readonly vectorLength: number };
+type Processor = Registers & { readonly vectorLength: number; readonly system: boolean };
 
-function encodeArchitecture({ vectorLength }: Processor, { features }: Machine): Writer {
+/** It is listed with the features. */
+const SYSTEM = "system";
+
+function encodeArchitecture({ vectorLength, system }: Processor, { features }: Machine): Writer {
   const section = new Writer().integer(4, vectorLength);
   for (const [name, isOn] of Object.entries(features)) if (isOn) section.name(name);
-  return section;
+  return system ? section.name(SYSTEM) : section;
 }
 
 /** The `Cpu` may have more features than the saved one had, as a later release's will. */
-function checkArchitecture(section: Reader, { vectorLength }: Processor, { features }: Machine): void {
+function checkArchitecture(section: Reader, { vectorLength, system }: Processor, { features }: Machine): void {
   const saved = section.count(4);
   if (saved !== vectorLength) incompatible(`its vectorLength is ${saved}, not ${vectorLength}`);
+  let wasSystem = false;
   while (section.hasMore) {
     const name = section.name();
-    if (features[name as Feature] !== true) incompatible(`it needs the feature ${describe(name)}`);
+    if (name === SYSTEM) wasSystem = true;
+    else if (features[name as Feature] !== true) incompatible(`it needs the feature ${describe(name)}`);
   }
+  if (wasSystem !== system) incompatible(`it was saved ${wasSystem ? "in" : "outside"} system mode`);
 }
 
 export function saveMachine(cpu: Processor, machine: Machine): Uint8Array {
@@ -50,7 +56,7 @@ export function loadMachine(cpu: Processor, machine: Machine, input: unknown): v
   const setRegisters = decodeRegisters(sections.REGS, registersOf(cpu, machine, cpu.vectorLength));
   installMemory(space, decodeMemory(sections, space));
   setRegisters();
-  core.disturb();
+  core.reload();
   space.reserve(core);
   dispatcher.seat.barriers.calledAt = -1;
 }

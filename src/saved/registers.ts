@@ -1,7 +1,9 @@
 /** The registers of a saved machine. Each goes by its name, so that the register file can change and grow. */
 
+import { systemRegisters } from "../../jit/architecture.js";
 import { times } from "../../runtime/bits.js";
-import { Offset } from "../../runtime/registers.js";
+import { Offset, Sys } from "../../runtime/registers.js";
+import { SystemCore } from "../../runtime/system/core.js";
 import { describe } from "../arguments.js";
 import type { Registers } from "../registers.js";
 import { type Machine, writableSystemRegisters } from "../system-registers.js";
@@ -21,6 +23,13 @@ const row = (name: string, bits: number, read: Register["read"], write: Register
   name,
   { bits, read, write },
 ];
+
+function systemPlaces(): [name: string, place: number][] {
+  const named = [...systemRegisters()].flatMap(([name, { place }]): [string, number][] =>
+    place === undefined ? [] : [[name, place]],
+  );
+  return [...named, ["SP_EL1", Sys.SP_EL1], ["IL_SS", Sys.IL_SS]];
+}
 
 export function registersOf(cpu: Registers, machine: Machine, vectorLength: number): RegisterTable {
   const { core } = machine;
@@ -42,7 +51,7 @@ export function registersOf(cpu: Registers, machine: Machine, vectorLength: numb
       () => BigInt(cpu.exceptionLevel),
       (value) => Object.assign(cpu, { exceptionLevel: Number(value) }),
     ),
-    ...writableSystemRegisters().map((name) =>
+    ...writableSystemRegisters(machine).map((name) =>
       row(name, 64, cpu.getSystemRegister.bind(cpu, name), cpu.setSystemRegister.bind(cpu, name)),
     ),
     ...bank("X", 31, 64),
@@ -53,6 +62,8 @@ export function registersOf(cpu: Registers, machine: Machine, vectorLength: numb
     property("FFR", "ffr", vectorLength / 8),
     stored("MONITOR_ADDRESS", Offset.MONITOR_ADDRESS, 8),
     stored("MONITOR_VALUE", Offset.MONITOR_VALUE, 16),
+    // They go by their places, so that loading one has no effect on another.
+    ...(core instanceof SystemCore ? systemPlaces() : []).map(([name, place]) => stored(name, 8 * place, 8)),
   ]);
 }
 

@@ -1,6 +1,7 @@
 /** Hints, barriers, cache maintenance and the system registers of EL0. */
 
 import { AH, FIZ, FPCR_BITS, FPSR_BITS, FZ16, NEP } from "../../../runtime/float/environment.js";
+import { Pstate } from "../../../runtime/system/controls.js";
 import type { Node } from "../../ir/graph.js";
 import { DIT, MONITOR_ADDRESS, TPIDR_EL0, TPIDRRO_EL0 } from "../../ir/slots.js";
 import { I32, I64, I128, VOID } from "../../ir/types.js";
@@ -10,7 +11,7 @@ import { CONSTANT_REGISTERS, constantRegisterValue, ZVA_BYTES } from "../identif
 import { Bank, type Lifter } from "../lifter.js";
 import { undefinedIf } from "../reserved.js";
 
-export const DIT_BIT: number = 1 << 24;
+export const DIT_BIT: number = Pstate.DIT;
 
 /** The FPCR bits that can be set. The others read as zero. */
 export function fpcrMask({ afp, fp16 }: Features): number {
@@ -53,6 +54,11 @@ function requiringDit(ir: Lifter): Lifter {
 /** Memory is coherent and one core runs at a time, so most of these have nothing to do. */
 function noOperation(): void {}
 
+export function zeroBlock(ir: Lifter, Rt: number): void {
+  const block = ir.and(ir.x(Rt), -ZVA_BYTES);
+  for (let offset = 0; offset < ZVA_BYTES; offset += 16) ir.store(ir.offset(block, offset), ir.constant(I128, 0));
+}
+
 const counter = (ir: Lifter): Node => ir.node("counter", I64, []);
 
 export const SYSTEM: Encoding[] = [
@@ -66,10 +72,7 @@ export const SYSTEM: Encoding[] = [
   instruction("DC CVAC/CVAU", "1101010100001011 0111 101 op 001 Rt:5", noOperation),
   instruction("DC CVAP", "1101010100001011 0111 1100 001 Rt:5", (ir) => ir.require("dpb")),
   instruction("DC CIVAC", "1101010100001011 0111 1110 001 Rt:5", noOperation),
-  instruction("DC ZVA", "1101010100001011 0111 0100 001 Rt:5", (ir, { Rt }) => {
-    const block = ir.and(ir.x(Rt), -ZVA_BYTES);
-    for (let offset = 0; offset < ZVA_BYTES; offset += 16) ir.store(ir.offset(block, offset), ir.constant(I128, 0));
-  }),
+  instruction("DC ZVA", "1101010100001011 0111 0100 001 Rt:5", (ir, { Rt }) => zeroBlock(ir, Rt)),
 
   instruction("MSR DIT (immediate)", "1101010100000011 0100 CRm:4 010 11111", (ir, { CRm }) => {
     requiringDit(ir).set(DIT, ir.constant(I64, CRm & 1 ? DIT_BIT : 0));

@@ -74,6 +74,14 @@ function ordered(ir: Lifter, size: number, opc: number, Rn: number, offset: numb
   transfer(ir, how, Rt, aligned(ir, indexed(ir, Rn, offset, Indexing.Offset), 1 << size, how.kind === "store"));
 }
 
+/** Mode 2 is the unprivileged forms, which at EL0 are the plain ones. */
+export function unscaled(ir: Lifter, fields: Fields<"size" | "V" | "opc" | "imm9" | "mode" | "Rn" | "Rt">): void {
+  const { V, imm9, mode, Rn, Rt } = fields;
+  undefinedIf(V && mode === 2);
+  const how = single(fields, mode === Indexing.Offset);
+  if (how.kind !== "prefetch") transfer(ir, how, Rt, indexed(ir, Rn, signedField(imm9, 9), mode));
+}
+
 export const REGISTER_TRANSFERS: Encoding[] = [
   instruction("LDR/STR/PRFM (unsigned offset)", "size:2 111 V 01 opc:2 imm12:12 Rn:5 Rt:5", (ir, fields) => {
     const how = single(fields, true);
@@ -81,13 +89,7 @@ export const REGISTER_TRANSFERS: Encoding[] = [
     transfer(ir, how, fields.Rt, indexed(ir, fields.Rn, fields.imm12 * how.type.bytes, Indexing.Offset));
   }),
 
-  // Mode 2 is the unprivileged forms, which at EL0 are the plain ones.
-  instruction("LDR/STR/LDUR/STUR/LDTR/STTR/PRFUM", "size:2 111 V 00 opc:2 0 imm9:9 mode:2 Rn:5 Rt:5", (ir, fields) => {
-    const { V, imm9, mode, Rn, Rt } = fields;
-    undefinedIf(V && mode === 2);
-    const how = single(fields, mode === Indexing.Offset);
-    if (how.kind !== "prefetch") transfer(ir, how, Rt, indexed(ir, Rn, signedField(imm9, 9), mode));
-  }),
+  instruction("LDR/STR/LDUR/STUR/LDTR/STTR/PRFUM", "size:2 111 V 00 opc:2 0 imm9:9 mode:2 Rn:5 Rt:5", unscaled),
 
   instruction("LDR/STR/PRFM (register)", "size:2 111 V 00 opc:2 1 Rm:5 option:3 S 10 Rn:5 Rt:5", (ir, fields) => {
     const { Rm, option, S, Rn, Rt } = fields;

@@ -1,12 +1,15 @@
 /** Calls the embedder on behalf of running code, and finds out whether that code may go on. */
 
-import { addressAt } from "../../../runtime/bits.js";
+import { addressAt, big } from "../../../runtime/bits.js";
 import { CallOut, type CallOuts, LEAVE, SIZE_SHIFT } from "../../../runtime/call-outs.js";
 import type { Core } from "../../../runtime/core.js";
 import { checkAccess } from "../../../runtime/memory/guest-access.js";
 import { Area } from "../../../runtime/memory/layout.js";
+import { READ, WRITE } from "../../../runtime/memory/mappings.js";
 import { readDatum, writeDatum } from "../../../runtime/memory/transfer.js";
 import { Offset } from "../../../runtime/registers.js";
+import { SystemCore } from "../../../runtime/system/core.js";
+import { probeVirtual, transferVirtual } from "../../../runtime/system/transfer.js";
 import type { Barriers, Site } from "../barriers.js";
 import type { Deadline } from "./deadline.js";
 import { isSvc, isWait, readsRegister, type Services } from "./services.js";
@@ -14,7 +17,7 @@ import { isSvc, isWait, readsRegister, type Services } from "./services.js";
 /** The run that is going on. */
 export interface Run {
   /** Told when a wait has retired. */
-  waited(): void;
+  waited(word: number): void;
   /** Told around the callbacks of an SVC, which has retired. */
   enterSvc(): void;
   leaveSvc(): void;
@@ -70,7 +73,7 @@ export class Embedder implements CallOuts {
     core.pc = pc + 4;
     core.i32[Offset.BUDGET >> 2]--;
     if (isSvc(word)) this.callSvc((word >> 5) & 0xffff, pc);
-    else if (isWait(word)) this.run.waited();
+    else if (isWait(word)) this.run.waited(word);
   }
 
   private callEach({ pc, address, hooks }: Site): void {
@@ -133,8 +136,15 @@ export class Embedder implements CallOuts {
     const { core } = this;
     const kind = request & ((1 << SIZE_SHIFT) - 1);
     const size = request >> SIZE_SHIFT;
-    if (kind === CallOut.Read) readDatum(core, low, high, size);
+    if (core instanceof SystemCore) accessVirtual(core, kind, (big(high) << 32n) | big(low >>> 0), size);
+    else if (kind === CallOut.Read) readDatum(core, low, high, size);
     else if (kind === CallOut.Write) writeDatum(core, low, high, size);
     else checkAccess(core.space, low, high, size, kind === CallOut.TryRead ? "read" : "write");
   }
+}
+
+function accessVirtual(core: SystemCore, kind: CallOut, address: bigint, size: number): void {
+  const shape = { size, element: size, kind: kind === CallOut.Read || kind === CallOut.TryRead ? READ : WRITE };
+  const make = kind === CallOut.Read || kind === CallOut.Write ? transferVirtual : probeVirtual;
+  make(core, BigInt.asUintN(64, address), shape);
 }

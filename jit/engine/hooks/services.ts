@@ -5,8 +5,9 @@ export interface RegisterHandler {
   readonly write?: (value: bigint) => void;
 }
 
+export const WFI: number = 0xd503207f | 0;
 /** WFE, WFI and YIELD. */
-const WAITS = [0xd503205f | 0, 0xd503207f | 0, 0xd503203f | 0];
+const WAITS = [0xd503205f | 0, WFI, 0xd503203f | 0];
 const MSR = 0xd5100000 | 0;
 const READS = 1 << 21;
 
@@ -14,18 +15,21 @@ export const isSvc = (word: number): boolean => (word & 0xffe0001f) === (0xd4000
 export const isWait = (word: number): boolean => WAITS.includes(word);
 export const readsRegister = (word: number): boolean => (word & READS) !== 0;
 
+/** Whether EL0 may run a word that could be served, with no trap to take first. A register of EL0 has 3 for `op1`. */
+export const isOpenToEl0 = (word: number): boolean => word !== WFI && (isSvc(word) || ((word >> 16) & 7) === 3);
+
 export class Services {
   /** Each list is replaced rather than changed, since a callback may add or remove a hook. */
   svcHooks: readonly { readonly callback: (immediate: number) => void; removed: boolean }[] = [];
   /** By the word of an MRS or an MSR, without its operand. The latest comes first. */
   private readonly handlers = new Map<number, readonly RegisterHandler[]>();
-  private watchesWaits = false;
+  watchesWaits = false;
 
   /** @param onChange told when other instructions are served than before */
   constructor(private readonly onChange: () => void) {}
 
-  get isEmpty(): boolean {
-    return this.svcHooks.length === 0 && this.handlers.size === 0 && !this.watchesWaits;
+  get hasHandlers(): boolean {
+    return this.svcHooks.length > 0 || this.handlers.size > 0;
   }
 
   /** @param word as an int32 */

@@ -56,6 +56,17 @@ export const STRUCTURAL_OPERATIONS = {
   setFpcr: action([word], Pinned | Commits | ChangesMode),
   counter: value(address, [], Reads | Interpreted),
 
+  /** Call the functions of a system register, or of an operation that is selected like one. */
+  readSystem: value(address, [], Reads | Interpreted, "selector"),
+  writeSystem: action([address], Pinned | Interpreted, "selector"),
+  /** Restores PSTATE, and gives the address to return to. */
+  exceptionReturn: value(address, [], Reads | Observable | Interpreted),
+  /** Takes an exception if its operand holds. */
+  trapIf: action([predicate], MayExit, "syndrome"),
+  /** If its operand holds, the evaluator runs the instruction, and the dispatcher looks at the core after it. */
+  yieldIf: action([predicate], MayExit),
+
+  /** The `imm` of these two is `UNPRIVILEGED` for LDTR and STTR at EL1. */
   load: value(bits, [address], Reads | Observable | MayExit),
   store: action([address, bits], Pinned | MayExit | Commits),
   /** Inactive lanes touch no memory. What they load is unspecified. */
@@ -70,6 +81,9 @@ export const STRUCTURAL_OPERATIONS = {
   /** The host offset of `imm` accessible bytes. Mappings do not change while a region runs. */
   translateRead: value(word, [address], Observable | MayExit, "bytes"),
   translateWrite: value(word, [address], Observable | MayExit, "bytes"),
+  /** The same at EL1, with the rights of EL0. */
+  translateUserRead: value(word, [address], Observable | MayExit, "bytes"),
+  translateUserWrite: value(word, [address], Observable | MayExit, "bytes"),
   /** How many bytes, from an address whose look-up has just hit, are as accessible and follow on in host memory. */
   readableFrom: value(word, [address], Reads),
   writableFrom: value(word, [address], Reads),

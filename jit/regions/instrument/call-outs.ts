@@ -2,7 +2,7 @@
 
 import { CallOut, SIZE_SHIFT } from "../../../runtime/call-outs.js";
 import type { Builder } from "../../ir/builder.js";
-import { isStore, type Node } from "../../ir/graph.js";
+import { isCheck, isStore, type Node } from "../../ir/graph.js";
 import { Effect } from "../../ir/ops/operation.js";
 import { I32, VOID } from "../../ir/types.js";
 import { resolveOperands } from "../../passes/rewrite.js";
@@ -11,12 +11,11 @@ export function callOut(ir: Builder, request: CallOut.Hooks | CallOut.Serve, ope
   ir.node("callOut", VOID, [ir.constant(I32, operand)], request);
 }
 
-const isPlainAccess = ({ op }: Node): boolean => op === "load" || op === "store";
+const isPlainAccess = ({ op, imm }: Node): boolean => (op === "load" || op === "store") && imm === 0;
 
 /** Whether an instruction can call out for its accesses. Once it has, it cannot be started again, so nothing else may exit. */
 export function canReach(nodes: readonly Node[]): boolean {
-  const mayStay = (node: Node): boolean =>
-    isPlainAccess(node) || node.op.startsWith("aligned") || !node.has(Effect.MayExit);
+  const mayStay = (node: Node): boolean => isPlainAccess(node) || isCheck(node) || !node.has(Effect.MayExit);
   return nodes.some(isPlainAccess) && nodes.every(mayStay);
 }
 

@@ -23,10 +23,12 @@ export class ColdTier {
   ) {}
 
   /** Undefined if the engine refuses its module. */
-  static make(linker: Linker<CompiledFunction>): ColdTier | undefined {
+  static make(linker: Linker<CompiledFunction>, isSystem: boolean): ColdTier | undefined {
     compiled ??= { module: tryToCompile(coldTierBytes()) };
-    const imports = { memory: linker.memory, table: linker.table, callee: linker.drive };
-    return compiled.module && new ColdTier(linker, instantiateModule<[Loop]>(compiled.module, imports)[0]);
+    const imports = { memory: linker.memory, table: linker.table, callee: linker.driverFor(isSystem).drive };
+    return (
+      compiled.module && new ColdTier(linker, instantiateModule<Loop[]>(compiled.module, imports)[Number(isSystem)])
+    );
   }
 
   /**

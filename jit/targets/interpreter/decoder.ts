@@ -2,7 +2,7 @@
 
 import { NO_PROBE, type Probe } from "../../../runtime/tracing.js";
 import { Transfer } from "../../blocks/instruction.js";
-import { type BlockRecords, Field, Target } from "../../blocks/records.js";
+import { type BlockRecords, Field, SPARE_WORDS, Target } from "../../blocks/records.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { Layout, Opcode } from "./micro-ops.js";
 import { insertProbe } from "./probes.js";
@@ -16,13 +16,12 @@ const UDF = 0;
 const OP_WORDS = Layout.SIZE >> 2;
 const MAX_BLOCK_WORDS = MAX_MICRO_OPS * OP_WORDS;
 
-/** The most words that one record takes. */
-export const MAX_RECORD: number = Field.SIZE + MAX_BLOCK_WORDS + OP_WORDS + Target.ENTRIES * Target.SIZE;
+/** The most words that one record takes, with the lease of a new page. */
+export const MAX_RECORD: number = SPARE_WORDS + Field.SIZE + MAX_BLOCK_WORDS + OP_WORDS + Target.ENTRIES * Target.SIZE;
 
 /** The core that a block is decoded for. */
 export interface Reader {
   readonly instructions: InstructionSet;
-  readonly owner: number;
   /** What a new block's countdown starts at. */
   readonly countdown: number;
   /** Whether a block must start at an address, and whether one that does has a stop or a hook ahead of it. */
@@ -47,6 +46,7 @@ export function decodeBlock(
   pc: number,
   host: number,
   maxLength: number,
+  owner: number,
 ): number {
   const { instructions } = reader;
   const { words } = records;
@@ -86,7 +86,7 @@ export function decodeBlock(
     if (probe !== NO_PROBE) at = insertProbe(words, at, probe, branch + offset);
   }
   if (tables !== 0) reader.needTables(tables);
-  const { owner, countdown } = reader;
+  const { countdown } = reader;
   const isBarrier = reader.isBarrier(pc);
   return records.add(
     {

@@ -4,11 +4,14 @@
  */
 
 import { big, ones, wordOf } from "../../../runtime/bits.js";
+import { type Bus, busOf } from "../../../runtime/bus.js";
 import type { Core } from "../../../runtime/core.js";
-import { AccessTrap } from "../../../runtime/faults.js";
-import { isReadable } from "../../../runtime/memory/first-fault.js";
-import { load, probe, requireAlignment, store } from "../../../runtime/memory/transfer.js";
+import { AccessTrap, SystemTrap } from "../../../runtime/faults.js";
+import { READ, WRITE } from "../../../runtime/memory/mappings.js";
+import { requireAlignment } from "../../../runtime/memory/transfer.js";
 import { Offset } from "../../../runtime/registers.js";
+import type { SystemCore } from "../../../runtime/system/core.js";
+import { functionsOf } from "../../a64/system/moves.js";
 import { evaluate, laneContext, laneValue } from "../../ir/evaluate.js";
 import { isStore } from "../../ir/graph.js";
 import type { Stop } from "../target.js";
@@ -21,7 +24,11 @@ export class Evaluator {
   /** Of the instruction in flight, by the indices of its steps. */
   private values: (bigint | undefined)[] = [];
 
-  constructor(private readonly core: Core) {}
+  private readonly bus: Bus;
+
+  constructor(private readonly core: Core) {
+    this.bus = busOf(core);
+  }
 
   /**
    * Runs the instruction at the PC, and charges it to the budget. One that cannot complete throws, having changed nothing.
@@ -31,14 +38,14 @@ export class Evaluator {
   run(routine: Routine, trappedBanks: number): Stop | undefined {
     const { core } = this;
     const { flow, banks, stop, sets } = routine;
-    if (stop !== undefined && flow.kind !== "svc") return stop;
+    if (stop !== undefined && (flow.kind === "undefined" || flow.kind === "breakpoint")) return stop;
     if (banks & trappedBanks) throw new AccessTrap(banks);
     let next = core.pc + 4;
     if (stop === undefined) {
       core.settleFlags();
       this.values = new Array(routine.size);
       for (const step of routine.inputs) this.value(step);
-      for (const step of routine.alignments) this.checkAlignment(step);
+      for (const step of routine.checks) this.check(step);
       for (const step of routine.probed) this.access(step, true);
       for (const step of routine.effects) this.value(step);
       const decision = routine.decider && this.value(routine.decider);
@@ -76,6 +83,13 @@ export class Evaluator {
         return 0n;
       case "counter":
         return BigInt.asUintN(64, core.callOut(core.clock));
+      case "readSystem":
+        return functionsOf(imm).read(core as SystemCore);
+      case "writeSystem":
+        functionsOf(imm).write(core as SystemCore, this.value(operands[0]));
+        return 0n;
+      case "exceptionReturn":
+        return (core as SystemCore).returnFromException();
       case "load":
       case "loadMasked":
       case "store":
@@ -101,27 +115,35 @@ export class Evaluator {
     }
   }
 
-  private checkAlignment({ node, operands }: Step): void {
-    requireAlignment(this.value(operands[0]), node.imm, ALIGNMENTS[node.op as keyof typeof ALIGNMENTS]);
+  private check({ node: { op, imm }, operands }: Step): void {
+    const value = this.value(operands[0]);
+    if (op === "trapIf" || op === "yieldIf") {
+      if (value !== 0n && op === "trapIf") throw new SystemTrap(imm >>> 0);
+      if (value !== 0n) this.core.alert();
+    } else if (op !== "alignedStack" || this.bus.checksStack) {
+      requireAlignment(value, imm, ALIGNMENTS[op as keyof typeof ALIGNMENTS]);
+    }
   }
 
   /** Makes an access for each active lane; or with `isTrial`, only throws the fault that it would take. */
   private access({ node, operands }: Step, isTrial: boolean): bigint {
-    const { core } = this;
+    const { bus } = this;
     const writes = isStore(node);
     const address = this.value(operands[0]);
     const mask: Step | undefined = operands[writes ? 2 : 1];
     const lanes = mask?.node.type.lanes ?? 1;
-    const size = (writes ? node.args[1] : node).type.bytes / lanes;
+    const { bytes, laneBytes } = (writes ? node.args[1] : node).type;
+    const size = bytes / lanes;
+    const shape = { size, element: Math.min(laneBytes, size), kind: (writes ? WRITE : READ) | node.imm };
     const stored = writes && !isTrial ? this.value(operands[1]) : 0n;
     let loaded = 0n;
     for (let lane = 0; lane < lanes; lane++) {
       if (mask !== undefined && laneValue(mask.node.type, this.value(mask), lane) === 0n) continue;
       const at = lane === 0 ? address : BigInt.asUintN(64, address + big(lane * size));
       const position = big(8 * size * lane);
-      if (isTrial) probe(core, at, size, writes);
-      else if (writes) store(core, at, size, (stored >> position) & ones(8 * size));
-      else loaded |= load(core, at, size) << position;
+      if (isTrial) bus.probe(at, shape);
+      else if (writes) bus.store(at, shape, (stored >> position) & ones(8 * size));
+      else loaded |= bus.load(at, shape) << position;
     }
     return loaded;
   }
@@ -129,7 +151,7 @@ export class Evaluator {
   private findReadable(address: bigint, lanes: number, size: number): bigint {
     let bits = 0n;
     for (let lane = 0; lane < lanes; lane++) {
-      if (isReadable(this.core.space, address + big(lane * size), size)) bits |= 1n << big(8 * lane);
+      if (this.bus.isReadable(address + big(lane * size), size)) bits |= 1n << big(8 * lane);
     }
     return bits;
   }

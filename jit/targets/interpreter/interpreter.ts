@@ -3,6 +3,7 @@
 import type { Core } from "../../../runtime/core.js";
 import { Offset } from "../../../runtime/registers.js";
 import { NO_PROBE, type Probe } from "../../../runtime/tracing.js";
+import type { SystemCore } from "../../../runtime/system/core.js";
 import { Bank } from "../../a64/lifter.js";
 import { trappedBanksOf } from "../../a64/mode.js";
 import { Transfer } from "../../blocks/instruction.js";
@@ -12,11 +13,11 @@ import { takeSideExit } from "../wasm/target.js";
 import type { ColdTier } from "./cold-tier.js";
 import { Evaluator } from "./evaluator.js";
 import type { InstructionSet } from "./instruction-set.js";
-import { Layout, Opcode } from "./micro-ops.js";
+import { Layout, MISS_SIZE_SHIFT, Opcode } from "./micro-ops.js";
 import { spOf } from "./probes.js";
 import type { Routine } from "./routine.js";
 
-const [BUDGET, BLOCK] = [Offset.BUDGET >> 2, Offset.BLOCK >> 2];
+const [BUDGET, BLOCK, MISS, DATUM] = [Offset.BUDGET >> 2, Offset.BLOCK >> 2, Offset.MISS >> 2, Offset.DATUM >> 2];
 /** The evaluator takes about as long as this many runs of a block in the cold tier would gain by compiling it. */
 const EVALUATOR_HEAT = 24;
 
@@ -87,7 +88,8 @@ export class Interpreter implements Code {
   private runCold(coldTier: ColdTier, first: number): Interruption | undefined {
     const { core, records, owner } = this.host;
     const { words } = records;
-    for (let block = first, index = 0; ; ) {
+    // The budget at the last instruction that was given a second try.
+    for (let block = first, index = 0, retried = -1; ; ) {
       const op = firstOpOf(words, block, index);
       const budget = core.i32[BUDGET];
       const after = budget - (words[block + Field.LENGTH] - index);
@@ -105,6 +107,10 @@ export class Interpreter implements Code {
       core.pc = records.pcOf(block) + 4 * index;
       core.i32[BUDGET] += length - index;
       if (core.i32[BUDGET] === 0) return undefined;
+      if (core.i32[MISS] !== 0 && refill(core as SystemCore) && retried !== core.i32[BUDGET]) {
+        retried = core.i32[BUDGET];
+        continue;
+      }
       this.evaluate(block, index, ++index);
       if (index === length || core.i32[BUDGET] === 0 || this.isDisturbed(records, block)) return undefined;
     }
@@ -148,6 +154,13 @@ export class Interpreter implements Code {
   private isDisturbed(records: BlockRecords, block: number): boolean {
     return this.host.core.calledOut || records.get(block, Field.OWNER) === 0;
   }
+}
+
+/** Fills the TLB for the access that has missed it, and returns whether that will now hit. */
+function refill({ i32, mmu }: SystemCore): boolean {
+  const miss = i32[MISS];
+  i32[MISS] = 0;
+  return mmu.fill(i32[DATUM], i32[DATUM + 1], miss >> MISS_SIZE_SHIFT, miss & ((1 << MISS_SIZE_SHIFT) - 1));
 }
 
 function indexOf(words: Int32Array, op: number): number {

@@ -58,6 +58,9 @@ export const INLINE: readonly (readonly [op: Op, operands: Type])[] = INLINE_OPS
   [op, I32],
 ]);
 
+/** `Offset.MISS` has the size from here up, and the kinds of access below. */
+export const MISS_SIZE_SHIFT = 4;
+
 /** The sizes of the accesses that have opcodes, which are in this order. */
 export const SIZES: readonly number[] = [1, 2, 4, 8, 16];
 export const PAIR_SIZES: readonly number[] = [4, 8, 16];
@@ -90,9 +93,12 @@ export enum Opcode {
   Store = Load + 5,
   LoadPair = Store + 5,
   StorePair = LoadPair + 3,
+  /** At EL1, with the rights of EL0. */
+  LoadUser = StorePair + 3,
+  StoreUser = LoadUser + 5,
 
   // These end a block.
-  Next = StorePair + 3,
+  Next = StoreUser + 5,
   Jump,
   /** Taken if `A` has any of the bits of the constant, or if it has none. */
   BranchIfAny,

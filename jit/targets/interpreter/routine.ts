@@ -2,9 +2,9 @@
 
 import { lift } from "../../a64/decode.js";
 import type { Architecture } from "../../a64/features.js";
-import type { Flow } from "../../a64/lifter.js";
+import { type Flow, stopsRun } from "../../a64/lifter.js";
 import { changesMode } from "../../blocks/instruction.js";
-import { Constants, isLoad, isStore, type Node, Notes } from "../../ir/graph.js";
+import { Constants, isCheck, isLoad, isStore, type Node, Notes } from "../../ir/graph.js";
 import { Effect } from "../../ir/ops/operation.js";
 import { canReach } from "../../regions/instrument/call-outs.js";
 import { type EdgeWatch, watchEdgeAlone } from "../../regions/instrument/edges.js";
@@ -27,7 +27,8 @@ export class Routine {
   readonly size: number;
   /** The registers that an access may be followed by a use of. They are read first, since a callback may change them. */
   readonly inputs: Step[] = [];
-  readonly alignments: Step[] = [];
+  /** What may keep it from starting: its traps, and the alignment of its addresses. */
+  readonly checks: Step[] = [];
   /** An instruction that faults has made no access at all, so one that makes several tries them all first. */
   readonly probed: readonly Step[];
   /** What must happen, in order, apart from the checks above and the writes to registers. */
@@ -53,20 +54,20 @@ export class Routine {
       steps.set(node, step);
       if (node.op === "set") this.sets.push(step);
       else if (node.op === "get" && accessesMemory) this.inputs.push(step);
-      else if (node.op.startsWith("aligned")) this.alignments.push(step);
+      else if (isCheck(node)) this.checks.push(step);
       else if (node.has(Effect.Observable)) this.effects.push(step);
     });
     const accesses = this.effects.filter(({ node }) => isLoad(node) || isStore(node));
     const isSingle = accesses.length === 1 && !accesses[0].node.op.endsWith("Masked");
     const decider = flow.kind === "conditional" ? flow.condition : flow.kind === "indirect" ? flow.target : undefined;
-    const stops = flow.kind === "svc" || flow.kind === "breakpoint" || flow.kind === "undefined";
     this.flow = flow;
     this.banks = banks;
     this.changesMode = changesMode(nodes);
-    this.canReach = canReach(nodes);
+    // In system mode, a call-out takes an access to need the alignment of its whole size.
+    this.canReach = canReach(nodes) && (architecture.system === undefined || banks === 0);
     this.size = nodes.length;
     this.probed = isSingle ? [] : accesses;
     this.decider = decider && stepOf(decider);
-    this.stop = stops ? { kind: "stop", word, flow } : undefined;
+    this.stop = stopsRun(flow) ? { kind: "stop", word, flow } : undefined;
   }
 }

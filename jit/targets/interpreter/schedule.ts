@@ -75,6 +75,7 @@ class Schedule extends Values {
     for (const node of effects) {
       if (node.op === "alignedStack") this.unchecked = node.args[0];
       else if (node.op === "alignedRead" || node.op === "alignedWrite") this.checkAlignment(node.args[0], node.imm);
+      else if (node.op === "trapIf" || node.op === "yieldIf") this.checkAlignment(node.args[0], 2);
       else if (node.op === "tally") this.tally(node);
       else if (isPair && node === accesses[0]) this.access(accesses);
       else if (isStore(node) && !isPair) this.store(node, stores);
@@ -107,6 +108,7 @@ class Schedule extends Values {
     });
   }
 
+  /** With a size of 2, it checks that a boolean is false. */
   private checkAlignment(address: Node, size: number): void {
     this.emit(Opcode.CheckAlignment, { a: this.operand(address), constant: BigInt(size - 1), canFail: true });
   }
@@ -128,8 +130,10 @@ class Schedule extends Values {
     const variant = (isPair ? PAIR_SIZES : SIZES).indexOf(size);
     if (variant < 0) throw UNSCHEDULABLE;
     const [d, c = -1] = nodes.map((node) => (isStore(node) ? this.operand(node.args[1]) : this.allocate()));
-    const opcodes = isStore(first) ? [Opcode.Store, Opcode.StorePair] : [Opcode.Load, Opcode.LoadPair];
-    const op = Object.assign(this.emitAccess(opcodes[Number(isPair)] + variant, first), { d, c });
+    const opcodes = isStore(first)
+      ? [Opcode.Store, Opcode.StorePair, Opcode.StoreUser]
+      : [Opcode.Load, Opcode.LoadPair, Opcode.LoadUser];
+    const op = Object.assign(this.emitAccess(opcodes[first.imm === 0 ? Number(isPair) : 2] + variant, first), { d, c });
     if (isStore(first)) return;
     op.written = Math.max(size, 8);
     op.writesC = isPair;

@@ -3,6 +3,7 @@
 import { decode } from "../../a64/decode.js";
 import type { Encoding } from "../../a64/encoding.js";
 import type { Architecture } from "../../a64/features.js";
+import { decodeInSystem } from "../../a64/system/table.js";
 import type { Node } from "../../ir/graph.js";
 import type { EdgeWatch } from "../../regions/instrument/edges.js";
 import { catalogueBytes, HANDLERS } from "../prebuilt.js";
@@ -41,10 +42,10 @@ export class Templates {
   private remembered = 0;
 
   /** For words that are all branches, `edges` says what each has added to it. */
-  constructor(architecture: Architecture, edges?: EdgeWatch) {
+  constructor(private readonly architecture: Architecture, edges?: EdgeWatch) {
     this.deriver = new Deriver(architecture, handlerOf, edges);
-    this.isPlain = edges === undefined;
-    const { features, granules, ...controls } = architecture;
+    const { features, granules, system, ...controls } = architecture;
+    this.isPlain = edges === undefined && !system?.isStrict;
     this.isDefault = granules === 1 && Object.values(features).every(Boolean) && !Object.values(controls).some(Boolean);
   }
 
@@ -82,7 +83,8 @@ export class Templates {
 
   private catalogued(key: number): Template | undefined {
     catalogue ??= new Catalogue(catalogueBytes());
-    const entry = this.isPlain ? catalogue.find(key) : undefined;
+    const isChanged = this.architecture.system !== undefined && decodeInSystem(key) !== undefined;
+    const entry = this.isPlain && !isChanged ? catalogue.find(key) : undefined;
     return entry?.isPortable || this.isDefault ? entry?.template : undefined;
   }
 

@@ -136,10 +136,12 @@ export class Emitter implements Context {
         return intBytes(code, 4, "any", () => js`budget - ${node.count}`);
       case "translateRead":
       case "translateWrite":
+      case "translateUserRead":
+      case "translateUserWrite":
         return translate(this, node, operands[0], this.termsOf(node.args[0]), options);
       case "readableFrom":
       case "writableFrom":
-        return reach(code, node, operands[0]);
+        return reach(code, node, operands[0], options);
       case "loadHost":
         return bytesOf(new StoredCell(code, node.type.bytes, guestMemory(this.int(operands[0]), node.imm)));
       default:
@@ -189,6 +191,10 @@ export class Emitter implements Context {
         break;
       case "guard":
         code.add(statement`if (!${this.int(first)}) ${this.exit()}`);
+        break;
+      case "trapIf":
+      case "yieldIf":
+        code.add(statement`if (${this.int(first)}) ${this.exit()}`);
         break;
       case "requireBudget":
         code.add(statement`if (budget < ${node.imm}) ${this.exit()}`);

@@ -18,6 +18,7 @@ export const VIEWS = [
   "f32",
   "f64",
   "memory",
+  "words",
   "delta",
   "tag",
   "readable",
@@ -32,7 +33,20 @@ const NAMES = `core,space,resolve,views,${VIEWS},${MATH}`;
 function environment(core: Core): unknown[] {
   const { space, u8, u16, i32, u64, f32, f64 } = core;
   const { delta, tag, readable, writable } = space.arena.table;
-  const views = { u8, u16, i32, u64, f32, f64, memory: space.arena.view, delta, tag, readable, writable };
+  const views = {
+    u8,
+    u16,
+    i32,
+    u64,
+    f32,
+    f64,
+    memory: space.arena.view,
+    words: space.arena.words,
+    delta,
+    tag,
+    readable,
+    writable,
+  };
   return [core, space, resolve, views, ...VIEWS.map((name) => views[name]), ...FUNCTIONS];
 }
 

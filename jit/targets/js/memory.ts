@@ -1,9 +1,10 @@
 /** The checks that come before an access to guest memory. */
 
 import { Area } from "../../../runtime/memory/layout.js";
-import { PAGE_SHIFT, PAGE_SIZE } from "../../../runtime/memory/page-table.js";
+import { type Addressing, PAGE_SHIFT, PAGE_SIZE } from "../../../runtime/memory/page-table.js";
+import { Entry, ROW_MASK, ROW_SHIFT, TABLE_BYTES } from "../../../runtime/system/tlb.js";
 import type { Node } from "../../ir/graph.js";
-import { accessesOf } from "../shared/look-ups.js";
+import { accessesOf, isForWriting, isUnprivileged } from "../shared/look-ups.js";
 import type { Options } from "../target.js";
 import { type Bytes, intBytes, readInt, readPair } from "./bytes.js";
 import type { Code } from "./code.js";
@@ -19,8 +20,42 @@ function upperWordIfFlat(code: Code, terms: readonly Bytes[]): Expr {
   return js`${aHigh} + ${bHigh} + ((${aLow} | ${bLow}) >>> 31) | 0`;
 }
 
+/** Whether a table fails to answer for an access, and if not, its host offset. */
+interface LookUp {
+  readonly miss: Expr;
+  readonly hit: Expr;
+}
+
+/** The look-up that `runtime/memory/page-table.ts` describes. */
+function inPageTable(code: Code, low: Expr, high: Expr, size: number, write: boolean, addressing: Addressing): LookUp {
+  const page = code.let(typeof low === "number" ? low >>> PAGE_SHIFT : js`${low} >>> ${PAGE_SHIFT}`);
+  const miss = anyOf(
+    js`(${low} & ${PAGE_SIZE - 1}) + ${size} > ${identifier(write ? "writable" : "readable")}[${page}]`,
+    addressing === "tagged" ? js`${high} !== tag[${page}]` : high === 0 ? undefined : js`${high} !== 0`,
+  ) as Expr;
+  return { miss, hit: addressing === "flat" ? js`${low} + ${Area.GUEST} | 0` : js`${low} + delta[${page}] | 0` };
+}
+
+/** Gives the words of the TLB's entry for an address. */
+function entryOf(code: Code, low: Expr, table: number): (field: number) => Expr {
+  const row = code.let(js`(${low} >>> ${ROW_SHIFT + 2}) & ${ROW_MASK >> 2}`);
+  return (field) => js`words[${row} + ${(table + field) >>> 2}]`;
+}
+
+const reachField = (write: boolean): Entry => (write ? Entry.WRITE_REACH : Entry.READ_REACH);
+
+/** The look-up that `runtime/system/tlb.ts` describes. */
+function inTlb(code: Code, low: Expr, high: Expr, size: number, write: boolean, table: number): LookUp {
+  const entry = entryOf(code, low, table);
+  const isOther = js`(${low} & ${-PAGE_SIZE}) !== ${entry(Entry.START)} || ${high} !== ${entry(Entry.START + 4)}`;
+  return {
+    miss: js`${isOther} || (${low} & ${PAGE_SIZE - 1}) + ${size} > ${entry(reachField(write))}`,
+    hit: js`${low} + ${entry(Entry.DELTA)} | 0`,
+  };
+}
+
 /**
- * The look-up that `runtime/memory/page-table.ts` describes.
+ * The host offset of an access.
  *
  * @param terms what was added to make the address, if anything
  */
@@ -29,14 +64,18 @@ export function translate(
   node: Node,
   address: Bytes,
   terms: readonly Bytes[] | undefined,
-  { addressing, isBrief }: Options,
+  { addressing, workspace, isBrief }: Options,
 ): Bytes {
   const { code } = context;
-  const write = node.op === "translateWrite";
+  const write = isForWriting(node);
   const isShort = terms !== undefined && addressing === "flat" && !context.inlinedSlowPaths.memory;
   const low = readInt(code, address.slice(0, 4), "any");
   const high = isShort ? upperWordIfFlat(code, terms) : readInt(code, address.slice(4), "any");
-  const resolved = js`resolve(space, ${low}, ${high}, ${node.imm}, ${accessesOf(node, context.inlinedSlowPaths)})`;
+  const accesses = accessesOf(node, context.inlinedSlowPaths);
+  const resolved =
+    addressing === "virtual"
+      ? js`core.mmu.resolve(${low}, ${high}, ${node.imm}, ${accesses})`
+      : js`resolve(space, ${low}, ${high}, ${node.imm}, ${accesses})`;
   const unlessNegative = (lookUp: Expr): Bytes => {
     const host = code.let(lookUp);
     code.add(statement`if (${host} < 0) ${context.exit()}`);
@@ -44,21 +83,23 @@ export function translate(
   };
   if (isBrief) return unlessNegative(resolved);
 
-  const page = code.let(typeof low === "number" ? low >>> PAGE_SHIFT : js`${low} >>> ${PAGE_SHIFT}`);
-  const miss = anyOf(
-    js`(${low} & ${PAGE_SIZE - 1}) + ${node.imm} > ${identifier(write ? "writable" : "readable")}[${page}]`,
-    addressing === "tagged" ? js`${high} !== tag[${page}]` : high === 0 ? undefined : js`${high} !== 0`,
-  ) as Expr;
-  const hit = addressing === "flat" ? js`${low} + ${Area.GUEST} | 0` : js`${low} + delta[${page}] | 0`;
+  const { miss, hit } =
+    addressing === "virtual"
+      ? inTlb(code, low, high, node.imm, write, workspace + (isUnprivileged(node) ? TABLE_BYTES : 0))
+      : inPageTable(code, low, high, node.imm, write, addressing);
   if (context.inlinedSlowPaths.memory) return unlessNegative(js`${miss} ? ${resolved} | 0 : ${hit}`);
   code.add(statement`if (${miss}) ${context.exit()}`);
   return intBytes(code, 4, "any", () => hit);
 }
 
-export function reach(code: Code, { op }: Node, address: Bytes): Bytes {
+export function reach(code: Code, { op }: Node, address: Bytes, { addressing, workspace }: Options): Bytes {
   const low = readInt(code, address.slice(0, 4), "any");
-  const column = identifier(op === "writableFrom" ? "writable" : "readable");
-  const bytes = code.let(js`${column}[${low} >>> ${PAGE_SHIFT}] - (${low} & ${PAGE_SIZE - 1}) | 0`);
+  const write = op === "writableFrom";
+  const whole =
+    addressing === "virtual"
+      ? entryOf(code, low, workspace)(reachField(write))
+      : js`${identifier(write ? "writable" : "readable")}[${low} >>> ${PAGE_SHIFT}]`;
+  const bytes = code.let(js`${whole} - (${low} & ${PAGE_SIZE - 1}) | 0`);
   return intBytes(code, 4, "any", () => bytes);
 }
 

@@ -75,6 +75,7 @@ export class CompiledScript implements Compiled {
   private pc = NOWHERE;
   private mode = 0;
   private modeMask = 0;
+  private lease = 0;
   private readonly call: (budget: number) => number;
   private readonly exits: readonly Exit[];
   /** For each exit, the code that it last led to. */
@@ -96,12 +97,14 @@ export class CompiledScript implements Compiled {
   }
 
   isAt(pc: number, mode: number): boolean {
-    return this.pc === pc && (mode & this.modeMask) === this.mode;
+    const { lease } = this;
+    if (this.pc !== pc || (mode & this.modeMask) !== this.mode) return false;
+    return lease === 0 || this.target.core.space.arena.words[lease >>> 2] !== 0;
   }
 
-  link({ pc, mode, modeMask }: Entrance): void {
+  link({ pc, mode, modeMask, lease }: Entrance): void {
     if (this.pc !== NOWHERE) return;
-    [this.pc, this.mode, this.modeMask] = [pc, mode, modeMask];
+    [this.pc, this.mode, this.modeMask, this.lease] = [pc, mode, modeMask, lease];
     this.target.link(pc, this);
   }
 

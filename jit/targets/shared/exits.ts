@@ -15,6 +15,7 @@ export interface Span {
 }
 
 function causeOf({ op, operation }: Node): ExitCause {
+  if (op === "trapIf" || op === "yieldIf") return "control";
   return op === "requireBudget" ? "budget" : op === "guard" ? "branch" : operation.control ? "float" : "memory";
 }
 

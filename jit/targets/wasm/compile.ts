@@ -20,7 +20,7 @@ export interface WasmFunction extends Assembled {
 }
 
 const EXIT_FIELDS = 3;
-const CAUSES: readonly ExitCause[] = ["budget", "branch", "float", "memory"];
+const CAUSES: readonly ExitCause[] = ["budget", "branch", "float", "memory", "control"];
 /** An exit's counts share a number with its cause, and each is below this. */
 const COUNT_LIMIT = 2 ** 20;
 

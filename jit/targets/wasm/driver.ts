@@ -20,8 +20,11 @@ export function currentMode(mode: Local): Expr {
   return wasm`${mode} ${STEADY_BITS} .and 0 .load ${Offset.FPCR} .or 0 .load ${Offset.FPSR} ${IXC} .and .or`;
 }
 
+/** The owner of a block or a link. In system mode its field points at a lease, which holds the owner while the code is mapped. */
+export const ownerIn = (field: Expr, isSystem: boolean): Expr => (isSystem ? wasm`${field} .load 0` : field);
+
 /** Runs the first function, or else the one linked at the PC, and then those that links lead to. Returns the next PC. */
-function drive(): Func {
+function drive(isSystem: boolean): Func {
   const parameters = DRIVER[0].map((type) => new Local(type));
   const [index, pc, budget, mode, owner, workspace] = parameters;
   const [slice, link, left] = [new Local("i32"), new Local("i32"), new Local("i32")];
@@ -31,7 +34,7 @@ function drive(): Func {
   const count = (offset: Link, more: Expr): Expr =>
     wasm`${link} ${link} i64.load ${Workspace.LINKS + offset} ${more} i64.add i64.store ${Workspace.LINKS + offset}`;
   const isOther = wasm`${link} i64.load ${Workspace.LINKS + Link.PC} ${pc} i64.ne
-    ${field(Link.MASK)} ${currentMode(mode)} .and ${field(Link.MODE)} .xor ${field(Link.OWNER)} ${owner} .xor .or .or`;
+    ${field(Link.MASK)} ${currentMode(mode)} .and ${field(Link.MODE)} .xor ${ownerIn(field(Link.OWNER), isSystem)} ${owner} .xor .or .or`;
   // The workspace may have moved, so nothing is counted.
   const disturbed = wasm`0 ${left} -1 .xor local.tee ${budget} .store ${Offset.BUDGET} 0 ${DISTURBED_EXIT} .store ${Offset.EXIT}`;
   return finish(parameters, [
@@ -56,10 +59,10 @@ function drive(): Func {
 }
 
 /** The driver as JavaScript calls it, with the PC in the registers. */
-function enter(): Func {
+function enter(driver: number): Func {
   const parameters = [new Local("i32"), new Local("i32"), new Local("i32"), new Local("i32"), new Local("i32")];
   const [index, ...rest] = parameters;
-  return finish(parameters, [wasm`0 ${index} 0n ${rest} call 1 i64.store ${Offset.PC} 0`]);
+  return finish(parameters, [wasm`0 ${index} 0n ${rest} call ${driver} i64.store ${Offset.PC} 0`]);
 }
 
 /** The import, as a WebAssembly function: V8 would compile a wrapper for each module that imported it directly. */
@@ -68,12 +71,14 @@ function relay(): Func {
   return finish(parameters, [wasm`${parameters} call 0`]);
 }
 
-/** Its exports are `drive`, `enter` and `relay`. */
+/** Its exports are `relay`, `drive` and `enter`, and then those two for system mode. */
 export function driverModule(): Uint8Array {
   const signatures = [REGION, CALLEE, DRIVER, [["i32", "i32", "i32", "i32", "i32"], "i32"] as const];
   return makeModule({ signatures, hasMemory: true, hasTable: true, callee: 1 }, [
-    [2, assemble(drive())],
-    [3, assemble(enter())],
     [1, assemble(relay())],
+    [2, assemble(drive(false))],
+    [3, assemble(enter(2))],
+    [2, assemble(drive(true))],
+    [3, assemble(enter(4))],
   ]);
 }

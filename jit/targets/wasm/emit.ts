@@ -141,6 +141,8 @@ export class Emitter extends Lowerer {
         return wasm`${this.budget} ${node.count} .sub`;
       case "translateRead":
       case "translateWrite":
+      case "translateUserRead":
+      case "translateUserWrite":
         return translate(this, node);
       case "readableFrom":
       case "writableFrom":
@@ -191,6 +193,10 @@ export class Emitter extends Lowerer {
         break;
       case "guard":
         code.add(wasm`${this.value(args[0])} .eqz unlikely br_if ${this.exit()}`);
+        break;
+      case "trapIf":
+      case "yieldIf":
+        code.add(wasm`${this.value(args[0])} unlikely br_if ${this.exit()}`);
         break;
       case "requireBudget":
         code.add(wasm`${this.budget} ${node.imm} .lt_s unlikely br_if ${this.exit()}`);

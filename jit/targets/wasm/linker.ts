@@ -21,6 +21,12 @@ export interface Caller {
 
 type Enter = (first: number, budget: number, mode: number, owner: number, workspace: number) => void;
 
+/** The driver, for the cold tier to import and for JavaScript to call. */
+export interface Driver {
+  readonly drive: WebAssembly.ExportValue;
+  readonly enter: Enter;
+}
+
 let driver: { readonly module: WebAssembly.Module | undefined } | undefined;
 
 /** Undefined where WebAssembly with SIMD cannot be compiled. */
@@ -44,9 +50,7 @@ export function compileFunctions(functions: readonly WasmFunction[]): WebAssembl
 export class Linker<Holder extends Caller> {
   /** The cold tier's handlers come first in it. */
   readonly table: WebAssembly.Table = new WebAssembly.Table({ element: "anyfunc", initial: HANDLER_COUNT + 16 });
-  /** The driver, for the cold tier to import and for JavaScript to call. */
-  readonly drive: WebAssembly.ExportValue;
-  readonly enter: Enter;
+  private readonly drivers: readonly Driver[];
   /** By the numbers of their functions. */
   private readonly holders: (Holder | undefined)[] = [];
   private readonly unused: number[] = [];
@@ -59,12 +63,17 @@ export class Linker<Holder extends Caller> {
     module: WebAssembly.Module,
   ) {
     const callee = (number: number, a: number, b: number): number => this.running.call(number, a, b);
-    const exports = instantiateModule<[Enter, Enter, Enter]>(module, {
+    const exports = instantiateModule<Record<number, Enter>>(module, {
       memory: this.memory,
       table: this.table,
       callee,
     });
-    [this.drive, this.enter, this.relay] = [exports[0], exports[1], exports[2]];
+    this.relay = exports[0];
+    this.drivers = [1, 3].map((first) => ({ drive: exports[first], enter: exports[first + 1] }));
+  }
+
+  driverFor(isSystem: boolean): Driver {
+    return this.drivers[Number(isSystem)];
   }
 
   get memory(): WebAssembly.Memory {

@@ -1,12 +1,13 @@
-/** The checks that come before an access to guest memory: the look-ups that `runtime/memory/page-table.ts` describes. */
+/** The checks that come before an access to guest memory: the look-ups in the page table, or in system mode in the TLB. */
 
 import { Area } from "../../../runtime/memory/layout.js";
-import { Column, PAGE_SHIFT } from "../../../runtime/memory/page-table.js";
+import { Column, PAGE_SHIFT, PAGE_SIZE } from "../../../runtime/memory/page-table.js";
 import { WINDOW_MASK, Window, windowsFor } from "../../../runtime/memory/windows.js";
+import { Entry, ROW_MASK, ROW_SHIFT, TABLE_BYTES } from "../../../runtime/system/tlb.js";
 import type { Node } from "../../ir/graph.js";
-import { accessesOf } from "../shared/look-ups.js";
+import { accessesOf, isForWriting, isUnprivileged } from "../shared/look-ups.js";
 import type { Context } from "./context.js";
-import { type Expr, wasm } from "./template.js";
+import { type Code, type Expr, wasm } from "./template.js";
 
 /** What must be added to the value of a node to make it the host offset that it stands for. An access adds it for free. */
 export function biasOf(context: Context, { op, args }: Node): number {
@@ -25,8 +26,36 @@ interface LookUp {
   readonly hit: Expr;
 }
 
+export const tlbRowOf = (low: Expr): Expr => wasm`${low} ${ROW_SHIFT} .shr_u ${ROW_MASK} .and`;
+
+/**
+ * The look-up that `runtime/system/tlb.ts` describes.
+ *
+ * @param rowOf gives where the entry for a lower word is, less `table`
+ * @param last the offset of the access's last byte, as an i64
+ */
+export function lookUpVirtual(
+  code: Code,
+  address: Expr,
+  last: Expr,
+  write: boolean,
+  table: number,
+  rowOf: (low: Expr) => Expr = tlbRowOf,
+): LookUp {
+  const low = code.let("i32", wasm`${address} i32.wrap_i64`);
+  const row = code.let("i32", rowOf(low));
+  const offset = wasm`${address} ${row} i64.load ${table + Entry.START} i64.sub`;
+  return {
+    low,
+    high: wasm`${address} 32n i64.shr_u i32.wrap_i64`,
+    miss: wasm`${offset} ${last} i64.add ${row} i64.load32_u ${table + (write ? Entry.WRITE_REACH : Entry.READ_REACH)} i64.ge_u`,
+    hit: wasm`${low} ${row} .load ${table + Entry.DELTA} .add`,
+  };
+}
+
 export function lookUp({ code, options }: Context, address: Expr, size: number, write: boolean): LookUp {
   const { addressing, workspace } = options;
+  if (addressing === "virtual") return lookUpVirtual(code, address, BigInt(size - 1), write, workspace);
   const low = code.let("i32", wasm`${address} i32.wrap_i64`);
   const high = wasm`${address} 32n i64.shr_u i32.wrap_i64`;
   const row = code.let("i32", rowOf(low));
@@ -43,34 +72,39 @@ export function lookUp({ code, options }: Context, address: Expr, size: number, 
 
 export function translate(context: Context, node: Node): Expr {
   const { code, options } = context;
-  const write = node.op === "translateWrite";
+  const write = isForWriting(node);
   const address = context.value(node.args[0]);
-  const { low, high, miss, hit } = lookUp(context, address, node.imm, write);
+  const { low, high, miss, hit } = isUnprivileged(node)
+    ? lookUpVirtual(code, address, BigInt(node.imm - 1), write, options.workspace + TABLE_BYTES)
+    : lookUp(context, address, node.imm, write);
   if (!options.inlinedSlowPaths.memory) {
     code.add(wasm`${miss} unlikely br_if ${context.exit()}`);
     return hit;
   }
   const host = code.variable("i32", hit);
-  code.rarely(miss, () => {
+  const resolve = (): void => {
+    const call = context.call({ op: "resolve", size: node.imm, accesses: accessesOf(node, options.inlinedSlowPaths) });
+    code.assign(host, wasm`${call} ${low} ${high} call 0`);
+    code.add(wasm`${host} 0 .lt_s br_if ${context.exit()}`);
+  };
+  const tryWindow = (): void => {
     const windows = options.workspace + windowsFor(write);
     const window = code.let("i32", wasm`${low} 2 .shl ${WINDOW_MASK} .and`);
     const offset = code.let("i64", wasm`${address} ${window} i64.load ${windows + Window.START} i64.sub`);
     const isBeyond = wasm`${offset} i32.wrap_i64 ${node.imm} .add ${window} .load ${windows + Window.LENGTH} .gt_u`;
     code.assign(host, wasm`${low} ${window} .load ${windows + Window.DELTA} .add`);
-    code.rarely(wasm`${offset} 3n i64.gt_u ${isBeyond} .or`, () => {
-      code.assign(
-        host,
-        wasm`${context.call({ op: "resolve", size: node.imm, accesses: accessesOf(node, options.inlinedSlowPaths) })} ${low} ${high} call 0`,
-      );
-      code.add(wasm`${host} 0 .lt_s br_if ${context.exit()}`);
-    });
+    code.rarely(wasm`${offset} 3n i64.gt_u ${isBeyond} .or`, resolve);
     code.assign(host, wasm`${host} ${biasOf(context, node)} .sub`);
-  });
+  };
+  code.rarely(miss, options.addressing === "virtual" ? resolve : tryWindow);
   return host;
 }
 
 export function reach(context: Context, { op, args }: Node): Expr {
-  const column = context.options.workspace + (op === "writableFrom" ? Column.WRITE_LIMIT : Column.READ_LIMIT);
+  const { addressing, workspace } = context.options;
+  const write = op === "writableFrom";
   const low = wasm`${context.value(args[0])} .wrap_i64`;
-  return wasm`${rowOf(low)} .load ${column} ${low} .sub`;
+  if (addressing === "virtual")
+    return wasm`${tlbRowOf(low)} .load ${workspace + (write ? Entry.WRITE_REACH : Entry.READ_REACH)} ${low} ${PAGE_SIZE - 1} .and .sub`;
+  return wasm`${rowOf(low)} .load ${workspace + (write ? Column.WRITE_LIMIT : Column.READ_LIMIT)} ${low} .sub`;
 }

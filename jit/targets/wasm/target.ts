@@ -4,6 +4,7 @@ import { addressAt } from "../../../runtime/bits.js";
 import type { Core } from "../../../runtime/core.js";
 import { resolveAndOpen } from "../../../runtime/memory/guest-access.js";
 import { Offset } from "../../../runtime/registers.js";
+import { SystemCore } from "../../../runtime/system/core.js";
 import type { Graph } from "../../ir/graph.js";
 import { settle } from "../shared/exits.js";
 import { type HelperWatcher, helperFor } from "../shared/helpers.js";
@@ -19,7 +20,7 @@ import {
 import { exitOf, generateFunction, type WasmFunction } from "./compile.js";
 import type { Call, WasmOptions } from "./context.js";
 import { DISTURBED_EXIT } from "./driver.js";
-import { compileFunctions, type Linker } from "./linker.js";
+import { compileFunctions, type Driver, type Linker } from "./linker.js";
 import { Link } from "./links.js";
 
 const DATUM = Offset.DATUM >> 2;
@@ -32,6 +33,8 @@ const BYTES_PER_UNIT = 2;
 export type Dialect = () => Pick<WasmOptions, "fuses" | "lowerings">;
 
 export class WasmTarget implements Target {
+  readonly enter: Driver["enter"];
+
   /**
    * @param owner the number that tells this core's links from those of others on its memory
    * @param mode gives the core's mode as it is now
@@ -43,7 +46,9 @@ export class WasmTarget implements Target {
     readonly mode: () => number,
     private readonly dialect: Dialect,
     readonly watcher: HelperWatcher | undefined,
-  ) {}
+  ) {
+    this.enter = linker.driverFor(core instanceof SystemCore).enter;
+  }
 
   compile(graph: Graph, options: Options): Compiled | undefined {
     const func = generateFunction(graph, { ...options, ...this.dialect() });
@@ -105,7 +110,7 @@ export class CompiledFunction implements Compiled {
   link(entrance: Entrance): void {
     if (this.linkedAt !== undefined) return;
     this.linkedAt = entrance.pc;
-    this.target.linker.link(entrance, this.target.owner, this.index);
+    this.target.linker.link(entrance, entrance.lease || this.target.owner, this.index);
   }
 
   unlink(): void {
@@ -122,7 +127,7 @@ export class CompiledFunction implements Compiled {
     const { target } = this;
     const owner = this.linkedAt === undefined ? NOBODY : target.owner;
     forgetSideExit(target.core);
-    target.linker.enter(this.index, budget, target.mode(), owner, target.core.space.arena.workspace);
+    target.enter(this.index, budget, target.mode(), owner, target.core.space.arena.workspace);
     return takeSideExit(target.core, target.linker);
   }
 
@@ -138,6 +143,8 @@ export class CompiledFunction implements Compiled {
 
   private calleeFor(call: Call): (a: number, b: number) => number {
     const { core, watcher } = this.target;
+    if (call.op === "resolve" && core instanceof SystemCore)
+      return (low, high) => core.mmu.resolve(low, high, call.size, call.accesses);
     if (call.op === "resolve") return (low, high) => resolveAndOpen(core.space, low, high, call.size, call.accesses);
     if (call.op === "missed") {
       return (probe, budget) => {

@@ -11,13 +11,13 @@ import { Edge, Field, TARGET_SCATTER, TARGET_SHIFT, Target } from "../../../bloc
 import { X } from "../../../ir/slots.js";
 import { BOOL, I32, I64, type Type } from "../../../ir/types.js";
 import { type Assembled, assemble, type Func, finish } from "../../wasm/assemble.js";
-import { currentMode } from "../../wasm/driver.js";
+import { currentMode, ownerIn } from "../../wasm/driver.js";
 import { DRIVER, REGION } from "../../wasm/links.js";
 import { makeModule, type Signature } from "../../wasm/module.js";
 import { type Expr, Label, LabelTable, Local, wasm } from "../../wasm/template.js";
 import { followTransfer, increment } from "../../wasm/tracing.js";
 import { INLINE, Layout, Opcode } from "../micro-ops.js";
-import { accessHandlers, type Handler } from "./accesses.js";
+import { accessHandlers, byPageTable, byTlb, type Handler } from "./accesses.js";
 import { HandlerWriter } from "./handlers.js";
 
 /**
@@ -60,12 +60,15 @@ class Loop {
 
   private readonly writer = new HandlerWriter(this.op, this.evaluate);
 
+  /** @param isSystem whether addresses are virtual, so that a block may run only while its page is known to be mapped */
+  constructor(private readonly isSystem: boolean) {}
+
   func(): Func {
     const { op, block, budget, pc, edge, dispatch } = this;
     const going: [Opcode, Handler][] = [
       ...this.moves(),
       ...this.probes(),
-      ...accessHandlers(this.workspace),
+      ...accessHandlers(this.isSystem ? byTlb : byPageTable(this.workspace)),
       ...INLINE.map(([name, type], index): [Opcode, Handler] => [Opcode.Inline + index, inline(name, type)]),
     ];
     const onward = wasm`${op} ${Layout.SIZE} .add local.set ${op} br ${dispatch}`;
@@ -221,7 +224,9 @@ class Loop {
     const [again, unusual, chain] = [new Label(), new Label(), new Label()];
     const [countdown, left] = [new Local("i32"), new Local("i32")];
     const bucket = wasm`${pc} .wrap_i64 ${BUCKET_MASK} .and ${workspace} .add`;
-    const isOther = wasm`${block} i64.load ${4 * Field.PC_LOW} ${pc} i64.ne ${this.field(Field.OWNER)} ${owner} .ne .or`;
+    const isForeign = wasm`${ownerIn(this.field(Field.OWNER), this.isSystem)} ${owner} .ne`;
+    const isOther = wasm`${block} i64.load ${4 * Field.PC_LOW} ${pc} i64.ne ${isForeign} .or`;
+    const isDead = wasm`${this.field(Field.OWNER)} .eqz`;
     return wasm`loop ${again}
       ${block} .eqz if ${new Label()}
         ${bucket} .load ${Workspace.BLOCK_INDEX} local.set ${block}
@@ -232,6 +237,7 @@ class Loop {
         ${edge} ${block} .store ${4 * Edge.BLOCK}
       end
       block ${unusual}
+        ${this.isSystem ? wasm`${isForeign} unlikely br_if ${unusual}` : []}
         ${this.field(Field.FORBIDDEN)} ${mode} .and unlikely br_if ${unusual}
         ${this.field(Field.COUNTDOWN)} local.tee ${countdown} .eqz unlikely br_if ${unusual}
         ${budget} ${this.field(Field.LENGTH)} .sub local.tee ${left} 0 .lt_s unlikely br_if ${unusual}
@@ -239,7 +245,7 @@ class Loop {
         ${block} ${4 * Field.SIZE} .add local.set ${op} br ${this.dispatch}
       end
       ${block} i64.load ${4 * Field.PC_LOW} local.set ${pc}
-      ${this.field(Field.OWNER)} .eqz unlikely if ${new Label()} 0 local.set ${block} br ${again} end
+      ${this.isSystem ? wasm`${isDead} ${isForeign} .or` : isDead} unlikely if ${new Label()} 0 local.set ${block} br ${again} end
       ${budget} .eqz br_if ${leave}
       ${this.aroundCall(wasm`0 ${pc} ${budget} ${mode} ${owner} ${workspace} call 0 local.set ${pc}`)}
       ${budget} 0 .load ${Offset.BUDGET} local.tee ${budget} .eq 0 .load ${Offset.EXIT} 0 .ge_s .or br_if ${leave}
@@ -261,10 +267,14 @@ class Loop {
   }
 }
 
-/** Its export is the loop, whose mode must have `ATTENTION`. It imports the driver, and puts the handlers in the table. */
+/** Its exports are the loop, whose mode must have `ATTENTION`, and that for system mode. It imports the driver, and puts the handlers in the table. */
 export function coldModule(handlers: readonly Assembled[]): Uint8Array {
   return makeModule(
     { signatures: [REGION, DRIVER, LOOP], hasMemory: true, hasTable: true, callee: 1, tabled: handlers.length },
-    [[2, assemble(new Loop().func())], ...handlers.map((handler) => [0, handler] as const)],
+    [
+      [2, assemble(new Loop(false).func())],
+      [2, assemble(new Loop(true).func())],
+      ...handlers.map((handler) => [0, handler] as const),
+    ],
   );
 }

@@ -102,7 +102,8 @@ export function sweep(): Swept {
   let isPortable = true;
   const watched = new Proxy(standard, {
     get(target, key: keyof Architecture) {
-      isPortable = false;
+      // `Templates` knows which words system mode changes.
+      if (key !== "system") isPortable = false;
       return target[key];
     },
   });

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { namedRegisters, toSelector } from "../../src/system-register-names.js";
+import { namedRegisters, selectorOf } from "../../jit/a64/system/names.js";
 import { execute, scratch } from "../support/command.js";
 import { testWith } from "../support/environment.js";
 
@@ -20,5 +20,5 @@ testWith("gcc")("each name selects the register that GNU as gives it", () => {
   execute("aarch64-linux-gnu-objcopy", ["-O", "binary", object]);
   const code = readFileSync(object);
   const expected = names.map((name, index) => [name, (code.readUInt32LE(4 * index) >>> 5) & 0xffff]);
-  expect(names.map((name) => [name, toSelector(name)])).toEqual(expected);
+  expect(names.map((name) => [name, selectorOf(name)])).toEqual(expected);
 });

@@ -1,9 +1,9 @@
 /** From the name of a system register to the operands by which MRS and MSR select it. */
 
-import { describe } from "./arguments.js";
-
 /** For each `op0 op1 CRn CRm`, the registers in the order of `op2`. A hyphen is a gap. */
 const ROWS: Readonly<Record<string, string>> = {
+  "2 0 0 0": "- - - - DBGBVR0_EL1 DBGBCR0_EL1 DBGWVR0_EL1 DBGWCR0_EL1",
+  "2 0 0 1": "- - - - DBGBVR1_EL1 DBGBCR1_EL1 DBGWVR1_EL1 DBGWCR1_EL1",
   "2 0 0 2": "MDCCINT_EL1 - MDSCR_EL1",
   "2 0 1 0": "MDRAR_EL1 - - - OSLAR_EL1",
   "2 0 1 1": "- - - - OSLSR_EL1",
@@ -37,6 +37,7 @@ const ROWS: Readonly<Record<string, string>> = {
   "3 0 9 14": "- PMINTENSET_EL1 PMINTENCLR_EL1",
   "3 0 10 2": "MAIR_EL1",
   "3 0 10 3": "AMAIR_EL1",
+  "3 0 10 4": "LORSA_EL1 LOREA_EL1 LORN_EL1 LORC_EL1 - - - LORID_EL1",
   "3 0 12 0": "VBAR_EL1 RVBAR_EL1 RMR_EL1",
   "3 0 12 1": "ISR_EL1 DISR_EL1",
   "3 0 12 8": "ICC_IAR0_EL1 ICC_EOIR0_EL1 ICC_HPPIR0_EL1 ICC_BPR0_EL1",
@@ -108,13 +109,18 @@ export function* namedRegisters(): Generator<[name: string, operands: number[]]>
   }
 }
 
-/** The bits `op0:op1:CRn:CRm:op2`. */
-export function toSelector(name: unknown): number {
-  if (typeof name !== "string") throw new TypeError(`name must be a string, not ${describe(name)}`);
-  const upper = name.toUpperCase();
-  const operands =
-    /^S([23])_(\d+)_C(\d+)_C(\d+)_(\d+)$/.exec(upper)?.slice(1).map(Number) ?? new Map(namedRegisters()).get(upper);
-  if (operands === undefined || operands.some((operand, index) => operand >= 2 ** WIDTHS[index]))
-    throw new RangeError(`name ${describe(name)} is not a known system register, nor like "S3_0_C15_C2_0"`);
+/** The bits `op0:op1:CRn:CRm:op2`. Undefined if an operand is too wide. */
+export function packSelector(operands: readonly number[]): number | undefined {
+  if (operands.some((operand, index) => operand >= 2 ** WIDTHS[index])) return undefined;
   return operands.reduce((bits, operand, index) => (bits << WIDTHS[index]) | operand);
+}
+
+let selectors: Map<string, number | undefined> | undefined;
+
+/** Takes one of Arm's names in upper case, or one like "S3_0_C15_C2_0". */
+export function selectorOf(name: string): number | undefined {
+  const operands = /^S([23])_(\d+)_C(\d+)_C(\d+)_(\d+)$/.exec(name)?.slice(1).map(Number);
+  if (operands !== undefined) return packSelector(operands);
+  selectors ??= new Map(Array.from(namedRegisters(), ([known, its]) => [known, packSelector(its)]));
+  return selectors.get(name);
 }
