@@ -84,6 +84,7 @@ function buildLibrary() {
     profile: "src/profile/index.ts",
     gdb: "src/gdb/index.ts",
     fuzz: "src/fuzz/index.ts",
+    virt: "src/virt/index.ts",
   };
   // sorted-btree is CommonJS, which a browser cannot import and Node imports slowly, so it is bundled.
   const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));

@@ -40,21 +40,29 @@ export function withFile<T>(verb: "read" | "write", path: string, use: () => T):
   }
 }
 
-/** Reads no more than a byte beyond `limit`, since a device or a pipe has no size to check first. */
-export function readSmallFile(path: string, limit: number, kind: string): Uint8Array {
+/** Fails with `tooLarge` as soon as it has read more than `limit` bytes: a device or a pipe has no size to check first. */
+export function readWholeFile(path: string, limit: number, tooLarge: string): Uint8Array {
   return withFile("read", path, () => {
-    const [descriptor, bytes] = [openSync(path, "r"), new Uint8Array(limit + 1)];
+    const descriptor = openSync(path, "r");
     try {
+      const expected = fstatSync(descriptor).size;
+      if (expected > limit) throw new CommandError(tooLarge);
+      let bytes = Buffer.alloc(expected + 1);
       for (let size = 0; size <= limit; ) {
+        if (size === bytes.length) bytes = Buffer.concat([bytes], Math.min(2 * size, limit + 1));
         const count = readSync(descriptor, bytes, size, bytes.length - size, null);
         if (count === 0) return bytes.subarray(0, size);
         size += count;
       }
-      throw new CommandError(`${path} is not ${kind}: it has more than ${limit / 2 ** 20} MiB`);
+      throw new CommandError(tooLarge);
     } finally {
       closeSync(descriptor);
     }
   });
+}
+
+export function readSmallFile(path: string, limit: number, kind: string): Uint8Array {
+  return readWholeFile(path, limit, `${path} is not ${kind}: it has more than ${limit / 2 ** 20} MiB`);
 }
 
 /** Node's recursive `mkdir` never returns where a file system refuses new names as /proc does. */

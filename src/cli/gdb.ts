@@ -8,13 +8,12 @@ import type { ProgramOptions, RunningProgram } from "../linux/index.js";
 import { runInTurns } from "../linux/run/drive.js";
 import { Scheduler } from "../linux/run/scheduler.js";
 import { startProcess } from "../linux/run/start.js";
-import { CommandError, complain } from "./output.js";
+import { CommandError, complain, ENDING_SIGNALS } from "./output.js";
 import type { GdbAddress } from "./values.js";
 
 const LOOPBACK = "127.0.0.1";
 /** Node would cut a longer path short in silence, and listen on another file. */
 const LONGEST_SOCKET_PATH = 103;
-const ENDING_SIGNALS = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM"] as const;
 
 const REASONS: Readonly<Record<string, string>> = {
   EADDRINUSE: "it is in use, or the file exists",

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { shortened } from "../printable.js";
+import { withBootOptions } from "./boot-flags.js";
 import { tuneEngine } from "./engine.js";
 import { withFuzzOptions } from "./fuzz/flags.js";
 import { CommandError, complain, describeUnexpected, print, printable } from "./output.js";
@@ -17,6 +18,10 @@ const program = new Command("a64jit")
 withRunOptions(program.command("run").description("run an arm64 Linux program"))
   .addOption(gdbOption())
   .action(async (path, args, flags) => exitAs(await runGuest(path, args, flags)));
+
+withBootOptions(
+  program.command("boot").description("boot an arm64 Linux kernel, with its console here (Ctrl-A X leaves)"),
+).action(async (kernel, flags) => (await import("./boot.js")).boot(kernel, flags));
 
 withRunOptions(program.command("profile").description("run a program, and show its costliest loops on standard error"))
   .option("--json <file>", "write every loop's counts")

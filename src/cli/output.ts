@@ -9,7 +9,7 @@ export { printable };
 export class CommandError extends Error {}
 
 /** Writes at once, so that it keeps its place among a guest's output. A reader that has gone away is no error, but gives false. */
-export function print(text: string, descriptor: 1 | 2 = 1): boolean {
+export function print(text: string | Uint8Array, descriptor: 1 | 2 = 1): boolean {
   const bytes = Buffer.from(text);
   for (let done = 0; done < bytes.length; ) {
     try {
@@ -22,6 +22,9 @@ export function print(text: string, descriptor: 1 | 2 = 1): boolean {
   }
   return true;
 }
+
+/** The signals that end the command, and for which it may have to tidy up first. */
+export const ENDING_SIGNALS = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM"] as const;
 
 export function complain(message: string): void {
   print(`a64jit: ${printable(message)}\n`, 2);

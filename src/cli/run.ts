@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
 import type { Features, Tier } from "../index.js";
 import { Signal } from "../linux/abi.js";
 import { CALL_NAMES } from "../linux/calls/names.js";
@@ -10,11 +10,10 @@ import {
   type RunningProgram,
   startProgram,
 } from "../linux/index.js";
-import { TIERS } from "../options.js";
 import { likelyCauses } from "./failure.js";
 import { CommandError, complain, print, printable } from "./output.js";
 import { translationCache } from "./translation-cache.js";
-import { featuresOff, type GdbAddress, vectorLengthOption } from "./values.js";
+import { cacheOption, featuresOff, type GdbAddress, tierOption, vectorLengthOption } from "./values.js";
 
 export interface RunFlags {
   tier: Tier;
@@ -51,7 +50,7 @@ export function withRunOptions(command: Command): Command {
   return command
     .argument("<program>")
     .argument("[args...]", "the program's own arguments")
-    .addOption(new Option("--tier <tier>", "when to compile").choices(TIERS).default("auto"))
+    .addOption(tierOption())
     .addOption(vectorLengthOption())
     .option("--without <features>", "features to turn off, such as fp16,sve", featuresOff)
     .option(
@@ -65,7 +64,7 @@ export function withRunOptions(command: Command): Command {
       (text, previous: string[] = []) => [...previous, folder(text)],
     )
     .option("-E, --env <name=value>", "an environment variable for the guest alone; it can be repeated", variable)
-    .option("--no-cache", "neither use nor keep the translations of other runs")
+    .addOption(cacheOption())
     .option("--strace", "list system calls and signals, on standard error")
     .option("--stats", "report what the translator did, on standard error")
     .passThroughOptions();

@@ -3,7 +3,7 @@
 import { InvalidArgumentError, Option } from "commander";
 import { FEATURE_NAMES, type Feature, type Features } from "../../jit/architecture.js";
 import { FPCR_BITS } from "../../runtime/float/environment.js";
-import { VECTOR_LENGTHS } from "../options.js";
+import { TIERS, VECTOR_LENGTHS } from "../options.js";
 
 /** Decimal, or hexadecimal after 0x. */
 export function wholeNumber(lowest: number, highest: number): (text: string) => number {
@@ -21,6 +21,14 @@ export function fpcrValue(text: string): number {
   const value = wholeNumber(0, 2 ** 32 - 1)(isDecimal ? text : text.trim().replace(/^(0x)?/i, "0x"));
   if (!isDecimal || (value & ~FPCR_BITS) === 0) return value;
   throw new InvalidArgumentError(`In decimal, that sets bits which FPCR lacks. For hex, write 0x${text.trim()}.`);
+}
+
+export function tierOption(): Option {
+  return new Option("--tier <tier>", "when to compile").choices(TIERS).default("auto");
+}
+
+export function cacheOption(): Option {
+  return new Option("--no-cache", "neither use nor keep the translations of other runs");
 }
 
 export function vectorLengthOption(): Option {

@@ -1,6 +1,6 @@
 /** Which threads GDB has let run, and how far. All of them stop when one does. */
 
-import type { Cpu, Stop } from "../index.js";
+import type { Cpu, RunOptions, Stop } from "../index.js";
 import { GdbSignal } from "./signals.js";
 import type { GdbTarget } from "./target.js";
 import { Traps } from "./traps.js";
@@ -88,12 +88,13 @@ export class Execution {
   }
 
   /** A step that ends in a call or a fault is over only when the embedder has dealt with that, and runs it again. */
-  run(thread: number, cpu: Cpu, maxInstructions: number): Stop {
+  run(thread: number, cpu: Cpu, options: RunOptions): Stop {
     const step = this.steps.get(thread);
     if (step !== undefined && isOver(step, cpu.pc)) this.stop(thread, GdbSignal.TRAP);
     if (!this.mayRun(thread)) return { reason: "halted", pc: cpu.pc, instructions: 0 };
     this.latestThread = thread;
-    const stop = this.traps.run(cpu, step === undefined ? maxInstructions : Math.min(maxInstructions, 1));
+    const isCutShort = step !== undefined && Number(options.maxInstructions) !== 0;
+    const stop = this.traps.run(cpu, isCutShort ? { ...options, maxInstructions: 1 } : options);
     if (this.traps.hit !== undefined) this.stop(thread, GdbSignal.TRAP, this.traps.hit.reason);
     if (step === undefined) return stop;
     step.retired += stop.instructions;

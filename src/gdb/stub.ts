@@ -1,5 +1,5 @@
 import { describe, toBytes, toFunction } from "../arguments.js";
-import type { Cpu, Stop } from "../index.js";
+import type { Cpu, RunOptions, Stop } from "../index.js";
 import { Session } from "./session.js";
 import type { GdbTarget } from "./target.js";
 
@@ -45,9 +45,12 @@ export class GdbStub {
   /**
    * Stands in for `cpu.run`. It reports breakpoints, watchpoints and the ends of steps to GDB, and the stop is then
    * "halted" or "limit". Any other stop is the embedder's to deal with, or to pass to `stop`.
+   *
+   * @param limits the options of `cpu.run`, or just its `maxInstructions`
    */
-  run(thread: number, cpu: Cpu, maxInstructions: number): Stop {
-    return this.isAttached ? this.#session.execution.run(thread, cpu, maxInstructions) : cpu.run({ maxInstructions });
+  run(thread: number, cpu: Cpu, limits: number | RunOptions): Stop {
+    const options = typeof limits === "object" ? limits : { maxInstructions: limits };
+    return this.isAttached ? this.#session.execution.run(thread, cpu, options) : cpu.run(options);
   }
 
   /** Whether GDB wants a thread to take a signal without stopping. Signals go by GDB's numbers. */

@@ -1,6 +1,6 @@
 /** Breakpoints and watchpoints, as hooks. They change no memory, and code elsewhere runs at full speed. */
 
-import type { Cpu, MemoryAccess, Stop } from "../index.js";
+import type { Cpu, MemoryAccess, RunOptions, Stop } from "../index.js";
 import { hex, refuse } from "./fields.js";
 
 /** By the protocol's number for each type: the accesses that it watches, and its name in a stop reply. */
@@ -65,15 +65,15 @@ export class Traps {
   }
 
   /** Like `cpu.run`. A trap stops it as "halted", and sets `hit`. */
-  run(cpu: Cpu, maxInstructions: number): Stop {
+  run(cpu: Cpu, options: RunOptions): Stop {
     if (!this.armed.has(cpu)) this.arm(cpu);
     // A hook is not called twice for one instruction, but this may be another thread that has come to the same one.
     this.hit = this.breakpoints.has(cpu.pc) ? new Hit("") : undefined;
     if (this.hit !== undefined) return { reason: "halted", pc: cpu.pc, instructions: 0 };
-    if (!this.hasWatchpoints) return cpu.run({ maxInstructions });
+    if (!this.hasWatchpoints) return cpu.run(options);
     const before = retiredBy(cpu);
     try {
-      return cpu.run({ maxInstructions });
+      return cpu.run(options);
     } catch (thrown) {
       if (!(thrown instanceof Hit)) throw thrown;
       this.hit = thrown;
