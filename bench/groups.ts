@@ -1,4 +1,5 @@
 // The rows of the benchmark, in their groups.
+import { basename } from "node:path";
 import { calibrate } from "./calibration.js";
 import { SCRIPTS } from "./folders.js";
 import type { Guest } from "./guest.js";
@@ -7,6 +8,7 @@ import { buildKernel, HELLO_WORLD, KERNELS, type Kernel } from "./kernels.js";
 import { LARGE_PROGRAMS, type LargeProgram } from "./large-programs.js";
 import { PROGRAMS, type Program } from "./programs.js";
 import { inSysroot, type Package, SYSROOT } from "./sysroot.js";
+import { KERNEL_IMAGE, SHORT_SCRIPT, timedInGuest, writeInitrd } from "./system.js";
 import type { Command } from "./timing.js";
 
 export const EXTRAS = ["js", "interpreter", "profile", "chromium", "host"] as const;
@@ -82,6 +84,29 @@ function sveGroup(vectorLength: number): Group {
   return { name: `sve${vectorLength}`, family: "sve", workloads, baseline: "QEMU", hasLaterRuns: false, extras: [] };
 }
 
+function systemWorkload(name: string, initrd: (seconds: number) => string): Workload {
+  const prepare = (seconds: number): Job => ({ guest: { args: [KERNEL_IMAGE], initrd: initrd(seconds) } });
+  return { name, origin: "linux-image-arm64", needs: "busybox-static", prepare };
+}
+
+/** The ten kernels run in one boot, so each gets a quarter of its usual work. */
+function floatingPointInitrd(seconds: number): string {
+  const jobs = kernelsIn("floating-point").flatMap(
+    (kernel) => kernelWorkload(kernel).prepare(seconds / 4).kernel ?? [],
+  );
+  const script = jobs.map(({ path, rounds }) => `${basename(path)} ${rounds}`).join("\n");
+  return writeInitrd(
+    "fp-kernels",
+    timedInGuest(script),
+    jobs.map(({ path }) => path),
+  );
+}
+
+const SYSTEMS: readonly Workload[] = [
+  systemWorkload("boot", () => writeInitrd("boot", SHORT_SCRIPT)),
+  systemWorkload("fp-kernels", floatingPointInitrd),
+];
+
 const START_UPS: readonly Workload[] = [
   { name: "hello", origin: "gcc -O2", prepare: () => ({ guest: { args: [buildKernel(HELLO_WORLD)] } }) },
   {
@@ -103,5 +128,6 @@ export const GROUPS: readonly Group[] = [
     extras: ["profile"],
   },
   { name: "large", workloads: LARGE_PROGRAMS.map(largeWorkload), baseline: "QEMU", hasLaterRuns: true, extras: [] },
+  { name: "system", workloads: SYSTEMS, baseline: "QEMU", hasLaterRuns: true, extras: [] },
   { name: "start-up", workloads: START_UPS, baseline: "node -e 0", hasLaterRuns: true, extras: [] },
 ];

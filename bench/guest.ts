@@ -3,11 +3,14 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { cacheFolder } from "./folders.js";
 import { qemuCommand } from "./qemu.js";
+import { qemuSystemCommand, scriptRun } from "./system.js";
 import { type Command, type Cost, type Run, time } from "./timing.js";
 
 export interface Guest {
   /** What QEMU and a64jit both take: any `-L` and `-E`, the program, and its arguments. */
   readonly args: Command;
+  /** With this, the program is a kernel, and is booted with this initrd. */
+  readonly initrd?: string;
   /** The folders that the guest reads, besides its sysroot. */
   readonly folders?: readonly string[];
   /** SVE's, in bits. It is 128 unless given. */
@@ -26,15 +29,19 @@ export interface Sample {
 export interface SampleOptions {
   /** The folder of the build to run. */
   readonly dist: string;
-  /** What comes before the guest's options. It is `run` unless given. */
+  /** What comes before the guest's options. It is `run`, or `boot` for a kernel, unless given. */
   readonly subcommand?: Command;
   /** Whether a later run follows the first. */
   readonly later?: boolean;
 }
 
-export const timeQemu = ({ args, vectorLength }: Guest): Run => time(qemuCommand(args, vectorLength));
+export function timeQemu({ args, initrd, vectorLength }: Guest): Run {
+  if (initrd === undefined) return time(qemuCommand(args, vectorLength));
+  return scriptRun(time([...qemuSystemCommand(String(args[0]), vectorLength), "-initrd", initrd]));
+}
 
-export function a64jitCommand(guest: Guest, { dist, subcommand = ["run"] }: SampleOptions): Command {
+export function a64jitCommand(guest: Guest, options: SampleOptions): Command {
+  const { dist, subcommand = guest.initrd === undefined ? ["run"] : ["boot", "--initrd", guest.initrd] } = options;
   const vectors = guest.vectorLength ? ["--vector-length", guest.vectorLength] : [];
   const folders = (guest.folders ?? []).flatMap((folder) => ["--dir", folder]);
   return [process.execPath, join(dist, "cli.cjs"), ...subcommand, ...vectors, ...folders, ...guest.args];
@@ -50,7 +57,8 @@ export function checkOutput({ printsTo = "stdout" }: Guest, run: Pick<Run, "stdo
 export function sampleA64jit(guest: Guest, underQemu: Run, options: SampleOptions): Sample {
   const XDG_CACHE_HOME = mkdtempSync(join(cacheFolder("scratch"), "translations-"));
   const checkedRun = (): Cost => {
-    const { stdout, stderr, ...cost } = time(a64jitCommand(guest, options), { XDG_CACHE_HOME });
+    const run = time(a64jitCommand(guest, options), { XDG_CACHE_HOME });
+    const { stdout, stderr, ...cost } = guest.initrd === undefined ? run : scriptRun(run);
     checkOutput(guest, { stdout, stderr }, underQemu);
     return cost;
   };

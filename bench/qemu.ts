@@ -5,11 +5,15 @@ import type { Command } from "./timing.js";
 
 export const QEMU: string = process.env.QEMU ?? "qemu-aarch64";
 
+/** The version of a QEMU, if it is there and is new enough to be the reference. */
+export function qemuVersion(command: string): string | undefined {
+  const version = /version ((\d+)[\d.]*)/.exec(spawnSync(command, ["--version"], { encoding: "utf8" }).stdout ?? "");
+  return version && Number(version[2]) >= 10 ? version[1] : undefined;
+}
+
 /** The version of QEMU, or the end of the benchmark if it is missing or too old. */
 export function requireQemu(): string {
-  const version = /version ((\d+)[\d.]*)/.exec(spawnSync(QEMU, ["--version"], { encoding: "utf8" }).stdout ?? "");
-  if (version && Number(version[2]) >= 10) return version[1];
-  return refuse("the benchmark needs qemu-aarch64 10 or later, on PATH or in $QEMU");
+  return qemuVersion(QEMU) ?? refuse("the benchmark needs qemu-aarch64 10 or later, on PATH or in $QEMU");
 }
 
 export function qemuCommand(args: Command, vectorLength = 128): Command {

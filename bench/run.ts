@@ -9,6 +9,7 @@ import { requireQemu } from "./qemu.js";
 import { type ReportOptions, report } from "./report.js";
 import { KNOWN_NAMES, NAMES_HELP, select } from "./selection.js";
 import { hasPackage, PACKAGES } from "./sysroot.js";
+import { hasKernel, hasQemuSystem } from "./system.js";
 
 interface Options extends ReportOptions {
   readonly full: boolean;
@@ -21,6 +22,11 @@ function requirePackages(groups: readonly Group[]): void {
   if (missing.length > 0) {
     refuse(`$A64JIT_SYSROOT must name an arm64 sysroot with ${missing.join(" ")}. The kernels need none.`);
   }
+}
+
+function requireSystem(): void {
+  if (!hasKernel()) refuse("the system group needs $A64JIT_KERNEL to name a folder with an arm64 kernel, as Image");
+  if (!hasQemuSystem()) refuse("the system group needs qemu-system-aarch64 10 or later, on PATH or in $QEMU_SYSTEM");
 }
 
 const line = commandLine("npm run bench --", "Times a64jit beside QEMU.")
@@ -41,6 +47,7 @@ const { names, options } = parse<Options>(line, KNOWN_NAMES);
 const groups = select(names, options);
 const qemuVersion = requireQemu();
 requirePackages(groups);
+if (groups.some(({ name }) => name === "system")) requireSystem();
 
 console.log(`Speed relative to QEMU ${qemuVersion}, on Node ${process.version}, ${cpus()[0].model}.`);
 console.log(`Times are in seconds, the median of ${options.samples}. The build is ${options.dist}.`);

@@ -9,6 +9,7 @@ export const SYSROOT: string = process.env.A64JIT_SYSROOT ? resolve(process.env.
 /** Every package that the benchmark needs, with a file that shows it is there. */
 export const PACKAGES = {
   bat: "bin/batcat",
+  "busybox-static": "bin/busybox",
   bzip2: "bin/bzip2",
   "default-jre-headless": "lib/jvm/default-java/bin/java",
   esbuild: "bin/esbuild",

@@ -5,6 +5,7 @@ import { accessSync, constants, existsSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { test } from "vitest";
+import { hasKernel, hasQemuSystem } from "../../bench/system.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const SHARED = join(ROOT, "../shared");
@@ -43,6 +44,10 @@ const NEEDS = {
   nodes: [OTHER_NODES.length > 0, "other versions of Node, in $A64JIT_NODES"],
   shared: [existsSync(join(SHARED, "conformance")), "the conformance data in ../shared"],
   qemu: [QEMU, "qemu-aarch64 10 or later, on PATH or in $QEMU"],
+  "qemu-system": [hasQemuSystem(), "qemu-system-aarch64 10 or later, on PATH or in $QEMU_SYSTEM"],
+  kernel: [hasKernel(), "Debian's arm64 kernel, which .ci/run unpacks, in $A64JIT_KERNEL"],
+  e2fsprogs: [onPath("mke2fs") && onPath("e2fsck") && onPath("debugfs"), "e2fsprogs"],
+  dtc: [onPath("dtc"), "dtc, the device tree compiler"],
   gcc: [onPath("aarch64-linux-gnu-gcc"), "aarch64-linux-gnu-gcc"],
   "g++": [onPath("aarch64-linux-gnu-g++"), "aarch64-linux-gnu-g++"],
   sysroot: [SYSROOT && existsSync(SYSROOT), "the arm64 sysroot that .ci/run unpacks, in $A64JIT_SYSROOT"],
