@@ -51,9 +51,10 @@ export class CpuInterface extends RegisterBlock {
   }
 
   driveLines(): void {
-    const interrupt = this.signalled();
-    const isFast = interrupt?.group === 0 && (this.control & Control.FIQ_EN) !== 0;
-    this.inputs.irq = interrupt !== undefined && !isFast;
+    const interrupt = this.unmasked();
+    const isSignalled = interrupt !== undefined && this.preempts(interrupt);
+    const isFast = isSignalled && interrupt.group === 0 && (this.control & Control.FIQ_EN) !== 0;
+    this.inputs.irq = isSignalled && !isFast;
     this.inputs.fiq = isFast;
   }
 
@@ -110,9 +111,8 @@ export class CpuInterface extends RegisterBlock {
     return interrupt.priority < this.priorityMask ? interrupt : undefined;
   }
 
-  private signalled(): Interrupt | undefined {
-    const interrupt = this.unmasked();
-    return interrupt !== undefined && this.groupPriority(interrupt) < this.runningPriority ? interrupt : undefined;
+  private preempts({ priority }: Interrupt): boolean {
+    return priority < this.runningPriority;
   }
 
   /** The aliased registers serve group 1. The others serve group 0, and group 1 too if the control says so. */
@@ -123,9 +123,10 @@ export class CpuInterface extends RegisterBlock {
   }
 
   private acknowledge(isAliased: boolean): number {
-    const interrupt = this.signalled();
+    const interrupt = this.unmasked();
     const identity = this.identify(interrupt, isAliased);
     if (interrupt === undefined || identity === SPURIOUS || identity === OTHER_GROUP) return identity;
+    if (!this.preempts(interrupt)) return SPURIOUS;
     const level = this.groupPriority(interrupt) / 2;
     this.activePriorities[level >> 5] |= 1 << level;
     interrupt.isActive = true;
