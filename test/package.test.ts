@@ -10,6 +10,7 @@ import { Cpu, type Stop } from "a64jit";
 import { serveGdb } from "a64jit/gdb";
 import { runProgram } from "a64jit/linux";
 import { Profiler } from "a64jit/profile";
+import { VirtMachine } from "a64jit/virt";
 
 const cpu = new Cpu();
 cpu.memory.map(0x1000n, 0x1000, "rx");
@@ -20,7 +21,7 @@ const profiler = new Profiler(cpu);
 const stop: Stop = cpu.run();
 // @ts-expect-error: the types are real, and not \`any\`.
 const wrong: string = stop.pc;
-console.log(stop.reason, cpu.getV(0).toString(16), typeof runProgram, typeof serveGdb, typeof wrong, profiler.report().instructions);
+console.log(stop.reason, cpu.getV(0).toString(16), typeof runProgram, typeof serveGdb, typeof VirtMachine, typeof wrong, profiler.report().instructions);
 `;
 
 function succeed(cwd, command, ...args) {
@@ -69,7 +70,7 @@ for (const [name, prepare] of Object.entries(SOURCES)) {
       "es2022",
       "main.ts",
     );
-    expect(succeed(project, process.execPath, "main.js")).toBe("breakpoint 40000000 function function bigint 1\n");
+    expect(succeed(project, process.execPath, "main.js")).toBe("breakpoint 40000000 function function function bigint 1\n");
     const installed = readdirSync(join(project, "node_modules/a64jit"));
     expect(installed.sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "package.json"]);
   });

@@ -1,6 +1,6 @@
 /** What is being debugged, as the stub sees it. */
 
-import type { Cpu } from "../index.js";
+import type { Cpu, Memory } from "../index.js";
 
 /** A thread of a program, or a core of a machine. */
 export interface GdbThread {
@@ -52,15 +52,17 @@ function unlessRefused<T>(access: () => T): T | undefined {
   }
 }
 
-/** Cores as threads 1, 2 and so on, each with its own `memory`. */
+/** Cores as threads 1, 2 and so on. In system mode, an address is virtual, and goes through that core's tables. */
 export function cpuTarget(...cores: Cpu[]): GdbTarget {
+  const access = <T>(thread: number, address: bigint, use: (memory: Memory, at: bigint) => T): T | undefined => {
+    const cpu = cores[thread - 1];
+    const physical = cpu.translate(address);
+    return physical === undefined ? undefined : unlessRefused(() => use(cpu.memory, physical));
+  };
   return {
     threads: () => cores.map((_, index) => ({ id: index + 1 })),
     select: (thread) => cores[thread - 1],
-    read: (address, size, thread) => unlessRefused(() => cores[thread - 1].memory.read(address, size)),
-    write: (address, bytes, thread) => {
-      const write = (): boolean => cores[thread - 1].memory.write(address, bytes) === undefined;
-      return unlessRefused(write) ?? false;
-    },
+    read: (address, size, thread) => access(thread, address, (memory, at) => memory.read(at, size)),
+    write: (address, bytes, thread) => access(thread, address, (memory, at) => memory.write(at, bytes) === undefined) ?? false,
   };
 }

@@ -2,6 +2,10 @@ import type { GdbStub } from "../gdb/index.js";
 import type { Cpu, RunOptions, Stop } from "../index.js";
 import type { InterruptInputs } from "./devices/gic/cpu-interface.js";
 
+const UNDEFINED_SYNDROME = 0x200_0000;
+/** Bits of PSTATE: SPSel, and that with EL1 and all of DAIF. */
+const [OWN_STACK, MASKED_ON_OWN_STACK] = [1, 0x3c5];
+
 /** A `Cpu`, with its power state and its interrupt inputs. */
 export class Core implements InterruptInputs {
   /** A waiting core is in WFI, or is suspended. */
@@ -35,6 +39,7 @@ export class Core implements InterruptInputs {
     this.deferInterrupts(stub?.defersInterrupts(thread) ?? false);
     const stop = stub === undefined ? cpu.run(options) : stub.run(thread, cpu, options);
     this.state = stop.reason === "wait" && cpu.isIdle ? "waiting" : "running";
+    if (stop.reason === "smc") takeAsUndefined(cpu);
     return stop;
   }
 
@@ -48,4 +53,14 @@ export class Core implements InterruptInputs {
     this.defersInterrupts = defers;
     Object.assign(this, this.lines);
   }
+}
+
+/** Without EL3 an SMC is undefined, so this enters that exception as the core would have. */
+function takeAsUndefined(cpu: Cpu): void {
+  const { pstate } = cpu;
+  cpu.setSystemRegister("ESR_EL1", UNDEFINED_SYNDROME);
+  cpu.setSystemRegister("ELR_EL1", cpu.pc - 4n);
+  cpu.setSystemRegister("SPSR_EL1", pstate);
+  cpu.pstate = (pstate | MASKED_ON_OWN_STACK) >>> 0;
+  cpu.pc = cpu.getSystemRegister("VBAR_EL1") + (pstate & OWN_STACK ? 0x200n : 0n);
 }

@@ -25,5 +25,10 @@ export function virtioPlace(index: number): Place {
   return { address: VIRTIO.address + slot * size, size, interrupt: VIRTIO.firstInterrupt + slot };
 }
 
+/** Whether a shared interrupt is wired to none of the board's own devices. */
+export function isSpare(id: number): boolean {
+  return id > RTC.interrupt && (id < VIRTIO.firstInterrupt || id >= VIRTIO.firstInterrupt + VIRTIO.slots);
+}
+
 export const MAX_CORES = 4;
 export const DEFAULT_MEMORY_MIB = 512;

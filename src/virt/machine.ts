@@ -5,7 +5,7 @@ import { Board } from "./board.js";
 import type { Hardware } from "./boot/device-tree.js";
 import { type BootOptions, loadLinux } from "./boot/loader.js";
 import type { Drive } from "./devices/virtio/block.js";
-import { DEFAULT_MEMORY_MIB, MAX_CORES, VIRTIO } from "./layout.js";
+import { DEFAULT_MEMORY_MIB, isSpare, MAX_CORES, VIRTIO } from "./layout.js";
 import { type Ending, Scheduler } from "./scheduler.js";
 
 const CPU_KEYS = [
@@ -103,6 +103,7 @@ export class VirtMachine {
   /** The GIC's input for an interrupt ID, for a device of the embedder's own. */
   interruptLine(id: number): (level: boolean) => void {
     const line = this.#board.gic.line(id);
+    if (!isSpare(id)) throw new RangeError(`id ${id} is taken: those from 35 to 47 and from 80 up are free`);
     return (level) => {
       line(level);
       this.wake();

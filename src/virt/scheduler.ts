@@ -91,6 +91,6 @@ export class Scheduler {
     board.gic.select(core.index);
     // A core that spins on WFE or YIELD is waiting for another, which can do nothing until it has a turn.
     const stop = core.run({ maxMilliseconds, stopOnWait: board.cores.length > 1 ? true : "wfi" }, stub);
-    if (stop.reason === "hvc" || stop.reason === "smc") callPsci(board, core.index, core.cpu);
+    if (stop.reason === "hvc") callPsci(board, core.index, core.cpu);
   }
 }

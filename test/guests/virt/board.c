@@ -138,6 +138,18 @@ static void use_uart(void) {
   }
 }
 
+// The handler returns the syndrome, and the state that it was entered from, to the next instruction.
+__asm__(".balign 2048; vectors: .skip 0x200; mrs x0, esr_el1; mrs x1, spsr_el1; bfi x0, x1, #32, #10\n"
+        "mrs x1, elr_el1; add x1, x1, #4; msr elr_el1, x1; eret");
+extern char vectors[];
+
+static uint64_t try_smc(void) {
+  MSR(vbar_el1, vectors);
+  register uint64_t x0 __asm__("x0") = 0x84000000;
+  __asm__ volatile("smc #0" : "+r"(x0) : : "x1");
+  return x0;
+}
+
 static volatile uint64_t second_saw[3];
 
 static void second_core(uint64_t context) {
@@ -156,6 +168,7 @@ static void use_psci(void) {
     show("wide feature", psci(0x8400000a, 0xc4000000 + number, 0, 0));
   }
   show("version", psci(0x84000000, 0, 0, 0));
+  show("smc", try_smc());
   show("trusted OS", psci(0x84000006, 0, 0, 0));
   show("unknown", psci(0x80000000, 0, 0, 0));
   show("bad state", psci(0xc4000001, 1 << 20, 0, 0));
