@@ -70,7 +70,9 @@ for (const [name, prepare] of Object.entries(SOURCES)) {
       "es2022",
       "main.ts",
     );
-    expect(succeed(project, process.execPath, "main.js")).toBe("breakpoint 40000000 function function function bigint 1\n");
+    expect(succeed(project, process.execPath, "main.js")).toBe(
+      "breakpoint 40000000 function function function bigint 1\n",
+    );
     const installed = readdirSync(join(project, "node_modules/a64jit"));
     expect(installed.sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "package.json"]);
   });

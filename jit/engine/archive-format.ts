@@ -65,6 +65,7 @@ function partsOf({ source, traits, func, lessons, layout, age }: Kept): Part[] {
     age,
     func.tables,
     sharesLookUps,
+    layout.tlb,
   );
   return [
     new Float64Array(numbers.map(Number)),
@@ -141,7 +142,7 @@ export function unpack(label: string, given: Uint8Array): Kept[] | undefined {
         isBusy: head[7] === 1,
         inlinedSlowPaths: { float: head[8] === 1, memory: head[9] === 1, sharesLookUps: head[14] === 1 },
       },
-      layout: { addressing: ADDRESSINGS[head[10]], workspace: head[11] },
+      layout: { addressing: ADDRESSINGS[head[10]], workspace: head[11], tlb: head[15] },
       age: head[12],
       position: all.length,
     });

@@ -181,6 +181,11 @@ function hasProbesOf({ monitor }: Seat, { ranges, words, branches }: Source): bo
   return true;
 }
 
-function serves({ traits, layout }: Kept, mode: number, { addressing, workspace }: Layout): boolean {
-  return (mode & traits.modeMask) === traits.mode && layout.addressing === addressing && layout.workspace === workspace;
+function serves({ traits, layout }: Kept, mode: number, { addressing, workspace, tlb }: Layout): boolean {
+  return (
+    (mode & traits.modeMask) === traits.mode &&
+    layout.addressing === addressing &&
+    layout.workspace === workspace &&
+    layout.tlb === tlb
+  );
 }

@@ -29,7 +29,7 @@ export function list(architecture: Architecture, plan: Plan): Listing {
   );
   const ir = printGraph(lifted.graph);
   const { graph } = optimiseLifted(lifted, plan, OPTIMISATIONS);
-  const options = optionsFor(plan, { addressing: "flat", workspace: 0 });
+  const options = optionsFor(plan, { addressing: "flat", workspace: 0, tlb: 0 });
   const { source } = generateScript(graph, { ...options, lowerings: LOWERINGS });
   const wasm = printFunction(graph, { ...options, fuses: hostFuses(), lowerings: WASM_LOWERINGS });
   return { ir, optimised: printGraph(graph), javascript: source, wasm };

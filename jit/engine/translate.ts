@@ -24,7 +24,7 @@ export interface Plan extends Instruments {
 }
 
 /** What the memory that code is for looks like. */
-export type Layout = Pick<Options, "addressing" | "workspace">;
+export type Layout = Pick<Options, "addressing" | "workspace" | "tlb">;
 
 export interface Optimised {
   readonly graph: Graph;
@@ -74,7 +74,7 @@ export function optimisePlan(architecture: Architecture, plan: Plan, passes: Opt
 
 export function optionsFor(
   { mode, inlinedSlowPaths, probes }: Plan,
-  { addressing, workspace }: Layout,
+  { addressing, workspace, tlb }: Layout,
   isBrief: boolean = false,
 ): Options {
   return {
@@ -82,6 +82,7 @@ export function optionsFor(
     inlinedSlowPaths,
     addressing,
     workspace,
+    tlb,
     isBrief,
     isTraced: probes !== undefined,
   };

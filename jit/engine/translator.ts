@@ -180,11 +180,10 @@ export class Translator {
   }
 
   private get layout(): Layout {
-    const { core } = this.seat;
-    if (core instanceof SystemCore)
-      return { addressing: "virtual", workspace: core.mmu.tableFor(this.seat.architecture.system?.level ?? 1) };
-    const { addressing, arena } = this.seat.space;
-    return { addressing, workspace: arena.workspace };
+    const { core, architecture } = this.seat;
+    const { workspace } = core.space.arena;
+    if (!(core instanceof SystemCore)) return { addressing: core.space.addressing, workspace, tlb: 0 };
+    return { addressing: "virtual", workspace, tlb: core.mmu.tableFor(architecture.system?.level ?? 1) };
   }
 
   private get fuses(): boolean {

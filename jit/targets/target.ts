@@ -92,8 +92,10 @@ export interface Options {
   /** The slow paths that are taken in place, by calling a helper, rather than by a side exit. */
   readonly inlinedSlowPaths: SlowPaths;
   readonly addressing: Addressing;
-  /** The host offset of the workspace, which holds the page table; or for virtual addressing, of the TLB's table. */
+  /** The host offset of the workspace, which holds the page table. */
   readonly workspace: number;
+  /** For virtual addressing, that of the TLB's table for the code's exception level. Otherwise 0. */
+  readonly tlb: number;
   /** Whether short code matters more than fast code, as it does for what may run only once. */
   readonly isBrief: boolean;
   /** Whether the core is traced, so that each special value must be seen by a helper. */

@@ -63,6 +63,7 @@ export function cpuTarget(...cores: Cpu[]): GdbTarget {
     threads: () => cores.map((_, index) => ({ id: index + 1 })),
     select: (thread) => cores[thread - 1],
     read: (address, size, thread) => access(thread, address, (memory, at) => memory.read(at, size)),
-    write: (address, bytes, thread) => access(thread, address, (memory, at) => memory.write(at, bytes) === undefined) ?? false,
+    write: (address, bytes, thread) =>
+      access(thread, address, (memory, at) => memory.write(at, bytes) === undefined) ?? false,
   };
 }

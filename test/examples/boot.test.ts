@@ -10,7 +10,11 @@ import { openPage } from "../support/browser.js";
 import { scratch } from "../support/command.js";
 import { ROOT, testWith } from "../support/environment.js";
 
-testWith("chromium", "kernel", "sysroot")("the page boots a gzipped kernel to a shell that answers", async () => {
+testWith(
+  "chromium",
+  "kernel",
+  "sysroot",
+)("the page boots a gzipped kernel to a shell that answers", async () => {
   const settings = { root: join(ROOT, "examples/boot"), logLevel: "error", cacheDir: scratch() };
   const server = await (await createServer({ ...settings, server: { host: "127.0.0.1", port: 0 } })).listen();
   onTestFinished(() => server.close());

@@ -6,7 +6,14 @@ import { parseReplay } from "../../src/fuzz/replay.js";
 import { execute } from "../support/command.js";
 import { ROOT } from "../support/environment.js";
 
-const PAGES = ["README.md", "docs/library.md", "docs/embedding.md", "docs/saved-machines.md", "docs/profiling.md", "docs/booting.md"];
+const PAGES = [
+  "README.md",
+  "docs/library.md",
+  "docs/embedding.md",
+  "docs/saved-machines.md",
+  "docs/profiling.md",
+  "docs/booting.md",
+];
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 
 for (const page of PAGES) {

@@ -2,8 +2,8 @@
 
 import type { Core } from "../../../runtime/core.js";
 import { Offset } from "../../../runtime/registers.js";
-import { NO_PROBE, type Probe } from "../../../runtime/tracing.js";
 import type { SystemCore } from "../../../runtime/system/core.js";
+import { NO_PROBE, type Probe } from "../../../runtime/tracing.js";
 import { Bank } from "../../a64/lifter.js";
 import { trappedBanksOf } from "../../a64/mode.js";
 import { Transfer } from "../../blocks/instruction.js";

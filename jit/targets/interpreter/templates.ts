@@ -42,7 +42,10 @@ export class Templates {
   private remembered = 0;
 
   /** For words that are all branches, `edges` says what each has added to it. */
-  constructor(private readonly architecture: Architecture, edges?: EdgeWatch) {
+  constructor(
+    private readonly architecture: Architecture,
+    edges?: EdgeWatch,
+  ) {
     this.deriver = new Deriver(architecture, handlerOf, edges);
     const { features, granules, system, ...controls } = architecture;
     this.isPlain = edges === undefined && !system?.isStrict;

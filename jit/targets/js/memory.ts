@@ -64,7 +64,7 @@ export function translate(
   node: Node,
   address: Bytes,
   terms: readonly Bytes[] | undefined,
-  { addressing, workspace, isBrief }: Options,
+  { addressing, tlb, isBrief }: Options,
 ): Bytes {
   const { code } = context;
   const write = isForWriting(node);
@@ -85,19 +85,19 @@ export function translate(
 
   const { miss, hit } =
     addressing === "virtual"
-      ? inTlb(code, low, high, node.imm, write, workspace + (isUnprivileged(node) ? TABLE_BYTES : 0))
+      ? inTlb(code, low, high, node.imm, write, tlb + (isUnprivileged(node) ? TABLE_BYTES : 0))
       : inPageTable(code, low, high, node.imm, write, addressing);
   if (context.inlinedSlowPaths.memory) return unlessNegative(js`${miss} ? ${resolved} | 0 : ${hit}`);
   code.add(statement`if (${miss}) ${context.exit()}`);
   return intBytes(code, 4, "any", () => hit);
 }
 
-export function reach(code: Code, { op }: Node, address: Bytes, { addressing, workspace }: Options): Bytes {
+export function reach(code: Code, { op }: Node, address: Bytes, { addressing, tlb }: Options): Bytes {
   const low = readInt(code, address.slice(0, 4), "any");
   const write = op === "writableFrom";
   const whole =
     addressing === "virtual"
-      ? entryOf(code, low, workspace)(reachField(write))
+      ? entryOf(code, low, tlb)(reachField(write))
       : js`${identifier(write ? "writable" : "readable")}[${low} >>> ${PAGE_SHIFT}]`;
   const bytes = code.let(js`${whole} - (${low} & ${PAGE_SIZE - 1}) | 0`);
   return intBytes(code, 4, "any", () => bytes);

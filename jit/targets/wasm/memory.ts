@@ -55,7 +55,7 @@ export function lookUpVirtual(
 
 export function lookUp({ code, options }: Context, address: Expr, size: number, write: boolean): LookUp {
   const { addressing, workspace } = options;
-  if (addressing === "virtual") return lookUpVirtual(code, address, BigInt(size - 1), write, workspace);
+  if (addressing === "virtual") return lookUpVirtual(code, address, BigInt(size - 1), write, options.tlb);
   const low = code.let("i32", wasm`${address} i32.wrap_i64`);
   const high = wasm`${address} 32n i64.shr_u i32.wrap_i64`;
   const row = code.let("i32", rowOf(low));
@@ -75,7 +75,7 @@ export function translate(context: Context, node: Node): Expr {
   const write = isForWriting(node);
   const address = context.value(node.args[0]);
   const { low, high, miss, hit } = isUnprivileged(node)
-    ? lookUpVirtual(code, address, BigInt(node.imm - 1), write, options.workspace + TABLE_BYTES)
+    ? lookUpVirtual(code, address, BigInt(node.imm - 1), write, options.tlb + TABLE_BYTES)
     : lookUp(context, address, node.imm, write);
   if (!options.inlinedSlowPaths.memory) {
     code.add(wasm`${miss} unlikely br_if ${context.exit()}`);
@@ -101,10 +101,10 @@ export function translate(context: Context, node: Node): Expr {
 }
 
 export function reach(context: Context, { op, args }: Node): Expr {
-  const { addressing, workspace } = context.options;
+  const { addressing, workspace, tlb } = context.options;
   const write = op === "writableFrom";
   const low = wasm`${context.value(args[0])} .wrap_i64`;
   if (addressing === "virtual")
-    return wasm`${tlbRowOf(low)} .load ${workspace + (write ? Entry.WRITE_REACH : Entry.READ_REACH)} ${low} ${PAGE_SIZE - 1} .and .sub`;
+    return wasm`${tlbRowOf(low)} .load ${tlb + (write ? Entry.WRITE_REACH : Entry.READ_REACH)} ${low} ${PAGE_SIZE - 1} .and .sub`;
   return wasm`${rowOf(low)} .load ${workspace + (write ? Column.WRITE_LIMIT : Column.READ_LIMIT)} ${low} .sub`;
 }

@@ -57,7 +57,9 @@ for (const [way, leave, status] of [
     const pidFile = join(scratch(), "pid");
     const command = shellWords("sh", "-c", 'echo $$ >"$0"; exec "$@"', pidFile, ...BOOT, buildImage("echo"));
     const script = `stty -g; ${command}; echo status $?; stty -g`;
-    const { child, hears, ended } = converse("script", ["-qec", script, "/dev/null"], { env: { ...process.env, SHELL: "/bin/sh" } });
+    const { child, hears, ended } = converse("script", ["-qec", script, "/dev/null"], {
+      env: { ...process.env, SHELL: "/bin/sh" },
+    });
     await hears("ready");
     child.stdin.write("\x03\r");
     await hears("ready\r\ngot 3\r\ngot d\r\n");
@@ -69,7 +71,9 @@ for (const [way, leave, status] of [
 
 test("Ctrl-A X leaves a guest that never waits and never reads", async () => {
   // mov x0, #0x9000000; mov w1, #'!'; strb w1, [x0]; b .
-  const { child, hears, ended } = start(scratchFile("Image", imageOf({}, [0xd2a12000, 0x52800421, 0x39000001, 0x14000000])));
+  const { child, hears, ended } = start(
+    scratchFile("Image", imageOf({}, [0xd2a12000, 0x52800421, 0x39000001, 0x14000000])),
+  );
   await hears("!");
   child.stdin.write("unread\x01X");
   expect(await ended).toEqual({ stdout: "!", stderr: "", status: 0 });
@@ -81,9 +85,26 @@ testWith("gcc", "gdb")("GDB sees the cores as threads, and breaks, watches and s
   guest.child.stdin.end("ab.");
   await vi.waitFor(() => expect(existsSync(socket)).toBe(true), 60_000);
   const commands = [`target remote ${socket}`, "info threads", "print/x $cpsr", "break answer", "continue", "delete"];
-  const script = [...commands, "watch received", "continue", "delete", "stepi", "set var received = 9", "print received", "continue"];
+  const script = [
+    ...commands,
+    "watch received",
+    "continue",
+    "delete",
+    "stepi",
+    "set var received = 9",
+    "print received",
+    "continue",
+  ];
   const gdb = converse("gdb-multiarch", ["-nx", "-batch", ...script.flatMap((line) => ["-ex", line]), `${image}.elf`]);
-  const parts = [/\* 1 +Thread 1 .*_start/, / 2 +Thread 2/, /= 0x3c5\n/, /answer \(byte=.*97\)/, /Old value = 0\nNew value = 1/, /= 9\n/, /exited normally/];
+  const parts = [
+    /\* 1 +Thread 1 .*_start/,
+    / 2 +Thread 2/,
+    /= 0x3c5\n/,
+    /answer \(byte=.*97\)/,
+    /Old value = 0\nNew value = 1/,
+    /= 9\n/,
+    /exited normally/,
+  ];
   expect((await gdb.ended).stdout).toMatch(new RegExp(parts.map(({ source }) => source).join("[^]*")));
   expect(await guest.ended).toEqual({ stdout: `ready\n${answers(97, 98, 46)}`, stderr: "", status: 0 });
 });

@@ -18,6 +18,7 @@ const OPTIONS: WasmOptions = {
   inlinedSlowPaths: NO_SLOW_PATHS,
   addressing: "tagged",
   workspace: 0,
+  tlb: 0,
   isBrief: false,
   fuses: false,
   lowerings: LOWERINGS,
