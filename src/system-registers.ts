@@ -8,8 +8,8 @@ import {
   type Features,
   fpcrMask,
   KEY_REGISTERS,
-  sctlrEnabling,
   type SystemRegister as Privileged,
+  sctlrEnabling,
   systemRegisters,
 } from "../jit/architecture.js";
 import type { Dispatcher } from "../jit/engine.js";
