@@ -15,10 +15,7 @@ function describeRefusal({ path, directory, isSystem }: Refusal): string {
   return `the guest was refused ${path}; ${remedy}`;
 }
 
-function describeMissingCall(name: string): string {
-  const purpose = name === "clone" ? " to start another process (fork)" : "";
-  return `the guest made the system call ${name}${purpose}, which is not supported`;
-}
+const describeMissingCall = (name: string): string => `the guest made the system call ${name}, which is not supported`;
 
 /**
  * A missing system call comes first, since no option helps with that. Programs look for many files that they do

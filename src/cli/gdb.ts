@@ -7,7 +7,7 @@ import { Debugger } from "../linux/debug/debugger.js";
 import type { ProgramOptions, RunningProgram } from "../linux/index.js";
 import { runInTurns } from "../linux/run/drive.js";
 import { Scheduler } from "../linux/run/scheduler.js";
-import { startProcess } from "../linux/run/start.js";
+import { startRun } from "../linux/run/start.js";
 import { CommandError, complain, ENDING_SIGNALS } from "./output.js";
 import type { GdbAddress } from "./values.js";
 
@@ -64,7 +64,7 @@ export async function debugProgram(
   options: ProgramOptions,
   address: GdbAddress,
 ): Promise<RunningProgram> {
-  const scheduler = new Scheduler(startProcess(program, options), true);
+  const scheduler = new Scheduler(startRun(program, options), true);
   const socket = await acceptGdb(address);
   const session = new Debugger(scheduler, (bytes) => socket.write(bytes));
   const { result, kill, wake } = runInTurns(scheduler);

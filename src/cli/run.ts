@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import type { Features, Tier } from "../index.js";
 import { Signal } from "../linux/abi.js";
 import { CALL_NAMES } from "../linux/calls/names.js";
+import { inheritedDescriptors } from "../linux/files/inherited.js";
 import { hostArguments, hostEnvironment } from "../linux/host-command.js";
 import {
   ProgramError,
@@ -32,6 +33,7 @@ export interface RunFlags {
 const FORWARDED = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGALRM", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGWINCH"] as const;
 /** Shells say nothing of these either. */
 const UNREPORTED: readonly (number | undefined)[] = [Signal.INT, Signal.PIPE];
+const MOST_NAMED = 4;
 
 /** A shell leaves the `~` of `--dir=~/data` as it is. */
 function folder(text: string): string {
@@ -85,6 +87,8 @@ export async function runGuest(
     sysroot: flags.sysroot ?? (process.env.QEMU_LD_PREFIX || undefined),
     directories: flags.dir,
     env: { ...hostEnvironment(), ...flags.env },
+    inherit: inheritedDescriptors(),
+    onLingering: (processes, fate) => complain(describeLingering(program, processes, fate)),
     strace: flags.strace ? (line) => print(`${printable(line)}\n`, 2) : undefined,
     translations: flags.cache ? translationCache(program) : undefined,
     ...extra,
@@ -95,6 +99,17 @@ export async function runGuest(
   }
   if (flags.stats) print(describe(result), 2);
   return result;
+}
+
+function describeLingering(
+  program: string,
+  ...[processes, fate]: Parameters<NonNullable<ProgramOptions["onLingering"]>>
+): string {
+  const named = processes.slice(0, MOST_NAMED).map(({ id, name }) => `${name} (${id})`);
+  const list = named.join(", ") + (processes.length > MOST_NAMED ? ` and ${processes.length - MOST_NAMED} more` : "");
+  return fate === "killed"
+    ? `killed what ${program} left behind: ${list}`
+    : `waiting for what ${program} left running: ${list}; Ctrl-C ends that too`;
 }
 
 async function runToEnd(program: string, gdb: GdbAddress | undefined, options: ProgramOptions): Promise<ProgramResult> {

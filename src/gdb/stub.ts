@@ -53,6 +53,11 @@ export class GdbStub {
     return this.isAttached ? this.#session.execution.run(thread, cpu, options) : cpu.run(options);
   }
 
+  /** Stands in for `cpu.run` for code that GDB is not debugging, such as another process's. No trap stops it. */
+  runUnseen(cpu: Cpu, maxInstructions: number): Stop {
+    return this.#session.execution.traps.runPast(cpu, maxInstructions);
+  }
+
   /** Whether GDB wants a thread to take a signal without stopping. Signals go by GDB's numbers. */
   passes(thread: number, signal: number): boolean {
     return !this.isAttached || this.#session.execution.passes(thread, signal);

@@ -44,6 +44,7 @@ export class Traps {
   private readonly armed = new Set<Cpu>();
   private breakpoints = new Set<bigint>();
   private hasWatchpoints = false;
+  private isLive = true;
 
   insert(trap: Trap): void {
     const { type, address, size } = trap;
@@ -81,6 +82,16 @@ export class Traps {
     }
   }
 
+  /** Like `cpu.run`, as if there were no traps. */
+  runPast(cpu: Cpu, maxInstructions: number): Stop {
+    this.isLive = false;
+    try {
+      return cpu.run({ maxInstructions });
+    } finally {
+      this.isLive = true;
+    }
+  }
+
   private arm(cpu: Cpu): void {
     const hooks = this.hooks.get(cpu) ?? new Map<string, () => void>();
     this.hooks.set(cpu, hooks);
@@ -90,7 +101,8 @@ export class Traps {
       hooks.delete(key);
     }
     for (const [key, trap] of this.wanted)
-      if (!hooks.has(key)) hooks.set(key, trap.type in WATCHPOINTS ? watch(cpu, trap) : this.breakAt(cpu, trap));
+      if (!hooks.has(key))
+        hooks.set(key, trap.type in WATCHPOINTS ? watch(cpu, trap, () => this.isLive) : this.breakAt(cpu, trap));
     const breakpoints = [...this.wanted.values()].filter(({ type }) => !(type in WATCHPOINTS));
     this.breakpoints = new Set(breakpoints.map(({ address }) => address));
     this.hasWatchpoints = breakpoints.length < this.wanted.size;
@@ -99,16 +111,18 @@ export class Traps {
 
   private breakAt(cpu: Cpu, { address }: Trap): () => void {
     return cpu.onCode(address, address + 1n, () => {
+      if (!this.isLive) return;
       this.hit = new Hit("");
       cpu.halt();
     });
   }
 }
 
-function watch(cpu: Cpu, { type, address, size }: Trap): () => void {
+function watch(cpu: Cpu, { type, address, size }: Trap, isLive: () => boolean): () => void {
   const [accesses, name] = WATCHPOINTS[type];
   const start = withoutTag(address);
   return cpu.onMemory(start, start + size, accesses, (access: MemoryAccess) => {
+    if (!isLive()) return;
     // GDB finds its watchpoint by this address, so it must be one that is watched.
     throw new Hit(`${name}:${hex(access.address > start ? address + (access.address - start) : address)};`);
   });

@@ -1,12 +1,14 @@
 /** Checks on what an embedder passes in. The `Cpu` checks its own options. */
 
+import { fstatSync } from "node:fs";
 import { checkKeys, describe, oneOf, toFunction } from "../arguments.js";
+import { unlessFailed } from "./abi.js";
 import type { ProgramOptions, Stream } from "./options.js";
 
 const KEYS = [
   ...["args", "env", "cwd", "stdin", "stdout", "stderr", "sysroot", "directories", "strace", "onCpu", "onContext"],
   ...["tier", "vectorLength", "features", "memoryLimit", "memoryReserve", "codeCacheLimit", "compileAfter", "clock"],
-  ...["backgroundTranslation", "translations"],
+  ...["backgroundTranslation", "translations", "inherit", "onLingering"],
 ];
 
 function checkString(name: string, value: unknown, mayBeBytes: boolean = false): void {
@@ -29,6 +31,14 @@ function checkStream(name: string, stream: Stream | undefined, method: "read" | 
   oneOf(`${name}.isTerminal`, stream.isTerminal ?? false, [true, false]);
 }
 
+function checkDescriptors(numbers: unknown): void {
+  if (!Array.isArray(numbers)) throw new TypeError(`inherit must be an array, not ${describe(numbers)}`);
+  for (const [index, number] of numbers.entries()) {
+    const isOpen = Number.isInteger(number) && number > 2 && unlessFailed(() => fstatSync(number)) !== undefined;
+    if (!isOpen) throw new RangeError(`inherit[${index}] must be an open descriptor above 2, not ${describe(number)}`);
+  }
+}
+
 export function checkOptions(program: unknown, options: ProgramOptions): void {
   // A file's bytes may well hold zeros.
   if (!(program instanceof Uint8Array)) checkString("program", program, true);
@@ -39,8 +49,9 @@ export function checkOptions(program: unknown, options: ProgramOptions): void {
   if (typeof env !== "object" || env === null) throw new TypeError(`env must be an object, not ${describe(env)}`);
   for (const [name, value] of Object.entries(env)) if (value !== undefined) checkString(`env.${name}`, value, true);
   for (const name of ["cwd", "sysroot"] as const) if (options[name] !== undefined) checkString(name, options[name]);
-  for (const name of ["strace", "onCpu", "onContext"] as const)
+  for (const name of ["strace", "onCpu", "onContext", "onLingering"] as const)
     if (options[name] !== undefined) toFunction(name, options[name]);
+  checkDescriptors(options.inherit ?? []);
   checkStream("stdin", options.stdin, "read");
   checkStream("stdout", options.stdout, "write");
   checkStream("stderr", options.stderr, "write");

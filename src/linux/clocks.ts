@@ -18,12 +18,41 @@ export const realTime: Clock = () => {
   return epoch + fine;
 };
 
-export function cpuTimes(): [user: bigint, system: bigint] {
+export type Times = readonly [user: bigint, system: bigint];
+
+export const addTimes = (a: Times, b: Times): Times => [a[0] + b[0], a[1] + b[1]];
+
+/** Those of the host's process, which runs all the guest's. */
+export function cpuTimes(): Times {
   const { user, system } = process.cpuUsage();
   return [BigInt(user) * 1000n, BigInt(system) * 1000n];
 }
 
-export const cpuTime: Clock = () => cpuTimes().reduce((user, system) => user + system);
+/** The processor time that one process has used. */
+export class Account {
+  private spent: Times = [0n, 0n];
+  /** The host's times when the process began to run, while it does. */
+  private since: Times | undefined = undefined;
+  readonly clock: Clock = () => this.times.reduce((user, system) => user + system);
+
+  get times(): Times {
+    const { spent, since } = this;
+    return since === undefined ? spent : addTimes(addTimes(spent, cpuTimes()), [-since[0], -since[1]]);
+  }
+
+  start(now: Times): void {
+    this.since = now;
+  }
+
+  stop(now: Times): void {
+    const { spent, since = now } = this;
+    this.spent = addTimes(addTimes(spent, now), [-since[0], -since[1]]);
+    this.since = undefined;
+  }
+}
+
+/** Whether a clock goes on while no thread runs. */
+export const isWallClock = (clock: Clock): boolean => clock === monotonic || clock === realTime;
 
 /** Before 1970, the nanoseconds still count forwards. */
 export function timespec(time: bigint): bigint[] {
@@ -49,7 +78,7 @@ export class Timer {
   interval = 0n;
   private deadline = 0n;
 
-  /** @param armed the process's set of running timers */
+  /** @param armed the set of running timers */
   constructor(
     private readonly armed: Set<Timer>,
     readonly clock: Clock,

@@ -109,9 +109,7 @@ export class Elf {
     const { bytes } = this.header;
     if (bytes.length === 0) throw new ProgramError("is empty");
     if (![0x7f, 0x45, 0x4c, 0x46].every((byte, index) => index >= bytes.length || bytes[index] === byte)) {
-      throw new ProgramError(
-        bytes[0] === 0x23 && bytes[1] === 0x21 ? "is a script, not an ELF file" : "is not an ELF file",
-      );
+      throw new ProgramError("is not an ELF file");
     }
     if (bytes[4] === 1) throw new ProgramError("is a 32-bit ELF file; only 64-bit arm64 programs run");
     if (bytes[5] === 2) throw new ProgramError("is big-endian; only little-endian arm64 programs run");

@@ -1,5 +1,5 @@
 /**
- * Runs arm64 Linux programs. It is built on the public `Cpu` alone.
+ * Runs arm64 Linux programs. It is built on the public `Cpu`, but for `memory/stage.ts`.
  *
  * Each folder imports only from those after it: debug, run, calls, machine, loader, process, files, signals, memory.
  * The other files beside this one are common to them all, and import from none.
@@ -8,12 +8,13 @@
 import type { ProgramOptions, ProgramResult, RunningProgram } from "./options.js";
 import { runInTurns, runToEnd } from "./run/drive.js";
 import { Scheduler } from "./run/scheduler.js";
-import { startProcess } from "./run/start.js";
+import { startRun } from "./run/start.js";
 
 export { ProgramError } from "./elf.js";
 export type {
   GuestString,
   Location,
+  ProgramCode,
   ProgramOptions,
   ProgramResult,
   Refusal,
@@ -27,7 +28,7 @@ export type {
  * @throws ProgramError if it cannot be started
  */
 export function runProgram(program: string | Uint8Array, options: ProgramOptions = {}): ProgramResult {
-  return runToEnd(new Scheduler(startProcess(program, options), false));
+  return runToEnd(new Scheduler(startRun(program, options), false));
 }
 
 /**
@@ -36,6 +37,6 @@ export function runProgram(program: string | Uint8Array, options: ProgramOptions
  * @throws ProgramError if it cannot be started
  */
 export function startProgram(program: string | Uint8Array, options: ProgramOptions = {}): RunningProgram {
-  const { result, kill } = runInTurns(new Scheduler(startProcess(program, options), true));
+  const { result, kill } = runInTurns(new Scheduler(startRun(program, options), true));
   return { result, kill };
 }

@@ -28,12 +28,24 @@ export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
   sysroot?: string;
   /** The host's folders that the guest may read and write, under their own names. */
   directories?: readonly string[];
+  /** More of this process's descriptors, which the guest gets under the same numbers, and takes over. */
+  inherit?: readonly number[];
   /** Called with a line of text for each system call and each signal. */
   strace?(line: string): void;
-  /** Called for each `Cpu` that the process creates, before it runs. */
-  onCpu?(cpu: Cpu): void;
+  /** Called for each `Cpu` that is made for the guest, before it runs. A `Cpu` only ever runs one program. */
+  onCpu?(cpu: Cpu, program: ProgramCode): void;
   /** Called between runs, whenever another thread is about to run, with that thread's id. */
   onContext?(id: number): void;
+  /** Called if other processes still run a second after the first has ended, and again if they are then killed. */
+  onLingering?(processes: readonly { id: number; name: string }[], fate: "awaited" | "killed"): void;
+}
+
+/** A file that the guest runs, in any number of its processes. They are all given the same object. */
+export interface ProgramCode {
+  /** The guest's name for it. */
+  readonly path: string;
+  /** Names code in it, or in any shared library that its processes have mapped. */
+  locate(address: bigint): Location | undefined;
 }
 
 export interface Location {
@@ -63,7 +75,7 @@ export interface Ending {
 }
 
 export interface ProgramResult extends Ending {
-  /** The sum over the process's `Cpu`s. */
+  /** The sum over the `Cpu`s of all processes. */
   readonly stats: Stats;
   /** The numbers of the system calls that were answered with ENOSYS. */
   readonly unknownCalls: readonly number[];
@@ -73,7 +85,7 @@ export interface ProgramResult extends Ending {
   readonly missingCall?: string;
   /** If the guest failed after paths were refused, the one that is most likely to be why. */
   readonly refused?: Refusal;
-  /** Names code in the program, or in any shared library that was ever mapped. */
+  /** Names code in the program that the first process ran last, or in any shared library that it ever mapped. */
   locate(address: bigint): Location | undefined;
 }
 

@@ -3,7 +3,7 @@ import { fail } from "./abi.js";
 /** What a system call leaves in X0. */
 export type Result = number | bigint;
 
-/** What can reach a process from outside. */
+/** What can reach the guest from outside. */
 export type Outside = "input" | "signal";
 
 /** A system call that cannot finish yet. Any of its functions may fail as the call itself would. */
@@ -18,11 +18,13 @@ export interface Wait {
   interrupted?(): Result | undefined;
   /** Whether it is restarted after a handler even without SA_RESTART. */
   readonly alwaysRestarts?: boolean;
+  /** Whether only a signal that kills the process ends it. */
+  readonly defersHandlers?: boolean;
   /** Called when it is over, however that came about. */
   ended?(): void;
   /** A count that goes up as it does a part of its work. */
   progress?(): number;
-  /** What it expects from outside the process, if anything. Another thread may change that while it waits. */
+  /** What it expects from outside the guest, if anything. Another thread may change that while it waits. */
   awaits?(): Outside | undefined;
 }
 

@@ -6,11 +6,11 @@ import { OpenFile, type Status } from "../files/open-file.js";
 import { child } from "../files/tree.js";
 import type { Thread } from "../process/process.js";
 
-/** The path made absolute. A descriptor stands for its folder's name, so it reaches nothing that a path could not. */
-export function pathAt({ memory, descriptors, process }: Thread, directory: number, pointer: number): string {
-  const path = memory.readPath(pointer) || fail("ENOENT");
+/** A path, or the one at a pointer, made absolute. A descriptor stands for its folder's name, so it reaches nothing that a path could not. */
+export function pathAt({ memory, descriptors, process }: Thread, directory: number, name: number | string): string {
+  const path = (typeof name === "string" ? name : memory.readPath(name)) || fail("ENOENT");
   if (path[0] === "/") return path;
-  if (directory === AT.FDCWD) return child(process.files.cwd ?? fail("ENOENT"), path);
+  if (directory === AT.FDCWD) return child(process.context.cwd ?? fail("ENOENT"), path);
   const { file } = descriptors.entry(directory);
   return (Number(file.status().mode) & S.IFMT) === S.IFDIR ? child(file.path ?? fail("ENOENT"), path) : fail("ENOTDIR");
 }
@@ -22,10 +22,10 @@ export function targetAt(thread: Thread, directory: number, pointer: number, fla
   const {
     memory,
     descriptors,
-    process: { files },
+    process: { files, context },
   } = thread;
   if (flags & AT.EMPTY_PATH && memory.read(pointer, 1)[0] === 0)
-    return directory === AT.FDCWD ? files.find(files.cwd ?? fail("ENOENT")) : descriptors.entry(directory).file;
+    return directory === AT.FDCWD ? files.find(context.cwd ?? fail("ENOENT")) : descriptors.entry(directory).file;
   return files.find(pathAt(thread, directory, pointer), flags & AT.SYMLINK_NOFOLLOW ? "keep" : "follow");
 }
 

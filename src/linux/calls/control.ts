@@ -5,8 +5,8 @@ import { Directory } from "../files/directory.js";
 import type { OpenFile } from "../files/open-file.js";
 import { MAX_PIPE_SIZE, PipeEnd } from "../files/pipe.js";
 import { RegularFile, Seal } from "../files/regular-file.js";
-import { ADDRESS_LIMIT, type Area, PAGE } from "../memory/area.js";
-import type { Thread } from "../process/process.js";
+import { type Area, PAGE } from "../memory/area.js";
+import type { Process, Thread } from "../process/process.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { findLock, setLock } from "./locks.js";
@@ -48,7 +48,7 @@ const pipeOf = (file: OpenFile): PipeEnd["pipe"] => (file instanceof PipeEnd ? f
 const sealsOf = (file: OpenFile): number =>
   (file instanceof RegularFile ? file.host.seals : undefined) ?? fail("EINVAL");
 
-function addSeals({ process: { map } }: Thread, file: OpenFile, seals: number): 0 {
+function addSeals({ process: { kernel } }: Thread, file: OpenFile, seals: number): 0 {
   if (!file.isWritable) fail("EPERM");
   checkFlags(seals, ALL_SEALS);
   const before = sealsOf(file);
@@ -56,8 +56,8 @@ function addSeals({ process: { map } }: Thread, file: OpenFile, seals: number): 
   if (before & Seal.SEAL) fail("EPERM");
   const canWrite = ({ isShared, isReadOnly, file: mapped }: Area): boolean =>
     isShared === true && !isReadOnly && mapped instanceof RegularFile && mapped.host === host;
-  if (seals & ~before & Seal.WRITE && map.areas.within(0, ADDRESS_LIMIT).some(({ value }) => canWrite(value)))
-    fail("EBUSY");
+  const isMapped = ({ map }: Process): boolean => map.areas.all.some(({ value }) => canWrite(value));
+  if (seals & ~before & Seal.WRITE && [...kernel.living].some(isMapped)) fail("EBUSY");
   host.seals = before | seals;
   return 0;
 }
@@ -82,12 +82,12 @@ const fcntl: Handler = (thread, descriptor, command, pointer) => {
     case F.SETFL:
       return setFlags(file, argument);
     case F.GETLK:
-      return findLock(thread, file, "process", pointer);
+      return findLock(thread, file, descriptors, pointer);
     case F.OFD_GETLK:
       return findLock(thread, file, file, pointer);
     case F.SETLK:
     case F.SETLKW:
-      return setLock(thread, file, "process", pointer, command === F.SETLKW);
+      return setLock(thread, file, descriptors, pointer, command === F.SETLKW);
     case F.OFD_SETLK:
     case F.OFD_SETLKW:
       return setLock(thread, file, file, pointer, command === F.OFD_SETLKW);

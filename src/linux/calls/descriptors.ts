@@ -1,6 +1,6 @@
 /** Making and closing descriptors, and listing a folder. */
 
-import { openSync, unlinkSync } from "node:fs";
+import { fchmodSync, openSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
 import { fail, O } from "../abi.js";
 import { Directory } from "../files/directory.js";
@@ -12,7 +12,7 @@ import { uniqueName } from "../random.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 
-const CLOSE_RANGE_CLOEXEC = 4;
+const [CLOSE_RANGE_UNSHARE, CLOSE_RANGE_CLOEXEC] = [2, 4];
 const [MFD_CLOEXEC, MFD_ALLOW_SEALING] = [1, 2];
 
 /** Gives descriptors to both ends of a new pipe or pair of sockets. */
@@ -42,8 +42,11 @@ const dup3: Handler = ({ descriptors }, old, wanted, flags) => {
   return descriptors.install(descriptors.entry(old).file, flags, wanted);
 };
 
-const closeRange: Handler = ({ descriptors }, first, last, flags) => {
-  if (first >>> 0 > last >>> 0 || flags & ~6) fail("EINVAL");
+const closeRange: Handler = ({ process }, first, last, flags) => {
+  checkFlags(flags, CLOSE_RANGE_UNSHARE | CLOSE_RANGE_CLOEXEC);
+  if (first >>> 0 > last >>> 0) fail("EINVAL");
+  if (flags & CLOSE_RANGE_UNSHARE) process.unshareDescriptors();
+  const { descriptors } = process;
   for (const [number, entry] of descriptors.table.entries()) {
     if (entry === undefined || number < first >>> 0 || number > last >>> 0) continue;
     if (flags & CLOSE_RANGE_CLOEXEC) entry.closesOnExec = true;
@@ -57,8 +60,9 @@ const memfdCreate: Handler = ({ descriptors, memory, process: { map } }, name, f
   if (flags & ~(MFD_CLOEXEC | MFD_ALLOW_SEALING) || memory.readString(name, 250).length === 250) fail("EINVAL");
   const number = descriptors.firstFree();
   const path = join(process.getBuiltinModule("node:os").tmpdir(), uniqueName());
-  const file = new RegularFile(openSync(path, "wx+", 0o600), O.RDWR | O.LARGEFILE, map.shared);
+  const file = new RegularFile(openSync(path, "wx+", 0o600), O.RDWR | O.LARGEFILE, map.mappings);
   unlinkSync(path);
+  fchmodSync(file.descriptor, 0o777);
   file.isMutable = true;
   file.label = `/memfd:${memory.readString(name)} (deleted)`;
   file.host.seals = flags & MFD_ALLOW_SEALING ? 0 : Seal.SEAL;

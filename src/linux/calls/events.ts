@@ -41,7 +41,7 @@ const eventfd: Handler = (thread, count, flags) =>
 
 const timerfdCreate: Handler = (thread, clock, flags) =>
   TIMERFD_CLOCKS.includes(clock)
-    ? install(thread, new TimerFile(flags, thread.process.timers, clockOf(thread, clock)), flags)
+    ? install(thread, new TimerFile(flags, thread.process.system.timers, clockOf(thread, clock)), flags)
     : fail("EINVAL");
 
 const timerfdSettime: Handler = (thread, descriptor, flags, wanted, old) => {
@@ -55,11 +55,11 @@ const timerfdSettime: Handler = (thread, descriptor, flags, wanted, old) => {
 
 const signalfd: Handler = (thread, descriptor, pointer, size, flags) => {
   const mask = readSet(thread, pointer, size);
-  const { process } = thread;
+  const { kernel } = thread.process;
   const source: SignalSource = {
-    pending: () => process.signals.pendingFor(process.caller),
-    take: (set) => process.signals.take(process.caller, set),
-    arrivals: () => process.signals.arrivals,
+    pending: () => kernel.caller.process.signals.pendingFor(kernel.caller),
+    take: (set) => kernel.caller.process.signals.take(kernel.caller, set),
+    arrivals: () => kernel.caller.process.signals.arrivals,
   };
   checkFlags(flags, O.CLOEXEC | O.NONBLOCK);
   if (descriptor === -1) return install(thread, new SignalFile(flags, source, mask), flags);

@@ -1,6 +1,6 @@
 import { fail } from "../abi.js";
 import { monotonic, realTime } from "../clocks.js";
-import { ANY_BITS, FUTEX_OWNER_DIED, FUTEX_TID_MASK, FUTEX_WAITERS } from "../process/futexes.js";
+import { ANY_BITS, FUTEX_OWNER_DIED, FUTEX_TID_MASK, FUTEX_WAITERS, keyOf } from "../process/futexes.js";
 import type { Thread } from "../process/process.js";
 import { interruptedCall, type Result, type Wait, waitFor } from "../wait.js";
 import type { Calls, Handler } from "./call.js";
@@ -24,14 +24,20 @@ const [FUTEX_PRIVATE_FLAG, FUTEX_CLOCK_REALTIME] = [128, 256];
 const timedOut = (): never => fail("ETIMEDOUT");
 
 function wait(
-  { memory, process: { futexes } }: Thread,
+  {
+    memory,
+    process: {
+      system: { futexes },
+      map,
+    },
+  }: Thread,
   address: number,
   expected: number,
   deadline: bigint | undefined,
   bits: number,
 ): Wait {
   if (memory.readInt(address) !== expected) fail("EAGAIN");
-  const waiter = { address, bits };
+  const waiter = { key: keyOf(map, address), bits };
   futexes.waiters.add(waiter);
   return {
     attempt: () => (futexes.waiters.has(waiter) ? undefined : 0),
@@ -43,16 +49,21 @@ function wait(
 }
 
 function requeue(
-  { process: { futexes } }: Thread,
+  {
+    process: {
+      system: { futexes },
+      map,
+    },
+  }: Thread,
   address: number,
   wakes: number,
   moves: number,
   other: number,
 ): number {
   if (wakes < 0 || moves < 0) fail("EINVAL");
-  const woken = wakes === 0 ? 0 : futexes.wake(address, wakes);
-  const moved = futexes.at(address).slice(0, moves);
-  for (const waiter of moved) waiter.address = other;
+  const woken = wakes === 0 ? 0 : futexes.wake(keyOf(map, address), wakes);
+  const moved = futexes.at(keyOf(map, address)).slice(0, moves);
+  for (const waiter of moved) waiter.key = keyOf(map, other);
   return woken + moved.length;
 }
 
@@ -82,10 +93,9 @@ function lock({ memory, id }: Thread, address: number, waits: boolean, deadline:
 }
 
 const futex: Handler = (thread, address, operation, value, timeout, other, third) => {
-  const {
-    memory,
-    process: { futexes },
-  } = thread;
+  const { memory, process } = thread;
+  const wake = (at: number, count: number, bits?: number): number =>
+    process.system.futexes.wake(keyOf(process.map, at), count, bits);
   const command = operation & ~(FUTEX_PRIVATE_FLAG | FUTEX_CLOCK_REALTIME);
   const isRealTime = (operation & FUTEX_CLOCK_REALTIME) !== 0 || command === FUTEX.LOCK_PI;
   const absolute = (): bigint | undefined =>
@@ -101,16 +111,16 @@ const futex: Handler = (thread, address, operation, value, timeout, other, third
     case FUTEX.WAIT_BITSET:
       return wait(thread, address, value, absolute(), third || fail("EINVAL"));
     case FUTEX.WAKE:
-      return futexes.wake(address, value);
+      return wake(address, value);
     case FUTEX.WAKE_BITSET:
-      return futexes.wake(address, value, third || fail("EINVAL"));
+      return wake(address, value, third || fail("EINVAL"));
     case FUTEX.REQUEUE:
       return requeue(thread, address, value, count(), other);
     case FUTEX.CMP_REQUEUE:
       return memory.readInt(address) === third ? requeue(thread, address, value, count(), other) : fail("EAGAIN");
     case FUTEX.WAKE_OP: {
       const passes = operate(thread, other, third);
-      return futexes.wake(address, value) + (passes ? futexes.wake(other, count()) : 0);
+      return wake(address, value) + (passes ? wake(other, count()) : 0);
     }
     case FUTEX.LOCK_PI:
     case FUTEX.LOCK_PI2:

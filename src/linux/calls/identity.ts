@@ -1,10 +1,10 @@
 /** The process itself: who it is, what it runs on, and its limits. */
 
 import { credentials, fail, isRoot, Signal } from "../abi.js";
-import { cpuTime, SECOND, Timer } from "../clocks.js";
+import { SECOND, Timer } from "../clocks.js";
 import { KERNEL } from "../machine/facts.js";
 import { RLIMIT_CPU, RLIMIT_NOFILE, UNLIMITED } from "../process/limits.js";
-import type { Process } from "../process/process.js";
+import type { Process, Thread } from "../process/process.js";
 import { fillRandomly } from "../random.js";
 import { checkFlags } from "./at.js";
 import type { Call, Calls, Handler } from "./call.js";
@@ -20,8 +20,9 @@ const uname: Handler = ({ memory }, pointer) => {
 };
 
 /** RLIMIT_CPU: SIGXCPU at the soft limit, which then moves on by a second, and SIGKILL at the hard one. */
-function limitTime(process: Process): void {
-  process.cpuLimitTimer ??= new Timer(process.timers, cpuTime, () => {
+export function limitTime(process: Process): void {
+  if (process.limits[RLIMIT_CPU][0] === UNLIMITED && process.cpuLimitTimer === undefined) return;
+  process.cpuLimitTimer ??= new Timer(process.system.timers, process.account.clock, () => {
     const [soft, hard] = process.limits[RLIMIT_CPU];
     process.raise(soft < hard ? Signal.XCPU : Signal.KILL);
     if (soft < hard) process.limits[RLIMIT_CPU] = [soft + 1n, hard];
@@ -31,15 +32,19 @@ function limitTime(process: Process): void {
   process.cpuLimitTimer.set(soft === UNLIMITED ? 0n : soft * SECOND + 1n, 0n, true);
 }
 
-const prlimit: Handler = ({ memory, process }, pid, resource, wanted, old) => {
-  if (pid !== 0 && pid !== process.pid && !process.threads.some(({ id }) => id === pid)) fail("ESRCH");
+/** Zero stands for the caller's own. */
+export const processOf = ({ process }: Thread, id: number): Process =>
+  id === 0 ? process : (process.kernel.findProcess(id) ?? fail("ESRCH"));
+
+const prlimit: Handler = (thread, pid, resource, wanted, old) => {
+  const [{ memory }, process] = [thread, processOf(thread, pid)];
   const previous = process.limits[resource] ?? fail("EINVAL");
   if (wanted !== 0) {
     const [soft, hard] = memory.readWords(wanted, 2).map((word) => BigInt.asUintN(64, word));
     if (soft > hard) fail("EINVAL");
     if (hard > previous[1] && (resource === RLIMIT_NOFILE || !isRoot())) fail("EPERM");
     process.limits[resource] = [soft, hard];
-    if (resource === RLIMIT_CPU) limitTime(process);
+    if (resource === RLIMIT_CPU && process.ending === undefined) limitTime(process);
   }
   return memory.offer(old, previous);
 };
@@ -47,7 +52,7 @@ const prlimit: Handler = ({ memory, process }, pid, resource, wanted, old) => {
 const sysinfo: Handler = ({ memory, process }, pointer) => {
   const { limit, size } = process.map.pages;
   return memory.put(pointer, [
-    process.age / SECOND + 1n,
+    process.system.age / SECOND + 1n,
     0,
     0,
     0,
@@ -57,7 +62,7 @@ const sysinfo: Handler = ({ memory, process }, pointer) => {
     0,
     0,
     0,
-    process.threads.length,
+    process.kernel.threads.length,
     0,
     0,
     1,
@@ -96,23 +101,10 @@ function ids(letter: "u" | "g", which: number): Calls {
   };
 }
 
-/** The guest leads its own process group and session. */
-const leader: Handler = ({ process }, pid) =>
-  pid === 0 || pid === process.pid || process.threads.some(({ id }) => id === pid) ? process.pid : fail("ESRCH");
-
-const setpgid: Handler = (thread, pid, group) =>
-  group < 0 ? fail("EINVAL") : leader(thread, pid) === (group || thread.process.pid) ? 0 : fail("EPERM");
-
 export const IDENTITY_CALLS: Calls = {
   ...ids("u", UID),
   ...ids("g", GID),
   getgroups: ["ip", getgroups],
-  getpid: ["", (thread) => thread.process.pid],
-  getppid: ["", () => process.ppid],
-  getpgid: ["i", leader],
-  getsid: ["i", leader],
-  setpgid: ["ii", setpgid],
-  setsid: ["", () => fail("EPERM")],
   uname: ["p", uname],
   sysinfo: ["p", sysinfo],
   getrandom: ["pzx", getrandom],

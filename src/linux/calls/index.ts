@@ -4,9 +4,12 @@ import type { Thread } from "../process/process.js";
 import type { Result, Wait } from "../wait.js";
 import { ATTRIBUTE_CALLS } from "./attributes.js";
 import type { Calls } from "./call.js";
+import { CHILD_CALLS } from "./children.js";
+import { CONNECTION_CALLS } from "./connections.js";
 import { CONTROL_CALLS } from "./control.js";
 import { DESCRIPTOR_CALLS } from "./descriptors.js";
 import { EVENT_CALLS } from "./events.js";
+import { EXEC_CALLS } from "./exec.js";
 import { FUTEX_CALLS } from "./futex.js";
 import { IDENTITY_CALLS } from "./identity.js";
 import { LOCK_CALLS } from "./locks.js";
@@ -15,6 +18,7 @@ import { MESSAGE_CALLS } from "./messages.js";
 import { CALL_NAMES } from "./names.js";
 import { PATH_CALLS } from "./paths.js";
 import { POLLING_CALLS } from "./polling.js";
+import { PROCESS_CALLS } from "./processes.js";
 import { SCHEDULING_CALLS } from "./scheduling.js";
 import { SIGNAL_CALLS } from "./signals.js";
 import { SOCKET_CALLS } from "./sockets.js";
@@ -36,6 +40,10 @@ const CALLS: Calls = {
   ...MESSAGE_CALLS,
   ...PATH_CALLS,
   ...POLLING_CALLS,
+  ...PROCESS_CALLS,
+  ...EXEC_CALLS,
+  ...CHILD_CALLS,
+  ...CONNECTION_CALLS,
   ...SCHEDULING_CALLS,
   ...SIGNAL_CALLS,
   ...SOCKET_CALLS,
@@ -52,18 +60,19 @@ const OPTIONAL = ["rseq", "clone3"];
 function decode(thread: Thread, kind: string, raw: bigint): number {
   if (kind === "z" || kind === "v") return Number(raw);
   if (kind === "a") return addressOf(raw);
-  return "psb".includes(kind) ? thread.pointer(raw) : Number(BigInt.asIntN(kind === "l" ? 64 : 32, raw));
+  return "psSb".includes(kind) ? thread.pointer(raw) : Number(BigInt.asIntN(kind === "l" ? 64 : 32, raw));
 }
 
 /** Carries out the call that the running thread has made, or leaves the thread waiting in it. */
 export function systemCall(thread: Thread): void {
-  const { cpu, process } = thread;
+  const { cpu } = thread;
+  const { tracer, unknownCalls, missingCalls } = thread.process.system;
   const number = Number(BigInt.asUintN(32, cpu.getX(8)));
   const name = CALL_NAMES[number] ?? `syscall_${number}`;
   const [signature, handler] = CALLS[name] ?? ["pppppp", () => -Errno.ENOSYS];
   const args: number[] = [];
   for (let n = 0; n < signature.length; n++) args.push(decode(thread, signature[n], cpu.getX(n)));
-  process.tracer?.entered(thread, name, signature, args);
+  tracer?.entered(thread, name, signature, args);
   let result: Result | Wait;
   try {
     result = handler(thread, ...args);
@@ -72,14 +81,14 @@ export function systemCall(thread: Thread): void {
   }
   if (typeof result === "object") {
     thread.wait = result;
-    process.tracer?.blocked(thread);
+    tracer?.blocked(thread);
     return;
   }
   if (result === -Errno.ENOSYS && !OPTIONAL.includes(name)) {
-    process.unknownCalls.add(number);
-    process.missingCalls.note(name, cpu.getX(0));
+    unknownCalls.add(number);
+    missingCalls.note(name);
   }
   // The call may have moved the thread to another `Cpu`.
   thread.cpu.setX(0, result);
-  process.tracer?.returned(thread, result);
+  tracer?.returned(thread, result);
 }

@@ -27,8 +27,13 @@ function acquire({ descriptors: { locks } }: Thread, file: OpenFile, lock: Lock,
   };
   const result = attempt();
   if (result !== undefined) return result;
+  if (lock.pid !== undefined) locks.wanted.set(lock, locks.wouldDeadlock(file, lock) ? fail("EDEADLK") : file);
   file.retain();
-  return { attempt, ended: () => file.release() };
+  const ended = (): void => {
+    locks.wanted.delete(lock);
+    file.release();
+  };
+  return { attempt, ended };
 }
 
 const flock: Handler = (thread, descriptor, operation) => {
@@ -45,7 +50,7 @@ function originOf(file: OpenFile, whence: number): number {
   return whence === SEEK_END ? Number(file.status().size) : whence === SEEK_SET ? 0 : fail("EINVAL");
 }
 
-function readLock({ memory }: Thread, file: OpenFile, owner: Lock["owner"], pointer: number): Lock {
+function readLock({ memory, pid }: Thread, file: OpenFile, owner: Lock["owner"], pointer: number): Lock {
   const bytes = memory.read(pointer, FLOCK_SIZE);
   const start = BigInt(originOf(file, bytes.readInt16LE(WHENCE))) + bytes.readBigInt64LE(START);
   const length = bytes.readBigInt64LE(LENGTH);
@@ -53,18 +58,19 @@ function readLock({ memory }: Thread, file: OpenFile, owner: Lock["owner"], poin
     length < 0n ? [start + length, start - 1n] : [start, length ? start + length - 1n : LAST_OFFSET];
   if (first < 0n) fail("EINVAL");
   if (start > LAST_OFFSET || last > LAST_OFFSET) fail("EOVERFLOW");
-  if (owner !== "process" && bytes.readInt32LE(PID) !== 0) fail("EINVAL");
-  return { family: "record", owner, kind: RECORD_KINDS[bytes.readInt16LE(TYPE)] ?? fail("EINVAL"), first, last };
+  if (owner === file && bytes.readInt32LE(PID) !== 0) fail("EINVAL");
+  const kind = RECORD_KINDS[bytes.readInt16LE(TYPE)] ?? fail("EINVAL");
+  return { family: "record", owner, pid: owner === file ? undefined : pid, kind, first, last };
 }
 
 /** F_GETLK and F_OFD_GETLK. */
 export function findLock(thread: Thread, file: OpenFile, owner: Lock["owner"], pointer: number): 0 {
-  const { memory, descriptors, process } = thread;
+  const { memory, descriptors } = thread;
   const wanted = readLock(thread, file, owner, pointer);
   const found = wanted.kind === "none" ? fail("EINVAL") : descriptors.locks.conflict(file, wanted);
   if (found === undefined) return memory.put(pointer, [RECORD_KINDS.indexOf("none")], "2");
   const length = found.last === LAST_OFFSET ? 0n : found.last - found.first + 1n;
-  const pid = found.owner === "process" ? process.pid : -1;
+  const { pid = -1 } = found;
   return memory.put(pointer, [RECORD_KINDS.indexOf(found.kind), SEEK_SET, 0, found.first, length, pid], "224884");
 }
 

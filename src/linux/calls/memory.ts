@@ -3,6 +3,7 @@
 import { fail, unlessFailed } from "../abi.js";
 import { Device } from "../files/devices.js";
 import { RegularFile } from "../files/regular-file.js";
+import { AnonymousFile } from "../memory/anonymous-file.js";
 import { ADDRESS_LIMIT, type Area, isData, LOWEST_ADDRESS, PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
 import { mayLock, mayMap } from "../memory/quotas.js";
 import type { Thread } from "../process/process.js";
@@ -36,17 +37,18 @@ const HEAP: Area = { protection: Prot.READ | Prot.WRITE, name: "[heap]" };
 const LARGEST_COMMITMENT = 2 ** 36;
 
 const brk: Handler = ({ process }, wanted) => {
-  const { map, start } = process;
-  const [from, to] = [pageUp(process.brk), pageUp(wanted)];
-  if (wanted < start.heap) return process.brk;
+  const { image } = process;
+  const { map, start } = image;
+  const [from, to] = [pageUp(image.brk), pageUp(wanted)];
+  if (wanted < start.heap) return image.brk;
   if (to > from) {
     const [area, size] = [{ ...HEAP, isLocked: map.locksNewAreas }, to - from];
     const isAllowed = mayMap(process, area, size) && (!area.isLocked || mayLock(process, size));
-    if (size > LARGEST_COMMITMENT || !isAllowed || !map.isFree(from, to + PAGE)) return process.brk;
+    if (size > LARGEST_COMMITMENT || !isAllowed || !map.isFree(from, to + PAGE)) return image.brk;
     map.map(from, to, area);
   }
   if (to < from) map.unmap(to, from);
-  process.brk = wanted;
+  image.brk = wanted;
   return wanted;
 };
 
@@ -104,7 +106,8 @@ const mmap: Handler = (thread, address, length, protection, flags, descriptor, o
     isLocked: map.locksNewAreas || (flags & MAP.LOCKED) !== 0,
     isReadOnly: isShared && file !== undefined && (!file.isWritable || file.isWriteSealed),
     file,
-    origin: file && start - offset,
+    backing: isShared && file === undefined ? new AnonymousFile(map.mappings) : undefined,
+    origin: file ? start - offset : isShared ? start : undefined,
   };
   if (area.isLocked && !mayLock(process, size)) fail("EAGAIN");
   if (!mayMap(process, area, size, map.areas.within(start, start + size))) fail("ENOMEM");

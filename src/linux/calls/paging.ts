@@ -1,7 +1,6 @@
 /** The calls on the pages of existing mappings: advice, synchronising with files, residency and locking. */
 
 import { fail, unlessFailed } from "../abi.js";
-import { RegularFile } from "../files/regular-file.js";
 import { type AddressMap, endOfFile } from "../memory/address-map.js";
 import { ADDRESS_LIMIT, type Area, PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
 import { forbidsLocking, mayLock } from "../memory/quotas.js";
@@ -19,7 +18,7 @@ type Advice = (map: AddressMap, part: Range<Area>) => void;
 
 const isPrivateAnonymous = ({ file, isShared }: Area): boolean => file === undefined && !isShared;
 
-/** Advice that changes only speed, or what `fork` and core dumps would do, so that there is nothing to carry out. */
+/** Advice that changes only speed, or what core dumps would do, so that there is nothing to carry out. */
 const hint =
   (suits: (area: Area) => boolean = () => true): Advice =>
   (_, { value }) =>
@@ -32,7 +31,7 @@ const remove: Advice = (map, { start, end, value: area }) => {
   const { file, origin = 0 } = area;
   if (area.isLocked || isPrivateAnonymous(area)) fail("EINVAL");
   if (!area.isShared || area.isReadOnly) fail("EACCES");
-  if (file instanceof RegularFile) file.erase(start - origin, end - origin);
+  if (file?.erase !== undefined) file.erase(start - origin, end - origin);
   else map.pages.clear(start, end);
 };
 
@@ -43,6 +42,11 @@ const populate =
     map.populate(start, end);
     if (end > endOfFile(value)) fail("EFAULT");
   };
+
+const forForks =
+  (marks: Parameters<AddressMap["mark"]>[2]): Advice =>
+  (map, { start, end, value }) =>
+    marks.isWipedByForks && !isPrivateAnonymous(value) ? fail("EINVAL") : map.mark(start, end, marks);
 
 const isUnlocked = ({ isLocked }: Area): boolean => !isLocked;
 
@@ -56,16 +60,16 @@ const ADVICE = new Map<number, Advice>(
     // Pages that are freed so may keep their contents.
     FREE: [8, hint((area) => isPrivateAnonymous(area) && isUnlocked(area))],
     REMOVE: [9, remove],
-    DONTFORK: [10, hint()],
-    DOFORK: [11, hint()],
+    DONTFORK: [10, forForks({ isLeftOutOfForks: true })],
+    DOFORK: [11, forForks({ isLeftOutOfForks: false })],
     MERGEABLE: [12, hint()],
     UNMERGEABLE: [13, hint()],
     HUGEPAGE: [14, hint()],
     NOHUGEPAGE: [15, hint()],
     DONTDUMP: [16, hint()],
     DODUMP: [17, hint()],
-    WIPEONFORK: [18, hint(isPrivateAnonymous)],
-    KEEPONFORK: [19, hint()],
+    WIPEONFORK: [18, forForks({ isWipedByForks: true })],
+    KEEPONFORK: [19, forForks({ isWipedByForks: false })],
     COLD: [20, hint(isUnlocked)],
     PAGEOUT: [21, hint(isUnlocked)],
     POPULATE_READ: [22, populate(Prot.READ)],
@@ -124,7 +128,7 @@ const mlock: Handler = (thread, address, size, flags = 0) => {
   const unlocked = parts.reduce((total, part) => total + (part.value.isLocked ? 0 : part.end - part.start), 0);
   if (!mayLock(process, unlocked)) fail("ENOMEM");
   requireMapped(thread, start, end);
-  map.setLocked(start, end, true);
+  map.mark(start, end, { isLocked: true });
   if (flags & MLOCK_ONFAULT) return 0;
   if (parts.some((part) => part.value.protection === 0 || part.end > endOfFile(part.value))) fail("ENOMEM");
   if (map.pages.hasRoomFor(end - start)) unlessFailed(() => map.populate(start, end));
@@ -133,7 +137,7 @@ const mlock: Handler = (thread, address, size, flags = 0) => {
 
 const munlock: Handler = (thread, address, size) => {
   const [start, end] = [pageDown(address), pageUp(address + size)];
-  thread.process.map.setLocked(start, end, false);
+  thread.process.map.mark(start, end, { isLocked: false });
   return requireMapped(thread, start, end);
 };
 
@@ -143,13 +147,13 @@ const mlockall: Handler = ({ process }, flags) => {
   if (!(flags & (MCL.CURRENT | MCL.FUTURE))) fail("EINVAL");
   if (forbidsLocking(process)) fail("EPERM");
   if (flags & MCL.CURRENT && !mayLock(process, map.totals.mapped - map.totals.locked)) fail("ENOMEM");
-  if (flags & MCL.CURRENT) map.setLocked(0, ADDRESS_LIMIT, true);
+  if (flags & MCL.CURRENT) map.mark(0, ADDRESS_LIMIT, { isLocked: true });
   map.locksNewAreas = (flags & MCL.FUTURE) !== 0;
   return 0;
 };
 
 const munlockall: Handler = ({ process: { map } }) => {
-  map.setLocked(0, ADDRESS_LIMIT, false);
+  map.mark(0, ADDRESS_LIMIT, { isLocked: false });
   map.locksNewAreas = false;
   return 0;
 };

@@ -4,11 +4,13 @@ import { chmodSync, linkSync, mkdirSync, renameSync, rmdirSync, symlinkSync, unl
 import { basename, dirname } from "node:path/posix";
 import { AT, fail, O, S } from "../abi.js";
 import { type Entry, typeOf } from "../files/file-system.js";
-import { open, withUmask } from "../files/open.js";
+import { makeSpecial, open, withUmask } from "../files/open.js";
+import { Pipe, PipeEnd } from "../files/pipe.js";
 import { RegularFile } from "../files/regular-file.js";
 import { child, isWithin, native, toBytes } from "../files/tree.js";
 import type { Process, Thread } from "../process/process.js";
 import { uniqueName } from "../random.js";
+import { type Result, type Wait, waitFor } from "../wait.js";
 import { checkFlags, entryOf, pathAt, type Target, targetAt } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { resize } from "./storage.js";
@@ -18,12 +20,13 @@ const SPECIAL_FILES: readonly number[] = [S.IFIFO, S.IFCHR, S.IFBLK, S.IFSOCK];
 
 const isDots = (path: string): boolean => [".", ".."].includes(basename(path));
 
-/** Keeps the working directory and open files' names true, after a name has moved or gone. */
-function renamed({ files, descriptors }: Process, from: string, to?: string): 0 {
+/** Keeps working directories and open files' names true, after a name has moved or gone. */
+function renamed({ kernel }: Process, from: string, to?: string): 0 {
   const update = (path: string | undefined): string | undefined =>
     path === undefined || !isWithin(path, from) ? path : to && to + path.slice(from.length);
-  files.cwd = update(files.cwd);
-  for (const file of new Set(descriptors.files)) {
+  const processes = [...kernel.living];
+  for (const context of new Set(processes.map((each) => each.context))) context.cwd = update(context.cwd);
+  for (const file of new Set(processes.flatMap(({ descriptors }) => descriptors.files))) {
     const path = update(file.path);
     if (file.path !== undefined && path === undefined) file.label = `${file.path} (deleted)`;
     file.path = path;
@@ -32,7 +35,12 @@ function renamed({ files, descriptors }: Process, from: string, to?: string): 0 
 }
 
 /** The host's path for a name that is to be made. */
-function vacancy(thread: Thread, directory: number, pointer: number, isFolder: boolean = false): string | Buffer {
+export function vacancy(
+  thread: Thread,
+  directory: number,
+  pointer: number | string,
+  isFolder: boolean = false,
+): string | Buffer {
   const { files } = thread.process;
   const path = pathAt(thread, directory, pointer);
   const entry = files.resolve(path, { last: "change", creates: true });
@@ -51,13 +59,30 @@ function nameAt({ process }: Thread, path: string, creates: boolean = false): En
 const openat: Handler = (thread, directory, pointer, flags, mode) => {
   const path = pathAt(thread, directory, pointer);
   const number = thread.descriptors.firstFree();
-  return thread.descriptors.install(open(thread.process, path, flags, mode), flags, number);
+  const file = open(thread.process, path, flags, mode);
+  const isFifo = file instanceof PipeEnd && file.path !== undefined;
+  return isFifo && !(flags & O.NONBLOCK)
+    ? awaitOtherEnd(thread, file, flags)
+    : thread.descriptors.install(file, flags, number);
 };
+
+/** The other end may have been opened and closed again by the time that this thread next runs. */
+function awaitOtherEnd({ descriptors }: Thread, end: PipeEnd, flags: number): Result | Wait {
+  const { pipe } = end;
+  const other = end.isReadable ? "writing" : "reading";
+  const before = pipe.openings[other];
+  const hasCome = (): boolean => (end.isReadable ? pipe.writers : pipe.readers) > 0 || pipe.openings[other] > before;
+  end.retain();
+  return waitFor({
+    attempt: () => (hasCome() ? descriptors.install(end, flags) : undefined),
+    ended: () => end.release(),
+  });
+}
 
 const mkdirat: Handler = (thread, directory, pointer, mode) => {
   const host = vacancy(thread, directory, pointer, true);
   withUmask(
-    thread.process.files,
+    thread.process.context,
     mode & 0o1777,
     (masked) => mkdirSync(host, masked),
     (masked) => chmodSync(host, masked),
@@ -65,11 +90,12 @@ const mkdirat: Handler = (thread, directory, pointer, mode) => {
   return 0;
 };
 
-/** Node can make no special files. */
+/** Node can make no devices. */
 const mknodat: Handler = (thread, directory, pointer, mode) => {
   const type = mode & S.IFMT || S.IFREG;
   if (type !== S.IFREG && !SPECIAL_FILES.includes(type)) fail(type === S.IFDIR ? "EPERM" : "EINVAL");
-  vacancy(thread, directory, pointer);
+  const host = vacancy(thread, directory, pointer);
+  if (type === S.IFIFO) return makeSpecial(thread.process, host, mode, new Pipe());
   if (type !== S.IFREG) fail("EPERM");
   return briefly(thread, pathAt(thread, directory, pointer), O.CREAT | O.EXCL, mode, () => 0);
 };
@@ -178,19 +204,19 @@ function changeDirectory(thread: Thread, target: Target): number {
   if (entry === undefined || typeOf(entry) !== S.IFDIR) fail("ENOTDIR");
   // Looking up any name shows whether the host lets the folder be searched.
   thread.process.files.lookUp(entry, ".");
-  thread.process.files.cwd = entry.path;
+  thread.process.context.cwd = entry.path;
   return 0;
 }
 
 const getcwd: Handler = ({ memory, process }, pointer, size) => {
-  const path = Buffer.from(`${process.files.cwd ?? fail("ENOENT")}\0`, "latin1");
+  const path = Buffer.from(`${process.context.cwd ?? fail("ENOENT")}\0`, "latin1");
   memory.write(pointer, path.length > size ? fail("ERANGE") : path);
   return path.length;
 };
 
-const umask: Handler = ({ process: { files } }, mask) => {
-  const old = files.umask ?? process.umask();
-  files.umask = mask & 0o777;
+const umask: Handler = ({ process: { context } }, mask) => {
+  const old = context.umask ?? process.umask();
+  context.umask = mask & 0o777;
   return old;
 };
 

@@ -13,12 +13,16 @@ const [LEAST_NICE, MOST_NICE] = [-20, 19];
 const TIME_SLICE = 4_000_000;
 
 type Scheduling = Pick<Thread, "nice" | "policy" | "resetsPolicyOnFork">;
-/** The parent is the one other process that the guest knows of. It can be asked about, and not changed. */
+/** The first process's parent is the one process of the host's that the guest knows of. It can be asked about, and not changed. */
 const PARENT: Scheduling = { nice: 0, policy: SCHED.OTHER, resetsPolicyOnFork: false };
 
 function find(thread: Thread, id: number): Scheduling {
   if (id === 0) return thread;
-  return thread.process.threads.find((each) => each.id === id) ?? (id === process.ppid ? PARENT : fail("ESRCH"));
+  return (
+    thread.process.kernel.findThread(id) ??
+    thread.process.kernel.processes.get(id)?.leader ??
+    (id === process.ppid ? PARENT : fail("ESRCH"))
+  );
 }
 
 /** For the calls to which a negative id is no id at all. */
@@ -61,10 +65,13 @@ const setAffinity: Handler = (thread, id, size, pointer) => {
 };
 
 function members(thread: Thread, which: number, who: number): readonly Scheduling[] {
-  const { pid, threads } = thread.process;
+  const { group, kernel } = thread.process;
   if (which === PRIO_PROCESS) return [find(thread, who)];
   if (which !== PRIO_PGRP && which !== PRIO_USER) fail("EINVAL");
-  return who === 0 || who === (which === PRIO_PGRP ? pid : credentials()[0]) ? threads : fail("ESRCH");
+  const isMember = ({ process }: Thread): boolean =>
+    which === PRIO_PGRP ? process.group === (who || group) : who === 0 || who === credentials()[0];
+  const threads = kernel.threads.filter(isMember);
+  return threads.length > 0 ? threads : fail("ESRCH");
 }
 
 /** The kernel returns 20 minus the nice value, so that the result is never negative. RLIMIT_NICE counts alike. */

@@ -26,22 +26,29 @@ const PR = {
 };
 const PARENT_CHECK_INTERVAL = 100n * MILLISECOND;
 
-/** Nothing tells Node that its parent has died, but its parent's id then changes. */
+/** The first process's parent is Node's. Nothing tells Node that it has died, but its parent's id then changes. */
 function watchParent(guest: Process, signal: number): 0 {
+  guest.parentDeathSignal = signal;
+  if (guest !== guest.kernel.first) return 0;
   const parent = process.ppid;
-  const timer = new Timer(guest.timers, monotonic, () => {
+  const timer = new Timer(guest.system.timers, monotonic, () => {
     if (process.ppid === parent) return;
     timer.set(0n, 0n);
     guest.raise(signal);
   });
-  guest.parentWatch?.timer.set(0n, 0n);
-  guest.parentWatch = { signal, timer };
+  guest.parentWatch?.set(0n, 0n);
+  guest.parentWatch = timer;
   if (signal !== 0) timer.set(PARENT_CHECK_INTERVAL, PARENT_CHECK_INTERVAL);
   return 0;
 }
 
+/** For a new program. */
+export function resetSettings({ settings }: Process): void {
+  for (const option of [PR.SET_DUMPABLE, PR.SET_KEEPCAPS]) settings.delete(option);
+}
+
 /**
- * Core dumps, capabilities, children and huge pages do not exist here, so the settings for them hold by being remembered.
+ * Core dumps, capabilities and huge pages do not exist here, so the settings for them hold by being remembered.
  *
  * @param unused the arguments after the first, which some options require to be zero
  */
@@ -60,7 +67,7 @@ export function controlSetting(thread: Thread, option: number, argument: number,
     case PR.SET_PDEATHSIG:
       return argument > MAX_SIGNAL ? fail("EINVAL") : watchParent(process, argument);
     case PR.GET_PDEATHSIG:
-      return memory.put(argument, [process.parentWatch?.signal ?? 0], "4");
+      return memory.put(argument, [process.parentDeathSignal], "4");
     case PR.SET_DUMPABLE:
     case PR.SET_KEEPCAPS:
       return argument > 1 ? fail("EINVAL") : remember(argument);
@@ -69,9 +76,10 @@ export function controlSetting(thread: Thread, option: number, argument: number,
     case PR.GET_KEEPCAPS:
       return settings.get(PR.SET_KEEPCAPS) ?? 0;
     case PR.SET_CHILD_SUBREAPER:
-      return remember(Number(argument !== 0));
+      process.adoptsOrphans = argument !== 0;
+      return 0;
     case PR.GET_CHILD_SUBREAPER:
-      return memory.put(argument, [settings.get(PR.SET_CHILD_SUBREAPER) ?? 0], "4");
+      return memory.put(argument, [Number(process.adoptsOrphans)], "4");
     case PR.SET_THP_DISABLE:
       requireZeros(...unused);
       return remember(Number(argument !== 0));

@@ -1,14 +1,16 @@
 import { fail, MAX_SIGNAL, pack } from "../abi.js";
-import type { Thread } from "../process/process.js";
+import type { Process, Thread } from "../process/process.js";
 import { describeStack, leaveHandler, setStack } from "../process/signal-frame.js";
 import { bit, SA, SI, SIGINFO_SIZE, type SignalInfo, sentBy, UNBLOCKABLE } from "../signals/signals.js";
 import { interruptedCall, waitFor } from "../wait.js";
+import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
+import { processFileOf } from "./children.js";
 import { readDeadline } from "./timeouts.js";
 
-const SET_SIZE = 8;
-/** With SA_NOCLDSTOP and SA_NOCLDWAIT. Linux clears any others. */
-const KNOWN_FLAGS = Object.values(SA).reduce<bigint>((all, flag) => all | BigInt(flag), 3n);
+const [SET_SIZE, SI_CODE] = [8, 8];
+/** Linux clears any others. */
+const KNOWN_FLAGS = Object.values(SA).reduce<bigint>((all, flag) => all | BigInt(flag), 0n);
 
 /** Reads a `sigset_t`. */
 export function readSet({ memory }: Thread, pointer: number, size: number): bigint {
@@ -85,41 +87,62 @@ const sigtimedwait: Handler = (thread, set, pointer, timeout, size) => {
   });
 };
 
-/** A guest can signal itself, and nothing else. */
-function send(
-  { process }: Thread,
-  pid: number,
-  tid: number | undefined,
-  signal: number,
-  info: () => SignalInfo,
-): number {
-  if (tid !== undefined && (tid <= 0 || pid <= 0)) fail("EINVAL");
-  const target = process.threads.find(({ id }) => id === tid);
-  // Any thread's id names the whole process, but for the calls that take both.
-  const isOwn =
-    tid === undefined
-      ? pid === 0 || Math.abs(pid) === process.pid || process.threads.some(({ id }) => id === pid)
-      : pid === process.pid && target !== undefined;
-  if (!isOwn) fail("ESRCH");
-  if (signal < 0 || signal > MAX_SIGNAL) fail("EINVAL");
-  return signal === 0 || process.signals.send(info(), target) ? 0 : fail("EAGAIN");
+/** Signal 0 only shows that there is someone to send it to. Nothing outside the guest ever is. */
+function send(processes: readonly Process[], info: SignalInfo, thread?: Thread): 0 {
+  if (processes.length === 0) fail("ESRCH");
+  if (info.signal < 0 || info.signal > MAX_SIGNAL) fail("EINVAL");
+  const sent = processes.map(({ signals }) => info.signal === 0 || signals.send(info, thread));
+  return sent.includes(true) ? 0 : fail("EAGAIN");
 }
 
-const tgkill: Handler = (thread, pid, tid, signal) =>
-  send(thread, pid, tid, signal, () => sentBy(pid, signal, SI.TKILL));
+/** The processes that the first argument of `kill` stands for. */
+function addressees({ process }: Thread, pid: number): Process[] {
+  const { kernel } = process;
+  if (pid > 0) return [kernel.findProcess(pid) ?? []].flat();
+  return pid === -1
+    ? [...kernel.processes.values()].filter((each) => each !== process)
+    : kernel.membersOf(-pid || process.group);
+}
 
-function queue(thread: Thread, pid: number, tid: number | undefined, signal: number, pointer: number): number {
+/** @param pid undefined for whichever process has the thread */
+function sendToThread({ process }: Thread, pid: number | undefined, tid: number, info: SignalInfo): 0 {
+  const target = tid <= 0 || (pid ?? tid) <= 0 ? fail("EINVAL") : process.kernel.findThread(tid);
+  return send(target !== undefined && target.pid === (pid ?? target.pid) ? [target.process] : [], info, target);
+}
+
+/** A `siginfo_t` of the guest's own making. It can pass for the kernel's, or for `kill`'s, only to its own process. */
+function readInfo(thread: Thread, pid: number, signal: number, pointer: number): SignalInfo {
   const bytes = thread.memory.read(pointer, SIGINFO_SIZE);
+  const code = bytes.readInt32LE(SI_CODE);
+  if ((code >= 0 || code === SI.TKILL) && (thread.process.kernel.findProcess(pid) ?? thread.process) !== thread.process)
+    fail("EPERM");
   bytes.writeInt32LE(signal);
-  return send(thread, pid, tid, signal, () => ({ signal, bytes }));
+  return { signal, bytes };
 }
+
+const queue: Handler = (thread, pid, signal, pointer) =>
+  send(pid > 0 ? addressees(thread, pid) : [], readInfo(thread, pid, signal, pointer));
+
+const sendByDescriptor: Handler = (thread, descriptor, signal, pointer, flags) => {
+  checkFlags(flags, 0);
+  const { process } = processFileOf(thread, descriptor);
+  const info = pointer === 0 ? sentBy(thread.pid, signal) : readInfo(thread, process.pid, signal, pointer);
+  return send(
+    addressees(thread, process.pid).filter((each) => each === process),
+    info,
+  );
+};
 
 export const SIGNAL_CALLS: Calls = {
-  kill: ["ii", (thread, pid, signal) => send(thread, pid, undefined, signal, () => sentBy(thread.process.pid, signal))],
-  tkill: ["ii", (thread, tid, signal) => tgkill(thread, thread.process.pid, tid, signal)],
-  tgkill: ["iii", tgkill],
-  rt_sigqueueinfo: ["iip", (thread, pid, signal, pointer) => queue(thread, pid, undefined, signal, pointer)],
-  rt_tgsigqueueinfo: ["iiip", queue],
+  kill: ["ii", (thread, pid, signal) => send(addressees(thread, pid), sentBy(thread.pid, signal))],
+  tkill: ["ii", (thread, tid, signal) => sendToThread(thread, undefined, tid, sentBy(thread.pid, signal, SI.TKILL))],
+  tgkill: ["iii", (thread, pid, tid, signal) => sendToThread(thread, pid, tid, sentBy(thread.pid, signal, SI.TKILL))],
+  rt_sigqueueinfo: ["iip", queue],
+  rt_tgsigqueueinfo: [
+    "iiip",
+    (thread, pid, tid, signal, pointer) => sendToThread(thread, pid, tid, readInfo(thread, pid, signal, pointer)),
+  ],
+  pidfd_send_signal: ["iipx", sendByDescriptor],
   rt_sigaction: ["ippz", sigaction],
   rt_sigprocmask: ["ippz", sigprocmask],
   rt_sigpending: ["pz", sigpending],

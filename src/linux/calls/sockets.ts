@@ -1,4 +1,4 @@
-/** Pairs of local sockets and their options. There are no other sockets. */
+/** Local sockets and their options. There are no other sockets. */
 
 import { credentials, Errno, fail, O, pack } from "../abi.js";
 import { SECOND, timeval } from "../clocks.js";
@@ -9,7 +9,8 @@ import type { Calls, Handler } from "./call.js";
 import { installPair } from "./descriptors.js";
 
 export const SOL_SOCKET = 1;
-const [AF_UNIX, SOCK_RAW, SOCK_TYPE_MASK, SOCK_TYPE_COUNT] = [1, 3, 0xf, 11];
+export const [AF_UNIX, SO_PASSCRED] = [1, 16];
+const [SOCK_RAW, SOCK_TYPE_MASK, SOCK_TYPE_COUNT] = [3, 0xf, 11];
 const [SHUT_RD, SHUT_WR, SHUT_RDWR] = [0, 1, 2];
 const SO = {
   REUSEADDR: 2,
@@ -27,8 +28,8 @@ const SO = {
   PROTOCOL: 38,
   DOMAIN: 39,
 };
-/** Linux keeps these for a local socket, on which they have no effect. */
-const SWITCHES = [SO.REUSEADDR, SO.DONTROUTE, SO.BROADCAST, SO.KEEPALIVE];
+/** Linux keeps these for a local socket, on which only the last has an effect. */
+const SWITCHES = [SO.REUSEADDR, SO.DONTROUTE, SO.BROADCAST, SO.KEEPALIVE, SO_PASSCRED];
 const [LEAST_SEND_BUFFER, LEAST_RECEIVE_BUFFER] = [4608, 2304];
 const TIMEVAL_SIZE = 16;
 
@@ -37,7 +38,7 @@ export function socketOf({ descriptors }: Thread, descriptor: number): Socket {
   return file instanceof Socket ? file : fail("ENOTSOCK");
 }
 
-const socketpair: Handler = (thread, domain, typeAndFlags, protocol, pointer) => {
+function newSocket({ pid }: Thread, domain: number, typeAndFlags: number, protocol: number): Socket {
   const [wanted, flags] = [typeAndFlags & SOCK_TYPE_MASK, typeAndFlags & ~SOCK_TYPE_MASK];
   checkFlags(flags, O.CLOEXEC | O.NONBLOCK);
   if (wanted >= SOCK_TYPE_COUNT) fail("EINVAL");
@@ -45,7 +46,16 @@ const socketpair: Handler = (thread, domain, typeAndFlags, protocol, pointer) =>
   if (protocol !== 0 && protocol !== AF_UNIX) fail("EPROTONOSUPPORT");
   const type = wanted === SOCK_RAW ? SOCK.DGRAM : wanted;
   if (!Object.values<number>(SOCK).includes(type)) fail("ESOCKTNOSUPPORT");
-  return installPair(thread, Socket.pair(type, flags & O.NONBLOCK), flags, pointer);
+  return Object.assign(new Socket(type, flags & O.NONBLOCK), { pid });
+}
+
+/** There is no network, which a guest that fails for it is told by the command. */
+const socket: Handler = (thread, domain, type, protocol) =>
+  domain === AF_UNIX ? thread.descriptors.install(newSocket(thread, domain, type, protocol), type) : fail("ENOSYS");
+
+const socketpair: Handler = (thread, domain, type, protocol, pointer) => {
+  const [first, second] = [0, 1].map(() => newSocket(thread, domain, type, protocol));
+  return installPair(thread, Socket.join(first, second), type, pointer);
 };
 
 /** Copies as much of a value as there is room for, and returns how much that was. */
@@ -55,14 +65,21 @@ function copyOut({ memory }: Thread, value: Buffer, pointer: number, sizePointer
   return Math.min(room, value.length);
 }
 
-/** Neither end has an address beyond its family. */
-const getName: Handler = (thread, descriptor, pointer, sizePointer) => {
-  socketOf(thread, descriptor);
-  copyOut(thread, pack([AF_UNIX], "2"), pointer, sizePointer);
-  return thread.memory.put(sizePointer, [2], "4");
-};
+/** Writes a `struct sockaddr_un`, as far as there is room, and its whole size. */
+export function writeAddress(thread: Thread, name: string | undefined, pointer: number, sizePointer: number): 0 {
+  const text = name === undefined ? "" : name[0] === "\0" ? name : `${name}\0`;
+  const address = Buffer.concat([pack([AF_UNIX], "2"), Buffer.from(text, "latin1")]);
+  copyOut(thread, address, pointer, sizePointer);
+  return thread.memory.put(sizePointer, [address.length], "4");
+}
 
-function optionOf({ process }: Thread, socket: Socket, option: number): Buffer {
+const getsockname: Handler = (thread, descriptor, pointer, sizePointer) =>
+  writeAddress(thread, socketOf(thread, descriptor).name, pointer, sizePointer);
+
+const getpeername: Handler = (thread, descriptor, pointer, sizePointer) =>
+  writeAddress(thread, (socketOf(thread, descriptor).peer ?? fail("ENOTCONN")).name, pointer, sizePointer);
+
+function optionOf(socket: Socket, option: number): Buffer {
   const integer = (value: number): Buffer => pack([value], "4");
   switch (option) {
     case SO.TYPE:
@@ -70,8 +87,9 @@ function optionOf({ process }: Thread, socket: Socket, option: number): Buffer {
     case SO.DOMAIN:
       return integer(AF_UNIX);
     case SO.PROTOCOL:
-    case SO.ACCEPTCONN:
       return integer(0);
+    case SO.ACCEPTCONN:
+      return integer(Number(socket.backlog !== undefined));
     case SO.ERROR: {
       const error = socket.takeError();
       return integer(error === undefined ? 0 : Errno[error]);
@@ -85,7 +103,7 @@ function optionOf({ process }: Thread, socket: Socket, option: number): Buffer {
     case SO.RCVTIMEO:
       return pack(timeval(socket.timeouts.receive));
     case SO.PEERCRED:
-      return pack([process.pid, ...credentials()], "444");
+      return pack(socket.peer === undefined ? [0, -1, -1] : [socket.peer.pid, ...credentials()], "444");
     default:
       return SWITCHES.includes(option) ? integer(Number(socket.switches.has(option))) : fail("ENOPROTOOPT");
   }
@@ -93,7 +111,7 @@ function optionOf({ process }: Thread, socket: Socket, option: number): Buffer {
 
 const getsockopt: Handler = (thread, descriptor, level, option, pointer, sizePointer) => {
   const socket = socketOf(thread, descriptor);
-  const value = level === SOL_SOCKET ? optionOf(thread, socket, option) : fail("EOPNOTSUPP");
+  const value = level === SOL_SOCKET ? optionOf(socket, option) : fail("EOPNOTSUPP");
   return thread.memory.put(sizePointer, [copyOut(thread, value, pointer, sizePointer)], "4");
 };
 
@@ -127,9 +145,10 @@ const shutdown: Handler = (thread, descriptor, how) => {
 };
 
 export const SOCKET_CALLS: Calls = {
+  socket: ["ixi", socket],
   socketpair: ["ixip", socketpair],
-  getsockname: ["ipp", getName],
-  getpeername: ["ipp", getName],
+  getsockname: ["ipp", getsockname],
+  getpeername: ["ipp", getpeername],
   getsockopt: ["iiipp", getsockopt],
   setsockopt: ["iiipi", setsockopt],
   shutdown: ["ii", shutdown],

@@ -16,12 +16,14 @@ const [TCIFLUSH, TCOFLUSH, TCIOFLUSH, TCOON] = [0, 1, 2, 1];
 const WINSIZE_SIZE = 8;
 
 export function controlTerminal({ memory, process }: Thread, request: number, pointer: number): number {
+  const { kernel } = process;
+  const { streams } = process.system;
   switch (request) {
     case TCGETS:
-      memory.write(pointer, process.streams.termios);
+      memory.write(pointer, streams.termios);
       return 0;
     case TCGETS2:
-      memory.write(pointer, Buffer.concat([process.streams.termios, pack([BAUD, BAUD], "44")]));
+      memory.write(pointer, Buffer.concat([streams.termios, pack([BAUD, BAUD], "44")]));
       return 0;
     case TCSETS:
     case TCSETSW:
@@ -29,25 +31,30 @@ export function controlTerminal({ memory, process }: Thread, request: number, po
     case TCSETS2:
     case TCSETSW2:
     case TCSETSF2:
-      process.streams.termios = memory.read(pointer, TERMIOS_SIZE);
-      if (request === TCSETSF || request === TCSETSF2) process.streams.keyboard?.discardInput();
-      process.streams.keyboard?.configure(process.streams.termios);
+      streams.termios = memory.read(pointer, TERMIOS_SIZE);
+      if (request === TCSETSF || request === TCSETSF2) streams.keyboard?.discardInput();
+      streams.keyboard?.configure(streams.termios);
       return 0;
     case TIOCGWINSZ:
-      memory.write(pointer, process.streams.windowSize ?? pack(windowSize(), "22", WINSIZE_SIZE));
+      memory.write(pointer, streams.windowSize ?? pack(windowSize(), "22", WINSIZE_SIZE));
       return 0;
     case TIOCSWINSZ:
-      process.streams.windowSize = memory.read(pointer, WINSIZE_SIZE);
+      streams.windowSize = memory.read(pointer, WINSIZE_SIZE);
       return 0;
     case TIOCGPGRP:
     case TIOCGSID:
-      return memory.put(pointer, [process.pid], "4");
+      // The terminal belongs to the first process's session.
+      if (process.session !== kernel.first.session) fail("ENOTTY");
+      return memory.put(pointer, [request === TIOCGSID ? process.session : kernel.foreground], "4");
     case TIOCSPGRP: {
-      const group = memory.readInt(pointer);
-      return group === process.pid ? 0 : fail(group < 0 ? "EINVAL" : "ESRCH");
+      const group = process.session === kernel.first.session ? memory.readInt(pointer) : fail("ENOTTY");
+      const [member = fail(group < 0 ? "EINVAL" : "ESRCH")] = kernel.membersOf(group);
+      kernel.foreground = member.session === process.session ? group : fail("EPERM");
+      kernel.controlsJobs ||= group !== kernel.first.group;
+      return 0;
     }
     case TCFLSH:
-      if (pointer === TCIFLUSH || pointer === TCIOFLUSH) process.streams.keyboard?.discardInput();
+      if (pointer === TCIFLUSH || pointer === TCIOFLUSH) streams.keyboard?.discardInput();
       else if (pointer !== TCOFLUSH) fail("EINVAL");
       return 0;
     // Output is never held back, so there is none to drain or to let go, and it cannot be stopped.

@@ -1,17 +1,18 @@
 /** Clocks, sleeping and timers. */
 
 import { fail, MAX_SIGNAL, Signal } from "../abi.js";
-import { type Clock, cpuTime, cpuTimes, monotonic, realTime, TICK, Timer, timespec, timeval } from "../clocks.js";
-import type { Thread } from "../process/process.js";
+import { type Clock, isWallClock, monotonic, realTime, TICK, Timer, timespec, timeval } from "../clocks.js";
+import type { Process, Thread } from "../process/process.js";
 import { SI, signalInfo } from "../signals/signals.js";
 import type { Calls, Handler } from "./call.js";
 import { readTime } from "./timeouts.js";
 
-const [CLOCK_REALTIME, CLOCK_MONOTONIC, CLOCK_THREAD_CPUTIME_ID, TIMER_ABSTIME] = [0, 1, 3, 1];
+const [CLOCK_REALTIME, CLOCK_MONOTONIC, CLOCK_PROCESS_CPUTIME_ID, CLOCK_THREAD_CPUTIME_ID] = [0, 1, 2, 3];
+const TIMER_ABSTIME = 1;
 const CLOCKS = [
   realTime,
   monotonic,
-  cpuTime,
+  undefined,
   undefined,
   monotonic,
   realTime,
@@ -29,10 +30,12 @@ const [RUSAGE_CHILDREN, RUSAGE_THREAD] = [-1, 1];
 const MAX_TIMERS = 4096;
 
 export function clockOf(thread: Thread, id: number): Clock {
+  const { process } = thread;
+  if (id === CLOCK_PROCESS_CPUTIME_ID) return process.account.clock;
   if (id >= 0) return id === CLOCK_THREAD_CPUTIME_ID ? thread.clock : (CLOCKS[id] ?? fail("EINVAL"));
   // The processor time of a process, or with bit 2 of a thread.
   const owner = ~(id >> 3);
-  if (!(id & 4)) return owner === 0 || owner === thread.process.pid ? cpuTime : fail("EINVAL");
+  if (!(id & 4)) return (owner === 0 ? process : process.kernel.processes.get(owner))?.account.clock ?? fail("EINVAL");
   return (owner === 0 ? thread : thread.process.threads.find((each) => each.id === owner))?.clock ?? fail("EINVAL");
 }
 
@@ -50,7 +53,7 @@ const nanosleep: Handler = (thread, id, flags, pointer, remainder) => {
     return fail("EINTR");
   };
   // Processor time passes only while other threads run, and each of their turns is followed by an attempt.
-  if (clock !== monotonic && clock !== realTime) return { attempt: () => (left() > 0n ? undefined : 0), interrupted };
+  if (!isWallClock(clock)) return { attempt: () => (left() > 0n ? undefined : 0), interrupted };
   return { attempt: () => undefined, deadline: monotonic() + left(), interrupted };
 };
 
@@ -66,8 +69,10 @@ export function setTimer({ memory }: Thread, timer: Timer, flags: number, wanted
 
 function intervalTimer({ process }: Thread, which: number): Timer {
   const signal = INTERVAL_SIGNALS[which] ?? fail("EINVAL");
-  process.intervalTimers[which] ??= new Timer(process.timers, which === 0 ? monotonic : cpuTime, () =>
-    process.raise(signal),
+  process.intervalTimers[which] ??= new Timer(
+    process.system.timers,
+    which === 0 ? monotonic : process.account.clock,
+    () => process.raise(signal),
   );
   return process.intervalTimers[which];
 }
@@ -106,7 +111,7 @@ const timerCreate: Handler = (thread, clock, eventPointer, pointer) => {
     info.bytes.writeInt32LE(entry.overrun, 20);
     if (!isPending && notify !== SIGEV_NONE) signals.send(info, target);
   };
-  const entry = { timer: new Timer(process.timers, timingClock(thread, clock), fire), overrun: 0 };
+  const entry = { timer: new Timer(process.system.timers, timingClock(thread, clock), fire), overrun: 0 };
   memory.put(pointer, [id], "4");
   posixTimers[id] = entry;
   return 0;
@@ -121,25 +126,34 @@ const timerDelete: Handler = (thread, id) => {
   return 0;
 };
 
-const times: Handler = ({ memory }, pointer) => {
-  memory.offer(pointer, [...cpuTimes().map((time) => time / TICK), 0, 0]);
+const times: Handler = ({ memory, process }, pointer) => {
+  memory.offer(
+    pointer,
+    [...process.account.times, ...process.childUsage.times].map((time) => time / TICK),
+  );
   return monotonic() / TICK;
 };
 
-const getrusage: Handler = ({ memory, process, clock }, who, pointer) => {
+/** Writes a `struct rusage`. */
+export const writeUsage = ({ memory }: Thread, pointer: number, usage: Process["childUsage"]): 0 =>
+  memory.put(pointer, [...usage.times.flatMap(timeval), usage.peakBytes / 1024], "", 144);
+
+const getrusage: Handler = (thread, who, pointer) => {
+  const { account, childUsage, map } = thread.process;
   if (Math.abs(who) > 1) fail("EINVAL");
-  const fields = [
-    ...(who === RUSAGE_THREAD ? [clock(), 0n] : cpuTimes()).flatMap(timeval),
-    process.map.pages.size / 1024,
-  ];
-  return memory.put(pointer, who === RUSAGE_CHILDREN ? [] : fields, "", 144);
+  const own = {
+    times: who === RUSAGE_THREAD ? ([thread.clock(), 0n] as const) : account.times,
+    peakBytes: map.pages.size,
+  };
+  return writeUsage(thread, pointer, who === RUSAGE_CHILDREN ? childUsage : own);
 };
 
 export const TIME_CALLS: Calls = {
   clock_gettime: ["ip", (thread, id, pointer) => thread.memory.put(pointer, timespec(clockOf(thread, id)()))],
   clock_getres: [
     "ip",
-    (thread, id, pointer) => thread.memory.offer(pointer, [0, clockOf(thread, id) === cpuTime ? 1000 : 1]),
+    (thread, id, pointer) =>
+      thread.memory.offer(pointer, [0, clockOf(thread, id) === thread.process.account.clock ? 1000 : 1]),
   ],
   clock_settime: ["ip", (_, id) => fail(id === CLOCK_REALTIME ? "EPERM" : "EINVAL")],
   gettimeofday: ["pp", ({ memory }, time, zone) => memory.offer(time, timeval(realTime())) + memory.offer(zone, [0])],

@@ -120,7 +120,8 @@ function send(
   if (file instanceof RegularFile && limits[RLIMIT_FSIZE][0] !== UNLIMITED)
     return file.write(bytes.subarray(0, roomInFile(thread, file.placeOfWrite(position), 1)), position);
   try {
-    return move ? move(bytes) : file.write(bytes, position);
+    if (move !== undefined) return move(bytes);
+    return file instanceof Socket ? file.send(bytes, [], pid) : file.write(bytes, position);
   } catch (thrown) {
     const isQuiet = raisesNoSignal || (file instanceof Socket && file.type !== SOCK.STREAM);
     if (errnoOf(thrown) === "EPIPE" && !isQuiet) signals.send(sentBy(pid, Signal.PIPE), thread);

@@ -46,9 +46,10 @@ function openFile(guest: Process, entry: Entry): GdbFile | undefined {
 }
 
 export function describeProcess(guest: Process): GdbProcess {
-  const { files, start } = guest;
+  const { files, context } = guest;
+  const { start } = guest.image;
   const using = <T>(path: string, last: "follow" | "keep", use: (entry: Entry) => T): T | undefined => {
-    const absolute = path.startsWith("/") ? path : child(files.cwd ?? "/", path);
+    const absolute = path.startsWith("/") ? path : child(context.cwd ?? "/", path);
     return files.refusals.ignoring(() => unlessFailed(() => use(files.find(absolute, last))));
   };
   return {

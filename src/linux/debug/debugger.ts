@@ -1,4 +1,4 @@
-/** Joins a process to GDB's stub: it is the stub's target, and the scheduler's supervisor. */
+/** Joins the first process to GDB's stub: it is the stub's target, and the scheduler's supervisor. */
 
 import { GdbStub, type GdbTarget } from "../../gdb/index.js";
 import type { Cpu, Stop } from "../../index.js";
@@ -31,7 +31,7 @@ export class Debugger implements Supervisor {
     private readonly scheduler: Scheduler,
     write: (bytes: Uint8Array) => void,
   ) {
-    const guest = scheduler.process;
+    const guest = scheduler.run.kernel.first;
     this.guest = guest;
     const target: GdbTarget = {
       threads: () => guest.threads,
@@ -47,7 +47,7 @@ export class Debugger implements Supervisor {
   }
 
   get holdsProcess(): boolean {
-    return this.stub.isStopped;
+    return this.stub.isStopped && this.guest.ending === undefined;
   }
 
   mayRun(thread: Thread): boolean {
@@ -55,7 +55,8 @@ export class Debugger implements Supervisor {
   }
 
   run(thread: Thread, maxInstructions: number): Stop {
-    return this.stub.run(thread.id, thread.cpu, maxInstructions);
+    const { id, cpu, process } = thread;
+    return process === this.guest ? this.stub.run(id, cpu, maxInstructions) : this.stub.runUnseen(cpu, maxInstructions);
   }
 
   /** A call such as `sigsuspend` has unblocked the signal only until it returns, so then it cannot wait. */

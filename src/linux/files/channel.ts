@@ -1,11 +1,18 @@
 import type { OpenFile } from "./open-file.js";
 
+/** Who has sent something through a socket. */
+export interface Sender {
+  readonly name: string | undefined;
+  readonly pid: number;
+}
+
 export interface Piece {
   readonly bytes: Uint8Array;
   /** How much of the channel's room it takes if it is a packet, which one read takes whole, and by itself. */
   readonly packetCost?: number;
   /** Open files that travel with it. The channel holds a reference to each. */
   readonly files?: readonly OpenFile[];
+  readonly sender?: Sender;
 }
 
 export interface Delivery {
@@ -14,6 +21,7 @@ export interface Delivery {
   readonly length: number;
   /** The reader has a reference to each, which it must release. */
   readonly files: readonly OpenFile[];
+  readonly sender?: Sender;
 }
 
 /** Bytes on their way in one direction, through a pipe or between sockets. */
@@ -67,9 +75,9 @@ export class Channel {
 
   /** Removes up to `most` bytes of the first piece, and returns how many. */
   private drop(most: number): number {
-    const [{ bytes, packetCost, files = [] }] = this.pieces;
+    const [{ bytes, packetCost, files = [], sender }] = this.pieces;
     const count = Math.min(bytes.length, most);
-    if (count < bytes.length) this.pieces[0] = { bytes: bytes.subarray(count) };
+    if (count < bytes.length) this.pieces[0] = { bytes: bytes.subarray(count), sender };
     else this.pieces.shift();
     this.size -= count;
     this.used -= packetCost ?? count;

@@ -1,5 +1,5 @@
-import { fail, O } from "../abi.js";
-import { Locks } from "./locks.js";
+import { fail, O, unlessFailed } from "../abi.js";
+import type { Locks } from "./locks.js";
 import type { OpenFile } from "./open-file.js";
 
 export interface Descriptor {
@@ -10,13 +10,46 @@ export interface Descriptor {
 /** A process's table of file descriptors. */
 export class Descriptors {
   readonly table: (Descriptor | undefined)[] = [];
-  readonly locks: Locks = new Locks();
+  private users = 1;
 
-  /** @param limit RLIMIT_NOFILE */
-  constructor(readonly limit: () => number) {}
+  /**
+   * @param limit RLIMIT_NOFILE
+   * @param locks those of all processes, among which this table owns the traditional record locks
+   */
+  constructor(
+    readonly limit: () => number,
+    readonly locks: Locks,
+  ) {}
+
+  get isShared(): boolean {
+    return this.users > 1;
+  }
 
   get files(): OpenFile[] {
     return this.table.flatMap((descriptor) => descriptor?.file ?? []);
+  }
+
+  /** A table with the same open files, and none of the locks. */
+  copy(limit: () => number): Descriptors {
+    const copy = new Descriptors(limit, this.locks);
+    for (const [number, entry] of this.table.entries())
+      if (entry !== undefined) copy.install(entry.file, entry.closesOnExec ? O.CLOEXEC : 0, number);
+    return copy;
+  }
+
+  share(): Descriptors {
+    this.users++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.users === 0) this.closeAll(() => true);
+  }
+
+  /** Errors are not reported, as when a process ends or runs another program. */
+  closeAll(closes: (entry: Descriptor) => boolean): void {
+    for (const [number, entry] of this.table.entries())
+      if (entry && closes(entry)) unlessFailed(() => this.close(number));
   }
 
   entry(number: number): Descriptor {
@@ -40,18 +73,18 @@ export class Descriptors {
     const old = this.table[number];
     file.retain();
     this.table[number] = { file, closesOnExec: (flags & O.CLOEXEC) !== 0 };
-    if (old !== undefined) this.release(old.file);
+    if (old !== undefined) this.drop(old.file);
     return number;
   }
 
   close(number: number): void {
     const { file } = this.entry(number);
     this.table[number] = undefined;
-    this.release(file);
+    this.drop(file);
   }
 
-  private release(file: OpenFile): void {
-    if (!(file.flags & O.PATH)) this.locks.closing(file);
+  private drop(file: OpenFile): void {
+    if (!(file.flags & O.PATH)) this.locks.closing(file, this);
     file.release();
   }
 }

@@ -16,7 +16,7 @@ export function eventsOf(file: OpenFile, wanted: number): number {
   return (events | synonyms) & (wanted | Poll.ERR | Poll.HUP);
 }
 
-abstract class EventSource extends OpenFile {
+export abstract class EventSource extends OpenFile {
   private readonly facts = inventStatus(0o600);
 
   constructor(flags: number, kind: string) {

@@ -8,6 +8,7 @@ import { dirname } from "node:path";
 import { fail, S } from "../abi.js";
 import { identityOf, type Status } from "./open-file.js";
 import type { Refusals } from "./refusals.js";
+import { SpecialFiles } from "./special-files.js";
 import { ExactTimes } from "./times.js";
 import { child, type Fixture, type Layer, native } from "./tree.js";
 import type { Withheld } from "./withheld.js";
@@ -41,10 +42,16 @@ export function systemOf({ fixture, parent }: Entry): Fixture["system"] {
   return fixture?.system ?? (parent === undefined || fixture?.mount ? undefined : systemOf(parent));
 }
 
-export class FileSystem {
+/** What a process has of its own in the file system. */
+export interface FileContext {
   /** The working directory, or undefined once it has been removed. */
   cwd: string | undefined;
-  umask: number | undefined = undefined;
+  /** Undefined while it is the host's. */
+  umask: number | undefined;
+}
+
+export class FileSystem {
+  readonly special: SpecialFiles = new SpecialFiles();
   readonly times: ExactTimes = new ExactTimes();
   private readonly root: Entry;
   /** The folders that paths have led through, and that the guest cannot change. */
@@ -58,14 +65,12 @@ export class FileSystem {
   constructor(
     tree: Fixture,
     layers: readonly Layer[],
-    cwd: string,
     sysroot: string | undefined,
     readonly refusals: Refusals,
     private readonly withheld: Withheld,
   ) {
     this.sysrootIdentity = sysroot === undefined || sysroot === "/" ? undefined : this.guard(sysroot);
     this.root = { path: "/", status: layers.length > 0 ? statusOf(layers[0]) : tree.status, layers, fixture: tree };
-    this.cwd = cwd;
   }
 
   /**
@@ -150,7 +155,7 @@ export class FileSystem {
     }
     const isFolder = fixture === undefined ? found[0]?.status.isDirectory() : fixture.children !== undefined;
     const layers = isFolder ? found.filter(({ status }) => status.isDirectory()) : found.slice(0, 1);
-    const status = layers[0]?.status ?? fixture?.status;
+    const status = layers.length > 0 ? this.special.disguise(layers[0].status) : fixture?.status;
     return { path, parent, status, layers: status === undefined ? inherited : layers, fixture };
   }
 

@@ -6,7 +6,7 @@
 type WasiCall = (...args: (number | bigint)[]) => number;
 
 /** WASI's numbers. The descriptor is its standard input. */
-const [FD, WHENCE_SET, WHENCE_CUR, FDFLAGS_APPEND] = [0, 0, 1, 1];
+const [FD, WHENCE_SET, WHENCE_CUR, FDFLAGS_APPEND, FDFLAGS_NONBLOCK] = [0, 0, 1, 1, 4];
 const [EVENTTYPE_CLOCK, EVENTTYPE_FD_WRITE, CLOCK_MONOTONIC] = [0, 2, 1];
 /** Offsets in a subscription and in an event, and where the results go in the scratch memory. */
 const [SUBSCRIPTION_TYPE, SUBSCRIPTION_SOURCE, SUBSCRIPTION_TIMEOUT, SUBSCRIPTION_SIZE] = [8, 16, 24, 48];
@@ -59,6 +59,10 @@ export class HostControl {
   /** Returns whether it could. */
   setAppending(appends: boolean): boolean {
     return this.calls.fd_fdstat_set_flags(FD, appends ? FDFLAGS_APPEND : 0) === 0;
+  }
+
+  unblock(): void {
+    this.calls.fd_fdstat_set_flags(FD, FDFLAGS_NONBLOCK);
   }
 
   /** For a pipe or socket, which it makes nonblocking. Finding one full takes a millisecond or two. */

@@ -88,13 +88,14 @@ export class HostStream extends ExternalStream {
 
   /**
    * Opening it again is cheap, and leaves other processes' descriptors as they are. Where that cannot be done, Node
-   * unblocks a standard stream when it makes its own object for it.
+   * unblocks a standard stream when it makes its own object for it, and WASI any other.
    */
   private unblocked(): number {
     const flags = (this.flags & O.ACCMODE) | constants.O_NONBLOCK | constants.O_NOCTTY;
     this.nonblocking ??= unlessFailed(() => openSync(`/proc/self/fd/${this.descriptor}`, flags));
     if (this.nonblocking === undefined && this.descriptor <= 2)
       void process[(["stdin", "stdout", "stderr"] as const)[this.descriptor]];
+    else if (this.nonblocking === undefined) HostControl.of(this.descriptor)?.unblock();
     this.nonblocking ??= this.descriptor;
     return this.nonblocking;
   }

@@ -1,6 +1,6 @@
 /** Advisory locks. Node cannot take them on the host, so they hold among the guest's own open files. */
 
-import { identityOf, type OpenFile } from "./open-file.js";
+import { identityOf, OpenFile } from "./open-file.js";
 import { RegularFile } from "./regular-file.js";
 
 /** The last byte that any file can have. */
@@ -9,8 +9,10 @@ export const LAST_OFFSET: bigint = 2n ** 63n - 1n;
 export interface Lock {
   /** `flock` and `fcntl` do not see each other's locks. */
   readonly family: "flock" | "record";
-  /** A traditional record lock belongs to the process, and any other to an open file. */
-  readonly owner: OpenFile | "process";
+  /** A traditional record lock belongs to a process's table of descriptors, and any other to an open file. */
+  readonly owner: object;
+  /** What F_GETLK says of its owner. */
+  readonly pid?: number;
   readonly kind: "shared" | "exclusive" | "none";
   readonly first: bigint;
   readonly last: bigint;
@@ -22,6 +24,21 @@ const overlap = (a: Lock, b: Lock): boolean => a.family === b.family && a.first 
 export class Locks {
   /** By the file's identity, in the order of their first bytes. */
   private readonly held = new Map<string, Lock[]>();
+
+  /** The traditional record locks that processes are waiting for. */
+  readonly wanted: Map<Lock, OpenFile> = new Map();
+
+  /** Whether the lock is held by a process that waits, perhaps through others, for the one that wants it. */
+  wouldDeadlock(file: OpenFile, lock: Lock): boolean {
+    const seen = new Set<object>();
+    for (let holder = this.conflict(file, lock)?.owner; holder !== undefined && !seen.has(holder); ) {
+      if (holder === lock.owner) return true;
+      seen.add(holder);
+      const [next, nextFile] = [...this.wanted].find(([{ owner }]) => owner === holder) ?? [];
+      holder = next && nextFile && this.conflict(nextFile, next)?.owner;
+    }
+    return false;
+  }
 
   /** The first lock that stands in the way of another. */
   conflict(file: OpenFile, wanted: Lock): Lock | undefined {
@@ -55,12 +72,11 @@ export class Locks {
   }
 
   /** Closing any descriptor for a file drops all the process's record locks on it. */
-  closing(file: OpenFile): void {
-    if (this.held.size > 0)
-      this.set(file, { family: "record", owner: "process", kind: "none", first: 0n, last: LAST_OFFSET });
+  closing(file: OpenFile, owner: object): void {
+    if (this.held.size > 0) this.set(file, { family: "record", owner, kind: "none", first: 0n, last: LAST_OFFSET });
   }
 
   private on(file: OpenFile): Lock[] {
-    return (this.held.get(keyOf(file)) ?? []).filter(({ owner }) => owner === "process" || owner.isOpen);
+    return (this.held.get(keyOf(file)) ?? []).filter(({ owner }) => !(owner instanceof OpenFile) || owner.isOpen);
   }
 }

@@ -35,6 +35,8 @@ function realFolder(path: string, role: string): string {
 export class Mounts {
   readonly files: FileSystem;
   readonly sysroot: string | undefined;
+  /** The working directory that the guest starts in. */
+  readonly cwd: string;
   private readonly tree: Fixture = { ...folder({}), isOpaque: false };
   private readonly granted: string[];
 
@@ -48,6 +50,7 @@ export class Mounts {
         ? (unlessFailed(() => realpathSync.native(".", "latin1")) ?? "/")
         : realFolder(cwd, "working directory");
     this.sysroot = root;
+    this.cwd = here;
     this.granted = directories.map((directory) => realFolder(directory, "directory"));
 
     for (const host of this.granted) {
@@ -69,7 +72,7 @@ export class Mounts {
     ];
     // The command's translations are code that the host will run, so no guest may have them, whoever runs it.
     const withheld = new Withheld(this.given.length > 0 ? cacheFolders().map(toBytes) : []);
-    this.files = new FileSystem(this.tree, layers, here, root, new Refusals(this.given), withheld);
+    this.files = new FileSystem(this.tree, layers, root, new Refusals(this.given), withheld);
   }
 
   /** What the guest is told is mounted, the root first. */

@@ -2,10 +2,12 @@ import { accessSync, closeSync, constants, fchmodSync, fstatSync, openSync } fro
 import { fail, O, S } from "../abi.js";
 import type { AddressMap } from "../memory/address-map.js";
 import { Directory, NamedFile } from "./directory.js";
-import { type Entry, type FileSystem, typeOf } from "./file-system.js";
+import { type Entry, type FileContext, type FileSystem, typeOf } from "./file-system.js";
 import { HostStream } from "./host-stream.js";
 import { OPENING_FLAGS, type OpenFile } from "./open-file.js";
+import { Pipe, PipeEnd } from "./pipe.js";
 import { RegularFile } from "./regular-file.js";
+import type { Socket } from "./socket.js";
 import { native } from "./tree.js";
 
 /** Linux drops any other bit. */
@@ -14,12 +16,13 @@ const KNOWN_FLAGS = Object.values(O).reduce<number>((all, flag) => all | flag, 0
 /** What opening a file needs of a process. */
 interface Opener {
   readonly files: FileSystem;
+  readonly context: FileContext;
   readonly map: AddressMap;
 }
 
 /** The mode for a new file. The host applies its own umask as well, so if the guest has set one, `repair` is called. */
 export function withUmask(
-  { umask }: FileSystem,
+  { umask }: FileContext,
   mode: number,
   make: (mode: number) => void,
   repair: (mode: number) => void,
@@ -51,7 +54,11 @@ export function open(guest: Opener, path: string, wanted: number, mode: number):
   else if (type === S.IFLNK) return fail("ELOOP");
   else if (type === S.IFDIR) file = openDirectory(files, entry, flags);
   else if (entry.fixture?.unnamed !== undefined) return entry.fixture.unnamed.reopen(flags);
-  else file = entry.fixture?.open?.(flags & ~OPENING_FLAGS) ?? openOnHost(guest, entry, flags, mode);
+  else
+    file =
+      entry.fixture?.open?.(flags & ~OPENING_FLAGS) ??
+      openSpecial(files, entry, flags) ??
+      openOnHost(guest, entry, flags, mode);
   file.path = entry.path;
   return file;
 }
@@ -66,7 +73,33 @@ function openDirectory(files: FileSystem, entry: Entry, flags: number): Director
   return new Directory(files, entry, flags & ~OPENING_FLAGS);
 }
 
-function openOnHost({ files, map }: Opener, entry: Entry, flags: number, mode: number): OpenFile {
+/** Undefined unless the guest has made the file as a FIFO or a socket. Waiting for the other end is left to the caller. */
+function openSpecial(files: FileSystem, { status, layers }: Entry, flags: number): PipeEnd | undefined {
+  const pipe = status && files.special.targetOf(status);
+  if (status === undefined || pipe === undefined) return undefined;
+  accessSync(
+    native(layers[0].host),
+    [constants.R_OK, constants.W_OK][flags & O.ACCMODE] ?? constants.R_OK | constants.W_OK,
+  );
+  const findsNoReader =
+    pipe instanceof Pipe && pipe.readers === 0 && (flags & (O.ACCMODE | O.NONBLOCK)) === (O.WRONLY | O.NONBLOCK);
+  if (!(pipe instanceof Pipe) || findsNoReader) return fail("ENXIO");
+  pipe.facts = status;
+  return new PipeEnd(pipe, flags & ~OPENING_FLAGS, true);
+}
+
+/** Gives a FIFO or a socket a name that nothing has. */
+export function makeSpecial({ files, context }: Opener, host: string | Buffer, mode: number, target: Pipe | Socket): 0 {
+  let descriptor = -1;
+  const make = (masked: number): void => {
+    descriptor = openSync(host, "wx", masked);
+  };
+  withUmask(context, mode, make, (masked) => fchmodSync(descriptor, masked));
+  files.special.add({ target, descriptor, host });
+  return 0;
+}
+
+function openOnHost({ files, context, map }: Opener, entry: Entry, flags: number, mode: number): OpenFile {
   const isNew = entry.status === undefined;
   const path = isNew || flags & (O.ACCMODE | O.TRUNC) ? files.writable(entry) : native(entry.layers[0].host);
   const hostFlags =
@@ -84,13 +117,13 @@ function openOnHost({ files, map }: Opener, entry: Entry, flags: number, mode: n
   const make = (masked: number): void => {
     descriptor = openSync(path, hostFlags, masked);
   };
-  withUmask(files, isNew ? mode : 0, make, (masked) => fchmodSync(descriptor, masked));
+  withUmask(context, isNew ? mode : 0, make, (masked) => fchmodSync(descriptor, masked));
   try {
     if (!fstatSync(descriptor).isFile()) return new HostStream(descriptor, flags & ~OPENING_FLAGS);
-    const file = new RegularFile(descriptor, flags & ~OPENING_FLAGS, map.shared);
+    const file = new RegularFile(descriptor, flags & ~OPENING_FLAGS, map.mappings);
     file.hostPath = path;
     file.isMutable = entry.layers.some(({ isWritable }) => isWritable);
-    if (flags & O.TRUNC) map.shared.reload(file, 0, Number.MAX_SAFE_INTEGER);
+    if (flags & O.TRUNC) map.mappings.reload(file, 0, Number.MAX_SAFE_INTEGER);
     return file;
   } catch (error) {
     closeSync(descriptor);

@@ -9,21 +9,30 @@ const PIPE_BUF = 4096;
 export const MAX_PIPE_SIZE: number = 2 ** 20;
 
 /** What the ends of a pipe share. */
-class Pipe extends Channel {
-  readonly facts: Status = inventStatus(S.IFIFO | 0o600);
+export class Pipe extends Channel {
+  facts: Status = inventStatus(S.IFIFO | 0o600);
   capacity = 65536;
   readers = 0;
   writers = 0;
+  /** How many ends have ever been opened for each direction. Opening a FIFO waits for the other count to go up. */
+  readonly openings = { reading: 0, writing: 0 };
 }
 
 /** An end of a pipe. With O_DIRECT, what it writes is packets. */
 export class PipeEnd extends OpenFile {
-  private constructor(
+  /** A FIFO's reader that came before any writer is told of no hang-up until one has come. */
+  private readonly writersAtOpening: number | undefined;
+
+  constructor(
     readonly pipe: Pipe,
     flags: number,
+    isNamed: boolean = false,
   ) {
     super(flags);
     this.count(1);
+    if (this.isReadable) pipe.openings.reading++;
+    if (this.isWritable) pipe.openings.writing++;
+    this.writersAtOpening = isNamed && pipe.writers === 0 ? pipe.openings.writing : undefined;
   }
 
   static pair(flags: number): [PipeEnd, PipeEnd] {
@@ -57,7 +66,8 @@ export class PipeEnd extends OpenFile {
 
   override poll(): number {
     const { size, used, capacity, readers, writers } = this.pipe;
-    const reading = (size > 0 ? Poll.IN : 0) | (writers === 0 ? Poll.HUP : 0);
+    const hasHungUp = writers === 0 && this.pipe.openings.writing !== this.writersAtOpening;
+    const reading = (size > 0 ? Poll.IN : 0) | (hasHungUp ? Poll.HUP : 0);
     const writing = (capacity - used >= PIPE_BUF ? Poll.OUT : 0) | (readers === 0 ? Poll.ERR : 0);
     return (this.isReadable ? reading : 0) | (this.isWritable ? writing : 0);
   }
@@ -75,6 +85,7 @@ export class PipeEnd extends OpenFile {
     this.count(-1);
     if (pipe.writers === 0) pipe.arrivals++;
     if (pipe.readers === 0) pipe.departures++;
+    if (pipe.readers + pipe.writers === 0) pipe.clear();
   }
 
   private count(change: number): void {

@@ -1,11 +1,11 @@
 import { readFileSync, readSync, writeSync } from "node:fs";
 import { fail, O, unlessFailed } from "../abi.js";
-import type { SharedFiles } from "../memory/shared-files.js";
+import type { SharedMappings } from "../memory/shared-files.js";
 import { seekTarget } from "./open-file.js";
 import { RegularFile } from "./regular-file.js";
 
 /** The position and flags of a descriptor, on a host that tells. This is quicker to start than `HostControl`. */
-function describe(descriptor: number): { position: number; flags: number } | undefined {
+export function describeDescriptor(descriptor: number): { position: number; flags: number } | undefined {
   const facts = unlessFailed(() => readFileSync(`/proc/self/fdinfo/${descriptor}`, "latin1")) ?? "";
   const [, position, flags] = /pos:\s*(\d+)\s*flags:\s*(\d+)/.exec(facts) ?? [];
   return position === undefined ? undefined : { position: Number(position), flags: Number.parseInt(flags, 8) };
@@ -19,8 +19,12 @@ export class RedirectedFile extends RegularFile {
   private hasSought = false;
 
   /** @param flags those to assume if the host does not tell */
-  constructor(descriptor: number, flags: number, mappings: SharedFiles) {
-    super(descriptor, ((describe(descriptor)?.flags ?? flags) & (O.ACCMODE | O.APPEND)) | O.LARGEFILE, mappings);
+  constructor(descriptor: number, flags: number, mappings: SharedMappings) {
+    super(
+      descriptor,
+      ((describeDescriptor(descriptor)?.flags ?? flags) & (O.ACCMODE | O.APPEND)) | O.LARGEFILE,
+      mappings,
+    );
   }
 
   override read(buffer: Uint8Array, position?: number): number {
@@ -39,7 +43,7 @@ export class RedirectedFile extends RegularFile {
   }
 
   override tell(): number {
-    const told = this.hasSought ? undefined : describe(this.descriptor)?.position;
+    const told = this.hasSought ? undefined : describeDescriptor(this.descriptor)?.position;
     return told ?? this.host.control?.position ?? fail("ESPIPE");
   }
 

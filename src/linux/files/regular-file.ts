@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, ftruncateSync, readFileSync, readSync, statSync } from "node:fs";
 import { fail, O, unlessFailed } from "../abi.js";
 import { CodeFile } from "../memory/locations.js";
-import type { SharedFiles } from "../memory/shared-files.js";
+import type { SharedMappings } from "../memory/shared-files.js";
 import { HostFile } from "./host-file.js";
 import { identityOf, OPENING_FLAGS, OpenFile, type Status, seekTarget } from "./open-file.js";
 import { toText } from "./tree.js";
@@ -21,7 +21,7 @@ export class RegularFile extends OpenFile {
   constructor(
     readonly descriptor: number,
     flags: number,
-    readonly mappings: SharedFiles,
+    readonly mappings: SharedMappings,
     readonly host: HostFile = new HostFile(descriptor, (flags & O.APPEND) !== 0),
   ) {
     super(flags);

@@ -1,6 +1,6 @@
 import { fstatSync, openSync } from "node:fs";
 import { fail, O } from "../abi.js";
-import type { SharedFiles } from "../memory/shared-files.js";
+import type { SharedMappings } from "../memory/shared-files.js";
 import type { ProgramOptions, Stream } from "../options.js";
 import { SuppliedStream } from "./external-stream.js";
 import { HostStream } from "./host-stream.js";
@@ -23,7 +23,7 @@ export class StandardStreams {
   /** @param raise sends the signal that a key stands for */
   constructor(
     { stdin, stdout, stderr }: ProgramOptions,
-    mappings: SharedFiles,
+    mappings: SharedMappings,
     private readonly raise: (signal: number) => void,
   ) {
     this.files = [stdin, stdout, stderr].map((stream, number) => this.open(stream, number, mappings));
@@ -43,7 +43,7 @@ export class StandardStreams {
     return this.keyboard;
   }
 
-  private open(stream: Stream | undefined, number: number, mappings: SharedFiles): OpenFile {
+  private open(stream: Stream | undefined, number: number, mappings: SharedMappings): OpenFile {
     const flags = number === 0 ? O.RDONLY : O.WRONLY;
     let file: OpenFile;
     if (stream !== undefined) file = new SuppliedStream(stream);

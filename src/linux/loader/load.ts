@@ -1,31 +1,34 @@
 /** What execve does: maps a program and its loader, and builds the first stack. */
 
+import type { Cpu } from "../../index.js";
 import { credentials, Failure, pack } from "../abi.js";
 import { capabilitiesOf } from "../capabilities.js";
 import { PROGRAM_HEADER_SIZE, ProgramError, type Segment } from "../elf.js";
-import type { AddressMap } from "../memory/address-map.js";
+import { toText } from "../files/tree.js";
+import { AddressMap } from "../memory/address-map.js";
 import { PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
-import { COMPACT, SPREAD, STACK_SIZE } from "../memory/layout.js";
-import type { Process, Start } from "../process/process.js";
+import { ARGUMENT_ROOM, COMPACT, SPREAD, STACK_SIZE } from "../memory/layout.js";
+import { Pages } from "../memory/pages.js";
+import { UserMemory } from "../memory/user-memory.js";
+import { Image, type Start } from "../process/image.js";
+import { type Limit, RLIMIT_STACK, softLimit } from "../process/limits.js";
 import { frameSize } from "../process/signal-frame.js";
+import type { System } from "../process/system.js";
 import { fillRandomly } from "../random.js";
+import { type Command, type Executable, LoadError } from "./command.js";
 import { ImageFile } from "./image-file.js";
-import type { Executable } from "./program.js";
 import { usesSanitizer } from "./sanitizers.js";
 
 /** Segments may share a page, and a few that overlap do no harm. Hundreds of large ones would take minutes to load. */
 const MAX_OVERLAP = 2 ** 26;
 
-/** Strings have a character for each byte. */
-export interface Command {
-  readonly program: Executable;
-  readonly interpreter: Executable | undefined;
-  readonly argv: readonly string[];
-  readonly environment: readonly string[];
-}
-
 /** The empty process that a program is loaded into. */
-type Destination = Pick<Process, "cpu" | "hasSve" | "map" | "memory">;
+interface Destination {
+  readonly cpu: Cpu;
+  readonly hasSve: boolean;
+  readonly map: AddressMap;
+  readonly memory: UserMemory;
+}
 
 /** Maps the part of a segment that is in the file as a private mapping of it, and the rest as zeros. */
 function mapSegment(map: AddressMap, file: ImageFile, segment: Segment, address: number): void {
@@ -60,8 +63,9 @@ function mapSegment(map: AddressMap, file: ImageFile, segment: Segment, address:
 
 function tooLarge({ address, size }: Segment): ProgramError {
   const where = `0x${BigInt(address).toString(16)}`;
-  return new ProgramError(
+  return new LoadError(
     `asks for more memory than there is room for: a segment of ${BigInt(size)} bytes at ${where}`,
+    "ENOMEM",
   );
 }
 
@@ -95,7 +99,7 @@ function mapImage(map: AddressMap, { elf, path, identity = "0:0" }: Executable, 
 
 /** The error for a lack of memory: the host's limit where that is the cause, and otherwise the program's demand. */
 function shortage({ pages: { hostShortage } }: AddressMap, demand: ProgramError): ProgramError {
-  return hostShortage === undefined ? demand : new ProgramError(`cannot be started: ${hostShortage}`);
+  return hostShortage === undefined ? demand : new LoadError(`cannot be started: ${hostShortage}`, "ENOMEM");
 }
 
 function mapInterpreter(map: AddressMap, interpreter: Executable): number {
@@ -106,8 +110,34 @@ function mapInterpreter(map: AddressMap, interpreter: Executable): number {
   return bias;
 }
 
-/** Leaves the `Cpu` ready to run the first instruction. */
-export function load(guest: Destination, { program, interpreter, argv, environment }: Command): Start {
+/**
+ * Makes the image of a new program, and returns it with a `Cpu` that is ready to run its first instruction. That
+ * `Cpu`'s registers are lost even if it fails.
+ *
+ * @param vectorLength undefined for the default
+ * @throws ProgramError
+ */
+export function loadImage(
+  system: System,
+  limits: readonly Limit[],
+  command: Command,
+  vectorLength?: number,
+): [Image, Cpu] {
+  const processors = system.programs.place(toText(command.program.path), command.program.version);
+  const { stage, program, first, hasSve } = processors;
+  const pages = new Pages(stage, system.options.memoryLimit);
+  const map = new AddressMap(pages, program.locations, system.mappings, softLimit(limits, RLIMIT_STACK));
+  const cpu = processors.withVectorLength(vectorLength ?? first.vectorLength);
+  cpu.restoreContext(processors.initialContext);
+  try {
+    return [new Image(processors, map, load({ cpu, hasSve, map, memory: new UserMemory(map) }, command)), cpu];
+  } catch (error) {
+    map.close();
+    throw error;
+  }
+}
+
+function load(guest: Destination, { program, interpreter, name, argv, environment }: Command): Start {
   const { cpu, map } = guest;
   const { elf } = program;
   for (const each of interpreter ? [program, interpreter] : [program]) checkSegments(each.elf, map.pages.limit);
@@ -121,10 +151,10 @@ export function load(guest: Destination, { program, interpreter, argv, environme
   const protection = Prot.READ | Prot.WRITE | (elf.hasExecutableStack ? Prot.EXEC : 0);
   map.map(stackTop - STACK_SIZE, stackTop, { protection, isSparse: true, growsDown: true, name: "[stack]" });
 
-  const strings = [...argv, ...environment, argv[0], "aarch64"];
+  const strings = [...argv, ...environment, name, "aarch64"];
   const text = Buffer.concat([fillRandomly(new Uint8Array(16)), Buffer.from(`${strings.join("\0")}\0`, "latin1")]);
-  if (text.length + 8 * strings.length > STACK_SIZE / 4)
-    throw new ProgramError("has more than 2 MiB of arguments and environment");
+  if (text.length + 8 * strings.length > ARGUMENT_ROOM)
+    throw new LoadError("has more than 2 MiB of arguments and environment", "E2BIG");
   const random = stackTop - 8 - text.length;
   const pointers = [random + 16];
   for (const [index, string] of strings.entries()) pointers.push(pointers[index] + string.length + 1);
@@ -162,7 +192,7 @@ export function load(guest: Destination, { program, interpreter, argv, environme
     guest.memory.write(stackPointer, new Uint8Array(words.buffer));
   } catch (error) {
     throw error instanceof Failure
-      ? shortage(map, new ProgramError("asks for so much memory that none is left for its stack"))
+      ? shortage(map, new LoadError("asks for so much memory that none is left for its stack", "ENOMEM"))
       : error;
   }
   cpu.sp = stackPointer;

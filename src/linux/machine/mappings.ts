@@ -20,7 +20,7 @@ function heading({ start, end, value: { protection, isShared, file, origin = sta
   return label === undefined ? facts : facts.padEnd(73) + label;
 }
 
-/** No page is shared with another process or swapped out, and one that can be written counts as dirty. */
+/** No page counts as shared with another process or as swapped out, and one that can be written counts as dirty. */
 function residence(map: AddressMap, areas: readonly Range<Area>[]): string {
   const resident = (counts: (area: Area) => boolean): number =>
     sizeOf(areas.flatMap(({ start, end, value }) => (counts(value) ? map.pages.resident.within(start, end) : [])));

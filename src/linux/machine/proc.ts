@@ -5,8 +5,8 @@ import { cpuTimes, realTime, SECOND, TICK } from "../clocks.js";
 import { MAX_PIPE_SIZE } from "../files/pipe.js";
 import { type Fixture, folder, HOST_TYPE, link } from "../files/tree.js";
 import { LOWEST_ADDRESS, PAGE } from "../memory/area.js";
-import { MAX_THREADS } from "../process/limits.js";
-import type { Process } from "../process/process.js";
+import { MAX_THREADS, PID_MAX } from "../process/limits.js";
+import type { Kernel, Process } from "../process/process.js";
 import { fillRandomly } from "../random.js";
 import { KERNEL, memoryOf } from "./facts.js";
 import { changingLink, type Fixtures, lazy, lines, report, settings, sizes, zeros } from "./report.js";
@@ -14,7 +14,7 @@ import { processFolder } from "./task.js";
 
 const PROC_SUPER_MAGIC = 0x9fa0;
 
-function cpuinfo({ cpu }: Process): string {
+function cpuinfo({ leader: { cpu } }: Process): string {
   return lines([
     "processor\t: 0",
     `BogoMIPS\t: ${(Number(cpu.getSystemRegister("CNTFRQ_EL0")) / 500_000).toFixed(2)}`,
@@ -29,14 +29,14 @@ function cpuinfo({ cpu }: Process): string {
 }
 
 /** The machine was busy while the guest was, and idle otherwise. Node's own threads can make that more than all the time. */
-function machineTimes({ age }: Process): [user: bigint, system: bigint, idle: bigint] {
+function machineTimes({ system: { age } }: Kernel): [user: bigint, system: bigint, idle: bigint] {
   const [user, system] = cpuTimes();
   return [user, system, age > user + system ? age - user - system : 0n];
 }
 
-const runnable = ({ threads }: Process): number => threads.filter(({ wait }) => wait === undefined).length;
+const runnable = ({ threads }: Kernel): number => threads.filter(({ wait }) => wait === undefined).length;
 
-function stat(guest: Process, bootTime: bigint): string {
+function stat(guest: Kernel, bootTime: bigint): string {
   const [user, system, idle] = machineTimes(guest).map((time) => time / TICK);
   const ticks = [user, 0, system, idle, ...zeros(6)].join(" ");
   return lines([
@@ -45,7 +45,7 @@ function stat(guest: Process, bootTime: bigint): string {
     "intr 0",
     "ctxt 0",
     `btime ${bootTime}`,
-    `processes ${guest.lastId - guest.pid + 1}`,
+    `processes ${guest.started}`,
     `procs_running ${runnable(guest)}`,
     "procs_blocked 0",
     `softirq ${zeros(11).join(" ")}`,
@@ -59,12 +59,13 @@ function uuid(): string {
   return bytes.toString("hex").replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
 
-function kernelSettings({ hasSve, cpu }: Process): Fixtures {
+function kernelSettings({ first }: Kernel): Fixtures {
+  const { hasSve, first: cpu } = first.image.processors;
   const random = folder({
     ...settings({ boot_id: uuid(), entropy_avail: 256, poolsize: 256 }),
     uuid: report(() => `${uuid()}\n`),
   });
-  const bounds = { cap_last_cap: 40, ngroups_max: 65536, pid_max: 2 ** 22, "threads-max": MAX_THREADS };
+  const bounds = { cap_last_cap: 40, ngroups_max: 65536, pid_max: PID_MAX, "threads-max": MAX_THREADS };
   return {
     abi: folder(settings(hasSve ? { sve_default_vector_length: cpu.vectorLength / 8 } : {})),
     fs: folder(settings({ "file-max": 65536, nr_open: 65536, "pipe-max-size": MAX_PIPE_SIZE })),
@@ -83,9 +84,9 @@ function kernelSettings({ hasSve, cpu }: Process): Fixtures {
 }
 
 /** A guest that was granted the host's /proc gets the host's files in place of these. */
-function machineFiles(guest: Process): Fixtures {
-  const { pages } = guest.map;
-  const bootTime = (realTime() - guest.age) / SECOND;
+function machineFiles(guest: Kernel): Fixtures {
+  const free = (): number => memoryOf(guest.caller.process.map.pages).MemFree;
+  const bootTime = (realTime() - guest.system.age) / SECOND;
   const seconds = (time: bigint): string => (Number(time / TICK) / 100).toFixed(2);
   const files = {
     ...settings({
@@ -97,10 +98,10 @@ function machineFiles(guest: Process): Fixtures {
     loadavg: report(() => `0.00 0.00 0.00 ${runnable(guest)}/${guest.threads.length} ${guest.lastId}\n`),
     stat: report(() => stat(guest, bootTime)),
     sys: folder(kernelSettings(guest)),
-    uptime: report(() => `${seconds(guest.age)} ${seconds(machineTimes(guest)[2])}\n`),
+    uptime: report(() => `${seconds(guest.system.age)} ${seconds(machineTimes(guest)[2])}\n`),
     vmstat: report(() =>
       lines([
-        `nr_free_pages ${Math.floor((pages.limit - pages.size) / PAGE)}`,
+        `nr_free_pages ${Math.floor(free() / PAGE)}`,
         ...["pgpgin", "pgpgout", "pswpin", "pswpout"].map((name) => `${name} 0`),
       ]),
     ),
@@ -108,19 +109,29 @@ function machineFiles(guest: Process): Fixtures {
   return Object.fromEntries(Object.entries(files).map(([name, file]) => [name, { ...file, givesWay: true }]));
 }
 
-function contents(guest: Process): Fixtures {
-  const { pid } = guest;
+function contents(kernel: Kernel): Fixtures {
   return {
-    ...machineFiles(guest),
-    [pid]: processFolder(guest),
-    self: link(String(pid)),
-    "thread-self": changingLink(() => `${pid}/task/${guest.caller.id}`),
+    ...machineFiles(kernel),
+    self: changingLink(() => String(kernel.caller.pid)),
+    "thread-self": changingLink(() => `${kernel.caller.pid}/task/${kernel.caller.id}`),
     mounts: link("self/mounts"),
-    cpuinfo: report(() => cpuinfo(guest)),
-    meminfo: report(() => sizes(memoryOf(guest.map.pages))),
+    cpuinfo: report(() => cpuinfo(kernel.first)),
+    meminfo: report(() => sizes(memoryOf(kernel.caller.process.map.pages))),
   };
 }
 
-export function proc(guest: () => Process): Fixture {
-  return lazy(() => contents(guest()), { system: { type: "proc", magic: PROC_SUPER_MAGIC } });
+export function proc(kernel: () => Kernel): Fixture {
+  const traits = { system: { type: "proc", magic: PROC_SUPER_MAGIC } };
+  const fixed = lazy(() => contents(kernel()));
+  const listed = new Set<Process>();
+  const get = (): Map<string, Fixture> => {
+    const children = fixed.children as Map<string, Fixture>;
+    const { processes } = kernel();
+    for (const each of listed)
+      if (processes.get(each.pid) !== each && listed.delete(each)) children.delete(String(each.pid));
+    for (const each of processes.values())
+      if (!listed.has(each) && listed.add(each)) children.set(String(each.pid), processFolder(each));
+    return children;
+  };
+  return Object.defineProperty({ ...folder({}), ...traits }, "children", { get });
 }

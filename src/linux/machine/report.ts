@@ -43,9 +43,14 @@ export function report(text: () => string): Fixture {
   return { status, open: (flags) => (flags & O.ACCMODE ? fail("EACCES") : new Report(flags, text, status)) };
 }
 
-/** Files of one unchanging line each. */
-export function settings(values: Readonly<Record<string, string | number>>): Fixtures {
-  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, report(() => `${value}\n`)]));
+/** Files of one line each. */
+export function settings(values: Readonly<Record<string, string | number | (() => string | number)>>): Fixtures {
+  return Object.fromEntries(
+    Object.entries(values).map(([name, value]) => [
+      name,
+      report(() => `${typeof value === "function" ? value() : value}\n`),
+    ]),
+  );
 }
 
 /** A folder whose contents are made anew for each use. */

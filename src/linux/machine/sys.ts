@@ -1,8 +1,7 @@
 /** The parts of /sys from which libraries learn about processors, caches and memory. */
 
-import type { Cpu } from "../../index.js";
 import { type Fixture, folder, link } from "../files/tree.js";
-import type { Pages } from "../memory/pages.js";
+import type { Kernel } from "../process/process.js";
 import { memoryOf } from "./facts.js";
 import { type Fixtures, lazy, report, settings, sizes } from "./report.js";
 
@@ -14,8 +13,11 @@ const CACHES = [
   [2, "Unified", 1024, 8],
 ] as const;
 
-function caches(cpu: Cpu): Fixtures {
-  const line = 4 << Number((cpu.getSystemRegister("CTR_EL0") >> 16n) & 15n);
+/** The folders are laid out before there is a processor to ask. */
+type Registers = (name: string) => bigint;
+
+function caches(read: Registers): Fixtures {
+  const line = (): number => 4 << Number((read("CTR_EL0") >> 16n) & 15n);
   const describe = ([level, type, size, ways]: (typeof CACHES)[number]): Fixtures =>
     settings({
       level,
@@ -23,15 +25,15 @@ function caches(cpu: Cpu): Fixtures {
       size: `${size}K`,
       coherency_line_size: line,
       ways_of_associativity: ways,
-      number_of_sets: (1024 * size) / line / ways,
+      number_of_sets: () => (1024 * size) / line() / ways,
       shared_cpu_list: 0,
       shared_cpu_map: 1,
     });
   return Object.fromEntries(CACHES.map((cache, index) => [`index${index}`, folder(describe(cache))]));
 }
 
-function processor(cpu: Cpu): Fixtures {
-  const register = (name: string): string => `0x${cpu.getSystemRegister(name).toString(16).padStart(16, "0")}`;
+function processor(read: Registers): Fixtures {
+  const register = (name: string) => (): string => `0x${read(name).toString(16).padStart(16, "0")}`;
   const groups = ["thread_siblings", "core_siblings", "core_cpus", "cluster_cpus", "package_cpus"];
   const members = Object.fromEntries(
     groups.flatMap((group) => [
@@ -41,7 +43,7 @@ function processor(cpu: Cpu): Fixtures {
   );
   return {
     ...settings({ online: 1, cpu_capacity: 1024 }),
-    cache: folder(caches(cpu)),
+    cache: folder(caches(read)),
     node0: link("../../node/node0"),
     regs: folder({
       identification: folder(settings({ midr_el1: register("MIDR_EL1"), revidr_el1: register("REVIDR_EL1") })),
@@ -50,9 +52,9 @@ function processor(cpu: Cpu): Fixtures {
   };
 }
 
-function node(pages: Pages): Fixtures {
+function node(kernel: () => Kernel): Fixtures {
   const meminfo = (): string => {
-    const { MemTotal, MemFree } = memoryOf(pages);
+    const { MemTotal, MemFree } = memoryOf(kernel().caller.process.map.pages);
     return sizes({ MemTotal, MemFree, MemUsed: MemTotal - MemFree }, "Node 0 ");
   };
   return {
@@ -62,18 +64,18 @@ function node(pages: Pages): Fixtures {
   };
 }
 
-export function sys(cpu: Cpu, pages: Pages): Fixture {
+export function sys(kernel: () => Kernel): Fixture {
   const contents = (): Fixtures => ({
     devices: folder({
       system: folder({
         cpu: folder({
           ...settings({ online: 0, possible: 0, present: 0, kernel_max: 0, offline: "", isolated: "" }),
-          cpu0: folder(processor(cpu)),
+          cpu0: folder(processor((name) => kernel().first.leader.cpu.getSystemRegister(name))),
           smt: folder(settings({ active: 0, control: "notsupported" })),
         }),
         node: folder({
           ...settings({ online: 0, possible: 0, has_cpu: 0, has_memory: 0 }),
-          node0: folder(node(pages)),
+          node0: folder(node(kernel)),
         }),
       }),
     }),

@@ -1,7 +1,7 @@
 /** The `stat`, `statm`, `status` and `limits` of a process or thread in /proc. */
 
 import { credentials, MAX_SIGNAL } from "../abi.js";
-import { cpuTimes, TICK } from "../clocks.js";
+import { TICK } from "../clocks.js";
 import { PAGE } from "../memory/area.js";
 import { RLIMIT_SIGPENDING, UNLIMITED } from "../process/limits.js";
 import type { Thread } from "../process/process.js";
@@ -43,23 +43,26 @@ function dispositions({ process: { signals } }: Thread): Record<"ignored" | "cau
 
 function stateOf(thread: Thread): string {
   if (!thread.process.threads.includes(thread)) return "Z (zombie)";
+  if (thread.process.isStopped) return "T (stopped)";
   return thread.wait === undefined ? "R (running)" : "S (sleeping)";
 }
 
 /** @param whose whose processor time it gives */
 export function stat(thread: Thread, whose: "process" | "thread"): string {
   const { id, name, process: guest, nice, policy, mask, pending } = thread;
-  const { pid, threads, start, limits, map } = guest;
+  const { threads, limits, map } = guest;
+  const { start } = guest.image;
   const { mapped, resident } = usageOf(map);
   const { ignored, caught } = dispositions(thread);
-  const times = (whose === "process" ? cpuTimes() : [thread.clock(), 0n]).map((time) => time / TICK);
+  const times = (whose === "process" ? guest.account.times : [thread.clock(), 0n])
+    .concat(guest.childUsage.times)
+    .map((time) => time / TICK);
   const groups = [
-    [id, `(${name})`, stateOf(thread)[0], process.ppid, pid, pid],
+    [id, `(${name})`, stateOf(thread)[0], guest.parentId, guest.group, guest.session],
     // The terminal and its foreground group, the kernel's flags, and four counts of faults.
     [0, -1, ...zeros(5)],
-    [...times, 0, 0, 20 + nice, nice, threads.length, 0],
-    // It started when the machine did.
-    [0, mapped, resident / PAGE, limits[RLIMIT_RSS][0]],
+    [...times, 20 + nice, nice, threads.length, 0],
+    [guest.birth / TICK, mapped, resident / PAGE, limits[RLIMIT_RSS][0]],
     [0, 0, start.stackPointer, 0, 0],
     [setOf(pending), mask, ignored, caught].map((set) => BigInt.asUintN(31, set)),
     [...zeros(6), policy, ...zeros(5), start.heap, ...zeros(5)],
@@ -74,7 +77,7 @@ export function statm({ process }: Thread): string {
 
 export function status(thread: Thread): string {
   const { process: guest } = thread;
-  const { pid, threads, signals, files, descriptors, limits } = guest;
+  const { pid, threads, signals, context, descriptors, limits } = guest;
   const { mapped, resident, code, data, stack } = usageOf(guest.map);
   const { ignored, caught } = dispositions(thread);
   const [uid, gid] = credentials().map((id) => Array(4).fill(id).join("\t"));
@@ -82,11 +85,11 @@ export function status(thread: Thread): string {
   const hex = (set: bigint): string => set.toString(16).padStart(16, "0");
   return fields({
     Name: thread.name,
-    Umask: (files.umask ?? process.umask()).toString(8).padStart(4, "0"),
+    Umask: (context.umask ?? process.umask()).toString(8).padStart(4, "0"),
     State: stateOf(thread),
     Tgid: pid,
     Pid: thread.id,
-    PPid: process.ppid,
+    PPid: guest.parentId,
     TracerPid: 0,
     Uid: uid,
     Gid: gid,

@@ -1,13 +1,15 @@
-/** The folder that /proc has for the process, and for each of its threads. */
+/** The folder that /proc has for a process, and for each of its threads. */
 
 import { O, S, unlessFailed } from "../abi.js";
 import type { Descriptor } from "../files/descriptors.js";
 import { inventStatus, SEEK_CUR, type Status } from "../files/open-file.js";
 import { type Fixture, link, type MountPoint } from "../files/tree.js";
+import type { Image } from "../process/image.js";
+import { isZombie } from "../process/life.js";
 import type { Process, Thread } from "../process/process.js";
 import { LONGEST_NAME } from "../process/thread-state.js";
 import { maps, smaps, smapsRollup } from "./mappings.js";
-import { changing, changingLink, type Fixtures, fields, lazy, lines, Report, report, settings } from "./report.js";
+import { changing, changingLink, type Fixtures, fields, lines, Report, report, settings } from "./report.js";
 import { limits, stat, statm, status } from "./task-state.js";
 
 /** A thread's `comm`, through which other threads read and set its name. */
@@ -44,9 +46,9 @@ function descriptorFacts({ file, closesOnExec }: Descriptor): Fixture {
   return report(() => fields({ pos: unlessFailed(() => file.seek(0, SEEK_CUR)) ?? 0, flags }));
 }
 
-function byDescriptor({ descriptors }: Process, describe: (descriptor: Descriptor) => Fixture): Fixture {
+function byDescriptor(guest: Process, describe: (descriptor: Descriptor) => Fixture): Fixture {
   return changing(() =>
-    Object.fromEntries(descriptors.table.flatMap((entry, number) => (entry ? [[number, describe(entry)]] : []))),
+    Object.fromEntries(guest.descriptors.table.flatMap((entry, number) => (entry ? [[number, describe(entry)]] : []))),
   );
 }
 
@@ -67,14 +69,17 @@ function mountTable(
 
 function filesOf(thread: Thread, whose: "process" | "thread"): Fixtures {
   const { process: guest } = thread;
-  const { map, start, mountPoints } = guest;
-  const strings = (all: readonly string[]): Fixture => report(() => all.map((text) => `${text}\0`).join(""));
+  const { map, start } = guest.image;
+  const { mountPoints } = guest.system;
+  const strings = (all: readonly string[]): Fixture =>
+    report(() => (isZombie(guest) ? [] : all).map((text) => `${text}\0`).join(""));
   return {
     ...settings({ cgroup: "0::/", cpuset: "/", oom_score: 0, oom_score_adj: 0 }),
     auxv: report(() => start.auxiliary.toString("latin1")),
+    children: report(() => [...(thread === guest.leader ? guest.children : [])].map(({ pid }) => `${pid} `).join("")),
     cmdline: strings(start.argv),
     comm: threadName(thread),
-    cwd: changingLink(() => guest.files.cwd ?? "(deleted)"),
+    cwd: changingLink(() => guest.context.cwd ?? "(deleted)"),
     environ: strings(start.environment),
     exe: link(start.executable),
     fd: byDescriptor(guest, descriptorLink),
@@ -96,13 +101,20 @@ function filesOf(thread: Thread, whose: "process" | "thread"): Fixtures {
 }
 
 export function processFolder(guest: Process): Fixture {
-  // A thread keeps its folder, so that its files keep their inode numbers.
-  const folders = new WeakMap<Thread, Fixture>();
-  const folderOf = (thread: Thread): Fixture => {
-    const known = folders.get(thread) ?? lazy(() => filesOf(thread, "thread"));
-    folders.set(thread, known);
-    return known;
+  // The files last as long as the program does, so that they keep their inode numbers.
+  const folders = new WeakMap<Image, WeakMap<Thread | Process, Fixtures>>();
+  const folderOf = (owner: Thread | Process, contents: () => Fixtures): Fixture =>
+    changing(() => {
+      const known = folders.get(guest.image) ?? new WeakMap();
+      folders.set(guest.image, known.has(owner) ? known : known.set(owner, contents()));
+      return known.get(owner) as Fixtures;
+    });
+  const threads = new WeakMap<Thread, Fixture>();
+  const threadFolder = (thread: Thread): [number, Fixture] => {
+    const known = threads.get(thread) ?? folderOf(thread, () => filesOf(thread, "thread"));
+    threads.set(thread, known);
+    return [thread.id, known];
   };
-  const task = changing(() => Object.fromEntries(guest.threads.map((thread) => [thread.id, folderOf(thread)])));
-  return lazy(() => ({ ...filesOf(guest.leader, "process"), task }));
+  const task = changing(() => Object.fromEntries(guest.threads.map(threadFolder)));
+  return folderOf(guest, () => ({ ...filesOf(guest.leader, "process"), task }));
 }

@@ -5,17 +5,19 @@ import {
   type Area,
   areAlike,
   isData,
+  isZero,
   LOWEST_ADDRESS,
   type MappedFile,
+  PAGE,
   Prot,
   pageDown,
   pageUp,
 } from "./area.js";
 import { COMPACT, type Layout } from "./layout.js";
-import { Locations } from "./locations.js";
+import type { Locations } from "./locations.js";
 import type { Pages } from "./pages.js";
 import { type Range, Ranges } from "./ranges.js";
-import { isSharedFile, SharedFiles } from "./shared-files.js";
+import { isSharedFile, SharedFiles, type SharedMappings } from "./shared-files.js";
 
 /** Why an address cannot be accessed. */
 export type Obstacle = "unmapped" | "protected" | "beyond the file" | "out of memory";
@@ -28,7 +30,6 @@ const STACK_STEP = 2 ** 22;
 /** What a process has mapped. Ranges are whole pages. */
 export class AddressMap {
   readonly areas: Ranges<Area> = new Ranges(areAlike);
-  readonly locations: Locations = new Locations();
   readonly shared: SharedFiles;
   /** The loader chooses it, before anything is mapped. */
   layout: Layout = COMPACT;
@@ -43,9 +44,24 @@ export class AddressMap {
   /** @param stackLimit the size up to which an area may grow down */
   constructor(
     readonly pages: Pages,
+    readonly locations: Locations,
+    readonly mappings: SharedMappings,
     private readonly stackLimit: () => number,
   ) {
-    this.shared = new SharedFiles(this.areas, pages);
+    this.shared = new SharedFiles(this.areas, pages, mappings);
+    pages.beforeParking = () => this.shared.surrender();
+  }
+
+  /** The map of a child process. */
+  fork(stackLimit: () => number): AddressMap {
+    for (const part of this.areas.all) if (part.value.backing !== undefined) this.moveToBacking(part);
+    const inherited = this.areas.all.filter(({ value }) => !value.isLeftOutOfForks);
+    const copied = inherited.filter(({ value }) => !value.isShared && !value.isWipedByForks);
+    const child = new AddressMap(this.pages.fork(copied), this.locations, this.mappings, stackLimit);
+    child.layout = this.layout;
+    for (const { start, end, value } of inherited)
+      child.record(start, end, value.isLocked ? { ...value, isLocked: false } : value);
+    return child;
   }
 
   isFree(start: number, end: number): boolean {
@@ -94,9 +110,9 @@ export class AddressMap {
     }
   }
 
-  /** Marks what is mapped in a range as locked, or as not. */
-  setLocked(start: number, end: number, isLocked: boolean): void {
-    for (const part of this.areas.within(start, end)) this.record(part.start, part.end, { ...part.value, isLocked });
+  /** Changes the marks on what is mapped in a range. */
+  mark(start: number, end: number, marks: Pick<Area, "isLocked" | "isLeftOutOfForks" | "isWipedByForks">): void {
+    for (const part of this.areas.within(start, end)) this.record(part.start, part.end, { ...part.value, ...marks });
   }
 
   /**
@@ -104,7 +120,7 @@ export class AddressMap {
    * private ones only at the new.
    */
   remap({ start, end, value }: Range<Area>, to: number, size: number): void {
-    const area = value.file ? { ...value, origin: (value.origin as number) + (to - start) } : value;
+    const area = displaced(value, to - start);
     const isAnonymousShared = area.isShared && area.file === undefined;
     // A page that each address made resident for itself would not be the same page.
     if (isAnonymousShared) this.populate(start, end);
@@ -120,7 +136,7 @@ export class AddressMap {
     // A file's pages are read again rather than aliased, since an alias slows every access from then on.
     if (isSharedFile(value)) this.evict(start, end);
     if (value.isShared && value.file === undefined) {
-      this.record(to, to + size, value);
+      this.record(to, to + size, displaced(value, to - start));
       this.pages.move(start, to, end - start, value);
     } else {
       this.remap(part, to, size);
@@ -157,9 +173,23 @@ export class AddressMap {
   }
 
   /** For the end of the process. */
-  closeFiles(): void {
+  close(): void {
+    unlessFailed(() => this.shared.surrender());
+    this.pages.close();
     for (const file of this.mapped.keys()) file.release();
     this.mapped.clear();
+  }
+
+  /** Makes shared memory a mapping of its file, through which processes can share it. */
+  private moveToBacking({ start, end, value: { backing, ...area } }: Range<Area>): void {
+    for (const run of this.pages.resident.within(start, end)) {
+      for (let page = run.start; page < run.end; page += PAGE) {
+        const bytes = this.pages.memory.read(page, PAGE);
+        if (!isZero(bytes)) backing?.writeAt(bytes, page - (area.origin as number));
+      }
+    }
+    this.pages.evict(start, end);
+    this.record(start, end, { ...area, file: backing });
   }
 
   private growDownTo(page: number): Range<Area> | undefined {
@@ -189,7 +219,7 @@ export class AddressMap {
   private load(start: number, end: number, area: Area): void {
     const { file, origin = 0 } = area;
     for (const [from, to] of this.pages.resident.gaps(start, Math.min(end, endOfFile(area)))) {
-      if (file !== undefined && !area.isShared) this.shared.flush(file, from - origin, to - origin);
+      if (file !== undefined && !area.isShared) this.mappings.flush(file, from - origin, to - origin);
       if (isSharedFile(area)) this.shared.load(from, to, area);
       else this.pages.fill(from, to, area);
     }
@@ -222,6 +252,9 @@ export class AddressMap {
     file.release();
   }
 }
+
+const displaced = (area: Area, distance: number): Area =>
+  area.origin === undefined ? area : { ...area, origin: area.origin + distance };
 
 export function allows({ protection }: Area, access: number): boolean {
   return access === Prot.READ ? protection !== 0 : (protection & access) !== 0;

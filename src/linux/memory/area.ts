@@ -11,6 +11,15 @@ export const Prot = { READ: 1, WRITE: 2, EXEC: 4 } as const;
 export const pageDown = (address: number): number => address - (address % PAGE);
 export const pageUp = (address: number): number => pageDown(address + PAGE - 1);
 
+/** How much is copied or compared at a time. */
+export const PIECE: number = 2 ** 16;
+const ZEROS = Buffer.alloc(PIECE);
+/** The one copy that all pages of zeros share. */
+export const ZERO_PAGE: Uint8Array = new Uint8Array(PAGE);
+
+/** For up to a `PIECE`. */
+export const isZero = (bytes: Uint8Array): boolean => ZEROS.compare(bytes, 0, bytes.length, 0, bytes.length) === 0;
+
 /** What a mapping needs of its file. */
 export interface MappedFile {
   /** The same for every open file that has the same contents. */
@@ -26,6 +35,8 @@ export interface MappedFile {
   readonly code: CodeFile;
   readAt(buffer: Uint8Array, position: number): number;
   writeAt(bytes: Uint8Array, position: number): number;
+  /** Makes a part of it zeros. */
+  erase?(from: number, to: number): void;
   retain(): void;
   release(): void;
 }
@@ -37,6 +48,11 @@ export interface Area {
   /** The address at which the file's first byte would be. */
   readonly origin?: number;
   readonly isShared?: boolean;
+  /** For shared memory that has no file, the one that it gets when another process comes to share it. */
+  readonly backing?: MappedFile;
+  /** What `madvise` has asked a child to get in its place: nothing, or zeros. */
+  readonly isLeftOutOfForks?: boolean;
+  readonly isWipedByForks?: boolean;
   /** Whether most of it is expected to stay untouched, as a stack does. */
   readonly isSparse?: boolean;
   /** Whether an access just below it extends it. */
@@ -50,9 +66,10 @@ export interface Area {
 
 export function areAlike(a: Area, b: Area): boolean {
   const isSameKind = !a.isShared === !b.isShared && !a.isSparse === !b.isSparse && !a.growsDown === !b.growsDown;
-  const isSameSource = a.file === b.file && a.origin === b.origin && a.name === b.name;
+  const isSameSource = a.file === b.file && a.backing === b.backing && a.origin === b.origin && a.name === b.name;
   const isSameAccess = a.protection === b.protection && !a.isReadOnly === !b.isReadOnly;
-  return isSameKind && isSameSource && isSameAccess && !a.isLocked === !b.isLocked;
+  const forksAlike = !a.isLeftOutOfForks === !b.isLeftOutOfForks && !a.isWipedByForks === !b.isWipedByForks;
+  return isSameKind && isSameSource && isSameAccess && forksAlike && !a.isLocked === !b.isLocked;
 }
 
 /** Whether it counts towards RLIMIT_DATA. */
@@ -61,6 +78,6 @@ export function isData({ protection, isShared, growsDown }: Area): boolean {
 }
 
 /** As `Memory` takes them. On arm64, whatever can be accessed at all can be read. */
-export function permissionsOf({ protection }: Area): string {
+export function permissionsOf({ protection }: Pick<Area, "protection">): string {
   return (protection ? "r" : "") + (protection & Prot.WRITE ? "w" : "") + (protection & Prot.EXEC ? "x" : "");
 }

@@ -3,6 +3,8 @@
 import { ADDRESS_LIMIT } from "./area.js";
 
 export const STACK_SIZE: number = 8 * 2 ** 20;
+/** How much of it the arguments and the environment may take, with their pointers. */
+export const ARGUMENT_ROOM: number = STACK_SIZE / 4;
 
 export interface Layout {
   /** Where a position-independent program is loaded. */

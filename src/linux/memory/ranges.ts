@@ -19,6 +19,12 @@ export class Ranges<T> {
     return this.byStart.valuesArray();
   }
 
+  copy(): Ranges<T> {
+    const copy = new Ranges(this.alike);
+    for (const range of this.all) copy.byStart.set(range.start, range);
+    return copy;
+  }
+
   at(address: number): Range<T> | undefined {
     const { recent } = this;
     if (recent !== undefined && address >= recent.start && address < recent.end) return recent;

@@ -1,8 +1,8 @@
 import { fdatasyncSync } from "node:fs";
 import { type OrderedMap, orderedMap } from "../../../runtime/ordered-map.js";
-import { type Area, type MappedFile, PAGE, Prot, pageDown, pageUp } from "./area.js";
+import { type Area, isZero, type MappedFile, PAGE, Prot, pageDown, pageUp, ZERO_PAGE } from "./area.js";
 import { writeChanges } from "./changes.js";
-import { isZero, type Pages } from "./pages.js";
+import type { Pages } from "./pages.js";
 import type { Ranges } from "./ranges.js";
 
 /** A page of a file that is resident in shared mappings. */
@@ -18,14 +18,12 @@ export type SharedArea = Area & Required<Pick<Area, "file" | "origin">>;
 
 export const isSharedFile = (area: Area): area is SharedArea => area.isShared === true && area.file !== undefined;
 
-const ZERO_PAGE = new Uint8Array(PAGE);
-
 const anyView = ({ views }: SharedPage): number => views.values().next().value as number;
 
 /**
  * Keeps a file in step with its MAP_SHARED mappings. Node cannot map a file, so resident pages are a copy: what the
  * guest changed in them is written before the file is read, and what is written to the file is copied into them. Other
- * processes may write the file too, so a byte that the guest has not changed is never written.
+ * processes of the host's may write the file too, so a byte that the guest has not changed is never written.
  */
 export class SharedFiles {
   /** By the file's identity, and then by position. */
@@ -34,16 +32,23 @@ export class SharedFiles {
   constructor(
     private readonly areas: Ranges<Area>,
     private readonly pages: Pages,
+    private readonly everyone: SharedMappings,
   ) {}
 
-  /** Whether any part of a file is resident in a shared mapping. */
-  holds({ identity }: MappedFile): boolean {
-    return this.files.has(identity);
+  /** Writes back and evicts the pages of one file, or of all. */
+  surrender(identity?: string): void {
+    for (const { start, end, value } of this.files.size === 0 ? [] : this.areas.all) {
+      if (!isSharedFile(value) || (identity ?? value.file.identity) !== value.file.identity) continue;
+      this.leave(start, end, value);
+      this.pages.evict(start, end);
+    }
   }
 
   /** Makes pages of an area resident. Where another mapping has that part of the file, they get its memory. */
   load(start: number, end: number, area: SharedArea): void {
     const { file, origin } = area;
+    const holder = this.everyone.holders.get(file.identity);
+    if (holder !== this) holder?.surrender(file.identity);
     this.flush(file, start - origin, end - origin);
     this.reload(file, start - origin, end - origin);
     const known = this.files.get(file.identity) ?? orderedMap();
@@ -58,6 +63,7 @@ export class SharedFiles {
       if (source === undefined) this.pages.fill(first, last, area);
       else this.pages.alias(first, last, source, area);
       this.files.set(file.identity, known);
+      this.everyone.holders.set(file.identity, this);
       for (let address = first; address < last; address += PAGE) {
         if (source === undefined) known.set(address - origin, { views: new Set([address]), original: undefined });
         else known.get(address - origin)?.views.add(address);
@@ -84,7 +90,7 @@ export class SharedFiles {
 
   /** Writes what the guest has changed at some addresses. */
   writeBack(start: number, end: number): void {
-    for (const [file, from, to] of this.partsAt(start, end)) this.flush(file, from, to);
+    for (const [file, from, to] of this.partsAt(start, end)) this.everyone.flush(file, from, to);
   }
 
   /** `writeBack`, and then waits until the files are on their disks. */
@@ -97,7 +103,7 @@ export class SharedFiles {
   /** `writeBack`, and then takes in what other processes have written. */
   refresh(start: number, end: number): void {
     this.writeBack(start, end);
-    for (const [file, from, to] of this.partsAt(start, end)) this.reload(file, from, to);
+    for (const [file, from, to] of this.partsAt(start, end)) this.everyone.reload(file, from, to);
   }
 
   /** To be called before a part of a file is read or changed. */
@@ -166,7 +172,31 @@ export class SharedFiles {
   private forget({ identity }: MappedFile, position: number): void {
     const known = this.files.get(identity);
     known?.delete(position);
-    if (known?.size === 0) this.files.delete(identity);
+    if (known?.size !== 0) return;
+    this.files.delete(identity);
+    this.everyone.holders.delete(identity);
+  }
+}
+
+/**
+ * The shared mappings of all processes. A file's pages are resident for only one of them at a time, and another that
+ * touches its own mapping takes them over. Only one process runs at a time, so each sees all that the others wrote.
+ */
+export class SharedMappings {
+  /** By the file's identity. */
+  readonly holders: Map<string, SharedFiles> = new Map();
+
+  /** Whether any part of a file is resident in a shared mapping. */
+  holds({ identity }: MappedFile): boolean {
+    return this.holders.has(identity);
+  }
+
+  flush(file: MappedFile, from: number, to: number): void {
+    this.holders.get(file.identity)?.flush(file, from, to);
+  }
+
+  reload(file: MappedFile, from: number, to: number): void {
+    this.holders.get(file.identity)?.reload(file, from, to);
   }
 }
 

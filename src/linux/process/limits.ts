@@ -6,8 +6,14 @@ export const UNLIMITED: bigint = 2n ** 64n - 1n;
 const [RLIMIT_CORE, RLIMIT_RTPRIO, RLIMIT_COUNT] = [4, 14, 16];
 
 export const MAX_THREADS = 16384;
+/** With those that have ended and have not been waited for. */
+export const MAX_PROCESSES = 512;
+export const PID_MAX: number = 2 ** 22;
 
 export type Limit = readonly [soft: bigint, hard: bigint];
+
+/** A getter of one soft limit, which follows changes to it. */
+export const softLimit = (limits: readonly Limit[], resource: number) => (): number => Number(limits[resource][0]);
 
 /** By resource. */
 export function initialLimits(): Limit[] {

@@ -1,21 +1,39 @@
-import { Cpu, type CpuOptions, MAX_MEMORY, type Stats } from "../../index.js";
+import { type Context, Cpu, type CpuOptions, MAX_MEMORY, type Stats, type TranslationStore } from "../../index.js";
 import { capabilitiesOf } from "../capabilities.js";
-import type { ProgramOptions } from "../options.js";
+import type { Locations } from "../memory/locations.js";
+import { Stage } from "../memory/stage.js";
+import type { ProgramCode, ProgramOptions } from "../options.js";
 
 /** Instructions enough for the dynamic loader and the C library to start, whose loops are over before compiling them could pay. */
 const START_UP = 1_000_000;
 
-/** A process's `Cpu`s, one for each vector length in use. Threads that share one share its translations. */
+/** What all the processes that run one file have in common. */
+export interface Program {
+  readonly code: ProgramCode;
+  /** Tells the file from any other, and from what it has been. */
+  readonly version: string;
+  readonly locations: Locations;
+  readonly translations: TranslationStore;
+}
+
+/** The `Cpu`s of one memory, one for each vector length in use. Threads that share one share its translations. */
 export class Processors {
   readonly first: Cpu;
   readonly hasSve: boolean;
+  readonly stage: Stage;
+  /** The registers that a program starts with. */
+  readonly initialContext: Context;
+  private isAnnounced = false;
   private readonly all: Cpu[];
   private readonly cpuOptions: CpuOptions;
 
-  constructor(private readonly options: ProgramOptions) {
+  constructor(
+    private readonly options: ProgramOptions,
+    readonly program: Program,
+  ) {
     const { args, env, stdin, stdout, stderr, strace, cwd, sysroot, directories, ...rest } = options;
-    const { onCpu, onContext, memoryLimit, memoryReserve, ...cpuOptions } = rest;
-    this.cpuOptions = { compileAfter: START_UP, ...cpuOptions };
+    const { inherit, onCpu, onContext, onLingering, memoryLimit, memoryReserve, ...cpuOptions } = rest;
+    this.cpuOptions = { compileAfter: START_UP, ...cpuOptions, translations: program.translations };
     this.first = new Cpu({
       ...this.cpuOptions,
       memoryLimit,
@@ -23,14 +41,22 @@ export class Processors {
     });
     this.all = [this.first];
     this.hasSve = capabilitiesOf(this.first).names.includes("sve");
+    this.stage = new Stage(this.first.memory);
+    this.initialContext = this.first.saveContext();
+  }
+
+  /** Tells the embedder of the first `Cpu`, if that has not been done. It is to have a program in its memory by then. */
+  announce(): void {
+    if (!this.isAnnounced) this.introduce(this.first);
+    this.isAnnounced = true;
   }
 
   saveTranslations(): void {
-    if (this.options.translations !== undefined) for (const cpu of this.all) cpu.saveTranslations();
+    for (const cpu of this.all) cpu.saveTranslations();
   }
 
   get stats(): Stats {
-    return this.all.map((cpu) => cpu.stats).reduce(sum);
+    return this.all.map((cpu) => cpu.stats).reduce(sumOf);
   }
 
   withVectorLength(vectorLength: number): Cpu {
@@ -38,13 +64,17 @@ export class Processors {
     if (cpu === undefined) {
       cpu = new Cpu({ ...this.cpuOptions, vectorLength, memory: this.first.memory });
       this.all.push(cpu);
-      this.options.onCpu?.(cpu);
+      this.introduce(cpu);
     }
     return cpu;
   }
+
+  private introduce(cpu: Cpu): void {
+    this.options.onCpu?.(cpu, this.program.code);
+  }
 }
 
-function sum(total: Stats, stats: Stats): Stats {
+export function sumOf(total: Stats, stats: Stats): Stats {
   const add = ([name, value]: [string, unknown]): [string, unknown] => [
     name,
     typeof value === "number" ? value + (total[name as keyof Stats] as number) : value,

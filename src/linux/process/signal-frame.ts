@@ -63,8 +63,8 @@ export function setStack(thread: Thread, address: number): void {
 }
 
 /** Unwinders know a signal frame by these two instructions: `mov x8, #139` and `svc #0`. */
-function trampoline({ signals, map }: Process): number {
-  if (signals.trampoline === undefined) {
+function trampoline({ image, map }: Process): number {
+  if (image.trampoline === undefined) {
     const { stackTop } = map.layout;
     // Above the stack, it takes no hole that the guest has made and counts on.
     const start = map.isFree(stackTop, stackTop + PAGE) ? stackTop : map.findFree(PAGE);
@@ -72,9 +72,9 @@ function trampoline({ signals, map }: Process): number {
     if (map.touch(start, Prot.READ) !== undefined) fail("ENOMEM");
     // A NOP comes first, since unwinders look at the instruction before a return address.
     map.pages.memory.write(start, Uint32Array.of(0xd503201f, 0xd2801168, 0xd4000001));
-    signals.trampoline = start + 4;
+    image.trampoline = start + 4;
   }
-  return signals.trampoline;
+  return image.trampoline;
 }
 
 /** Taking an exception, or returning from one, fails the exclusive store that may come next. */
@@ -121,7 +121,7 @@ function enterHandler(thread: Thread, info: SignalInfo, action: Action): true {
 export function deliver(thread: Thread, info: SignalInfo): void {
   const { process } = thread;
   const action = process.signals.action(info.signal);
-  process.tracer?.signal(thread, info);
+  process.system.tracer?.signal(thread, info);
   if (action.handler === SIG_DFL) process.die(thread, info.signal, info.detail);
   else if (!unlessFailed(() => enterHandler(thread, info, action))) {
     if (info.signal === Signal.SEGV) process.signals.actions[Signal.SEGV] = DEFAULT_ACTION;

@@ -17,13 +17,16 @@ function quote(text: string): string {
 }
 
 /** @param kind a letter of a call's signature */
-function describe({ memory }: ThreadState, kind: string, raw: bigint, value: number, next: number): string {
+function describe(thread: ThreadState, kind: string, raw: bigint, value: number, next: number): string {
+  const { memory } = thread;
   const pointer = raw === 0n ? "NULL" : `0x${raw.toString(16)}`;
   switch (kind) {
     case "d":
       return value === AT.FDCWD ? "AT_FDCWD" : String(value);
     case "s":
       return unlessFailed(() => quote(memory.readPath(value))) ?? pointer;
+    case "S":
+      return unlessFailed(() => `[${thread.readStrings(value).map(quote).join(", ")}]`) ?? pointer;
     case "b": {
       const text = unlessFailed(() => memory.read(value, Math.min(next, SHOWN_BYTES)).toString("latin1"));
       return text === undefined ? pointer : quote(text) + (next > SHOWN_BYTES ? "..." : "");
@@ -43,6 +46,9 @@ function describe({ memory }: ThreadState, kind: string, raw: bigint, value: num
   }
 }
 
+/** What each line starts with: the process's id, and after it the thread's if that is another. */
+const who = ({ pid, id }: ThreadState): string => (id === pid ? String(pid) : `${pid}/${id}`);
+
 export class Tracer {
   /** The call that each thread is in. */
   private readonly calls = new WeakMap<ThreadState, { name: string; text: string }>();
@@ -56,21 +62,21 @@ export class Tracer {
 
   blocked(thread: ThreadState): void {
     const { name = "", text } = this.calls.get(thread) ?? {};
-    this.write(`${thread.id} ${text} <waiting>`);
+    this.write(`${who(thread)} ${text} <waiting>`);
     this.calls.set(thread, { name, text: `<${name} resumed>` });
   }
 
   /** @param result undefined if the call is to be restarted */
   returned(thread: ThreadState, result: Result | undefined): void {
-    const { name = "", text } = this.calls.get(thread) ?? {};
+    const { name = "", text = "<started>" } = this.calls.get(thread) ?? {};
     const error = Object.entries(Errno).find(([, errno]) => result === -errno)?.[0];
     const value = RETURN_ADDRESSES.includes(name) ? `0x${result?.toString(16)}` : result;
     const outcome =
       result === undefined ? "? (to be restarted)" : name.startsWith("exit") ? "?" : error ? `-1 ${error}` : value;
-    this.write(`${thread.id} ${text} = ${outcome}`);
+    this.write(`${who(thread)} ${text} = ${outcome}`);
   }
 
   signal(thread: ThreadState, { signal, detail }: SignalInfo): void {
-    this.write(`${thread.id} --- ${signalName(signal)}${detail === undefined ? "" : ` (${detail})`} ---`);
+    this.write(`${who(thread)} --- ${signalName(signal)}${detail === undefined ? "" : ` (${detail})`} ---`);
   }
 }

@@ -1,11 +1,16 @@
 import type { Context, Cpu } from "../../index.js";
+import { fail } from "../abi.js";
 import { type Clock, monotonic } from "../clocks.js";
+import { ARGUMENT_ROOM } from "../memory/layout.js";
 import { addressOf, type UserMemory } from "../memory/user-memory.js";
 import type { SignalInfo } from "../signals/signals.js";
 import type { Wait } from "../wait.js";
 
 /** Of a thread, in bytes. */
 export const LONGEST_NAME = 15;
+
+/** With its terminating zero. */
+const LONGEST_ARGUMENT = 2 ** 17;
 
 export const DEFAULT_TIMER_SLACK = 50_000;
 
@@ -16,7 +21,10 @@ export interface AlternateStack {
 }
 
 /** What a thread has of its own. */
-export class ThreadState {
+export abstract class ThreadState {
+  abstract readonly pid: number;
+  abstract readonly memory: UserMemory;
+
   /** Its registers, while they are not in its `Cpu`. */
   context: Context | undefined = undefined;
   /** The system call that it is blocked in. */
@@ -36,8 +44,9 @@ export class ThreadState {
   /** Where to clear its id and wake a futex when it exits. */
   clearedOnExit = 0;
   robustList = 0;
-  /** PR_SVE_VL_INHERIT, which is only remembered. */
+  /** PR_SVE_VL_INHERIT, and the vector length in bits that its next program starts with, unless that is the default. */
   vectorFlags = 0;
+  vectorLengthOnExec: number | undefined = undefined;
   /** Whether it has opted in to the tagged-address ABI. */
   acceptsTags = false;
 
@@ -56,11 +65,36 @@ export class ThreadState {
 
   /** @param cpu the process's one `Cpu` for this thread's vector length */
   constructor(
-    readonly memory: UserMemory,
-    readonly id: number,
+    public id: number,
     public cpu: Cpu,
     public name: string,
   ) {}
+
+  /** Takes what a new thread or process gets from the thread that starts it. */
+  inherit(parent: ThreadState): void {
+    const { mask, policy, timerSlack, gainsNoPrivileges, vectorFlags, vectorLengthOnExec, acceptsTags } = parent;
+    Object.assign(this, { mask, policy, timerSlack, gainsNoPrivileges, vectorFlags, vectorLengthOnExec, acceptsTags });
+    this.nice = parent.resetsPolicyOnFork ? Math.max(parent.nice, 0) : parent.nice;
+  }
+
+  /** Forgets what belonged to the program that it has just replaced. */
+  resetForExec(): void {
+    Object.assign(this, { alternateStack: undefined, clearedOnExit: 0, robustList: 0, acceptsTags: false });
+    if (this.vectorFlags === 0) this.vectorLengthOnExec = undefined;
+  }
+
+  /** The strings of an `argv` or an `envp`. A null pointer stands for none. */
+  readStrings(vector: number): string[] {
+    const strings: string[] = [];
+    for (let at = vector, total = 0; vector !== 0; at += 8) {
+      const address = this.pointer(this.memory.readWords(at, 1)[0]);
+      if (address === 0) break;
+      const text = this.memory.readString(address, LONGEST_ARGUMENT);
+      total += text.length + 1 + 8;
+      strings.push(text.length === LONGEST_ARGUMENT || total > ARGUMENT_ROOM ? fail("E2BIG") : text);
+    }
+    return strings;
+  }
 
   /** The address that a system call accesses for a pointer. Unless the thread has opted in, a tag makes it a bad one. */
   pointer(raw: bigint): number {

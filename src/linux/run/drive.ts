@@ -1,4 +1,4 @@
-/** The two ways to take a process to its end: without a break, or in turns with the event loop. */
+/** The two ways to take a guest to its end: without a break, or in turns with the event loop. */
 
 import { MAX_SIGNAL, Signal } from "../abi.js";
 import { sleep } from "../clocks.js";
@@ -10,11 +10,11 @@ const [PATIENCE, SHORTEST_TIMER] = [20, 2];
 
 /** Yields how many milliseconds there is nothing to do for. */
 function* life(scheduler: Scheduler): Generator<number, ProgramResult> {
-  const guest = scheduler.process;
   try {
-    return guest.result(yield* scheduler.run());
+    yield* scheduler.turns();
+    return scheduler.run.result;
   } finally {
-    guest.close();
+    scheduler.run.close();
   }
 }
 
@@ -48,7 +48,7 @@ export function runInTurns(scheduler: Scheduler): RunningProgram & { wake(): voi
     }
   };
   const kill = (signal: string | number = "SIGTERM"): void => {
-    scheduler.process.raise(toSignal(signal));
+    scheduler.run.raise(toSignal(signal));
     wake();
   };
   return { result: Promise.resolve().then(run), kill, wake: () => wake() };

@@ -1,16 +1,19 @@
-import { Errno, errnoOf, fail, Signal } from "../abi.js";
+import type { Cpu } from "../../index.js";
+import { Errno, errnoOf, fail, Signal, unlessFailed } from "../abi.js";
 import { systemCall } from "../calls/index.js";
-import { cpuTime, MILLISECOND, monotonic } from "../clocks.js";
-import type { Ending } from "../options.js";
-import type { Process, Thread } from "../process/process.js";
+import { cpuTimes, isWallClock, MILLISECOND, monotonic } from "../clocks.js";
+import type { Kernel, Process, Thread } from "../process/process.js";
 import { deliver, force } from "../process/signal-frame.js";
 import { signalFor } from "../signals/faults.js";
 import { bit, SA, SIG_DFL } from "../signals/signals.js";
 import type { Outside, Result, Wait } from "../wait.js";
+import type { Run } from "./run.js";
 import type { Supervisor } from "./supervisor.js";
 
 /** Turns are counted in instructions, so that threads interleave alike on every run and in every tier. */
 const TURN = 100_000;
+/** A process's threads have so many instructions before another process runs, since that may mean swapping pages. */
+const SLICE = 4_000_000;
 /** A thread that is alone gets longer turns, of about this many nanoseconds, since ending one is slow in compiled code. */
 const [TIME_ALONE, LONGEST_TURN] = [10_000_000n, 50_000_000];
 /** What a stop counts as. */
@@ -21,61 +24,83 @@ const LONGEST_SLEEP = 3_600_000;
 
 const RESTART = Symbol("restart");
 
-/** Gives each thread its turn on the one host thread. */
+/** Gives each thread of each process its turn on the one host thread. */
 export class Scheduler {
   /** The thread whose registers are in its `Cpu`. */
   current: Thread;
   supervisor: Supervisor | undefined = undefined;
+  private readonly kernel: Kernel;
+  /** What is left of the current process's slice. */
+  private slice = SLICE;
   private turnAlone = TURN;
   private pollInterval = FIRST_POLL;
-  /** Whether a wait has done part of its work since the process was last idle, which may have freed another. */
+  /** Whether a wait has done part of its work since the guest was last idle, which may have freed another. */
   private hasProgressed = false;
 
   /** @param hearsSignals whether signals can come from outside */
   constructor(
-    readonly process: Process,
+    readonly run: Run,
     private readonly hearsSignals: boolean,
   ) {
-    [this.current] = process.threads;
+    this.kernel = run.kernel;
+    this.current = run.kernel.first.leader;
+    this.current.process.account.start([0n, 0n]);
   }
 
-  /** Runs the process to its end. Between turns it yields how many milliseconds there is nothing to do for. */
-  *run(): Generator<number, Ending> {
-    const { process } = this;
-    process.options.onContext?.(this.current.id);
-    while (process.ending === undefined) {
+  /** Runs the guest to its end. Between turns it yields how many milliseconds there is nothing to do for. */
+  *turns(): Generator<number, void> {
+    const { living, dying, system } = this.kernel;
+    system.options.onContext?.(this.current.id);
+    for (; living.size > 0; dying.length > 0 && this.run.buryDead()) {
+      if (dying.length > 0) continue;
       if (this.supervisor?.holdsProcess) {
         yield LONGEST_SLEEP;
         continue;
       }
-      for (const timer of process.timers) timer.check();
-      if (process.streams.keyboard?.isRaw) process.streams.keyboard.listen();
+      for (const timer of system.timers) timer.check();
+      if (system.streams.keyboard?.isRaw) system.streams.keyboard.listen();
       const thread = this.choose();
       if (thread !== undefined) this.giveTurn(thread);
-      const idle = thread === undefined ? this.idleTime() : 0;
-      if (process.ending === undefined) yield idle;
+      const idle = thread === undefined && dying.length === 0 ? this.idleTime() : 0;
+      if (dying.length < living.size) yield dying.length > 0 ? 0 : idle;
     }
-    return process.ending;
   }
 
   /** Makes the next thread that can run the current one. */
   private choose(): Thread | undefined {
-    const { threads } = this.process;
+    const { living } = this.kernel;
+    const { process } = this.current;
+    const keepsSlice = this.slice > 0 && living.has(process);
+    const next = keepsSlice ? this.chooseIn(process) : undefined;
+    if (next !== undefined) return next;
+    this.slice = SLICE;
+    if (living.delete(process)) living.add(process);
+    for (const other of living) {
+      const thread = other === process && keepsSlice ? undefined : this.chooseIn(other);
+      if (thread !== undefined) return thread;
+    }
+    return undefined;
+  }
+
+  private chooseIn(process: Process): Thread | undefined {
+    const { threads, latestId } = process;
+    if (process.ending !== undefined) return undefined;
     const first = Math.max(
-      threads.findIndex(({ id }) => id > this.current.id),
+      threads.findIndex(({ id }) => id > latestId),
       0,
     );
-    for (let step = 0; step < threads.length; step++) {
+    for (let step = 0; step < threads.length && !process.isStopped; step++) {
       const thread = threads[(first + step) % threads.length];
-      if (this.supervisor?.mayRun(thread) === false) continue;
+      if (this.supervisorOf(thread)?.mayRun(thread) === false) continue;
       const { wait } = thread;
       const outcome = wait && this.outcome(thread, wait);
       if (wait !== undefined && outcome === undefined) continue;
+      if (process.map.pages.isCrowded) this.giveRoom(process);
       this.switchTo(thread);
       if (outcome === undefined) return thread;
       thread.wait = undefined;
       wait?.ended?.();
-      this.process.tracer?.returned(thread, outcome === RESTART ? undefined : outcome);
+      this.kernel.system.tracer?.returned(thread, outcome === RESTART ? undefined : outcome);
       if (outcome === RESTART) thread.cpu.pc -= 4n;
       else thread.cpu.setX(0, outcome);
       return thread;
@@ -83,11 +108,31 @@ export class Scheduler {
     return undefined;
   }
 
+  /** Moves a process that keeps changing places with another to a memory of its own. */
+  private giveRoom({ image }: Process): void {
+    const processors = this.kernel.system.programs.spare(image.processors);
+    image.map.pages.relocate(processors?.stage);
+    if (processors === undefined) return;
+    image.processors = processors;
+    processors.announce();
+    for (const thread of this.kernel.threads)
+      if (thread.process.image === image) this.moveThread(thread, processors.withVectorLength(thread.cpu.vectorLength));
+  }
+
+  private moveThread(thread: Thread, cpu: Cpu): void {
+    if (thread === this.current) cpu.restoreContext(thread.cpu.saveContext());
+    thread.cpu = cpu;
+  }
+
+  private supervisorOf({ process }: Thread): Supervisor | undefined {
+    return process === this.kernel.first ? this.supervisor : undefined;
+  }
+
   /** How a wait ends, if it ends now. */
   private outcome(thread: Thread, wait: Wait): Result | typeof RESTART | undefined {
-    const { signals } = this.process;
+    const { signals } = thread.process;
     try {
-      this.process.caller = thread;
+      this.kernel.caller = thread;
       const before = wait.progress?.();
       const result = wait.attempt();
       if (result !== undefined) return result;
@@ -96,6 +141,7 @@ export class Scheduler {
       const info = signals.next(thread);
       if (info === undefined) return undefined;
       const { handler, flags } = signals.action(info.signal);
+      if (wait.defersHandlers && !signals.isDoomed(thread)) return undefined;
       return (
         wait.interrupted?.() ??
         ((flags & SA.RESTART || wait.alwaysRestarts) && handler !== SIG_DFL ? RESTART : fail("EINTR"))
@@ -110,22 +156,32 @@ export class Scheduler {
     if (thread === this.current) return;
     this.current.context = this.current.cpu.saveContext();
     if (thread.context !== undefined) thread.cpu.restoreContext(thread.context);
+    if (thread.process !== this.current.process) {
+      const now = cpuTimes();
+      this.current.process.account.stop(now);
+      thread.process.account.start(now);
+    }
     this.current = thread;
-    this.process.options.onContext?.(thread.id);
+    this.kernel.system.options.onContext?.(thread.id);
   }
 
   private giveTurn(thread: Thread): void {
-    const { process, supervisor } = this;
+    const { process } = thread;
+    const { kernel } = this;
+    const supervisor = this.supervisorOf(thread);
     this.pollInterval = FIRST_POLL;
-    process.caller = thread;
+    kernel.caller = thread;
+    process.latestId = thread.id;
     thread.turnStart = monotonic();
     thread.yields = false;
-    const isAlone = process.threads.length === 1 && process.timers.size === 0;
-    let budget = isAlone ? this.turnAlone : TURN;
+    const isAlone = process.threads.length === 1 && kernel.system.timers.size === 0;
+    const turn = isAlone ? Math.min(this.turnAlone, kernel.living.size > 1 ? this.slice : LONGEST_TURN) : TURN;
+    let budget = turn;
     while (budget > 0 && !thread.yields && thread.wait === undefined) {
+      if (!unlessFailed(() => process.map.pages.occupy())) process.die(thread, Signal.KILL, "out of memory");
       this.takeSignals(thread);
-      if (process.ending !== undefined || supervisor?.holdsProcess) break;
-      const stop = supervisor?.run(thread, budget) ?? thread.cpu.run({ maxInstructions: budget });
+      if (process.ending !== undefined || process.isStopped || supervisor?.holdsProcess) break;
+      const stop = this.supervisor?.run(thread, budget) ?? thread.cpu.run({ maxInstructions: budget });
       budget -= stop.instructions + STOP_COST;
       if (stop.reason === "svc") {
         systemCall(thread);
@@ -135,6 +191,7 @@ export class Scheduler {
       }
       if (supervisor?.holdsProcess) break;
     }
+    this.slice = thread.yields ? 0 : this.slice - (turn - budget);
     const wasShort = monotonic() - thread.turnStart < TIME_ALONE;
     if (!wasShort) this.turnAlone = Math.max(this.turnAlone >> 1, TURN);
     else if (budget <= 0 && isAlone) this.turnAlone = Math.min(2 * this.turnAlone, LONGEST_TURN);
@@ -143,11 +200,12 @@ export class Scheduler {
   }
 
   private takeSignals(thread: Thread): void {
-    const { process } = this;
+    const { process } = thread;
+    const supervisor = this.supervisorOf(thread);
     for (let info = process.signals.next(thread); info && !process.ending; info = process.signals.next(thread)) {
-      if (this.supervisor?.defers(thread, info)) return;
+      if (supervisor?.defers(thread, info)) return;
       process.signals.take(thread, bit(info.signal));
-      if (this.supervisor?.intercepts(thread, info, "queue")) return;
+      if (supervisor?.intercepts(thread, info, "queue")) return;
       deliver(thread, info);
     }
     if (thread.savedMask === undefined) return;
@@ -155,31 +213,41 @@ export class Scheduler {
     this.takeSignals(thread);
   }
 
-  /** How long until some thread might be able to run. If none ever will, it ends the process. */
+  /** How long until some thread might be able to run. If none ever will, it ends the guest. */
   private idleTime(): number {
-    const { process } = this;
+    const { first, living, threads, system } = this.kernel;
+    const isRaw = system.streams.keyboard?.isRaw;
     if (this.hasProgressed) {
       // A long write to a pipe must also keep up with its reader.
       [this.hasProgressed, this.pollInterval] = [false, FIRST_POLL];
       return 0;
     }
-    const waits = process.threads.flatMap(({ wait }) => wait ?? []);
+    const waits = threads.flatMap(({ wait, process }) => (process.isStopped ? [] : (wait ?? [])));
     const now = monotonic();
     const times = [
       ...waits.flatMap(({ deadline }) => (deadline === undefined ? [] : deadline - now)),
-      ...[...process.timers].flatMap((timer) => (timer.clock === cpuTime ? [] : timer.remaining)),
+      ...[...system.timers].flatMap((timer) => (isWallClock(timer.clock) ? timer.remaining : [])),
     ].map((time) => Number(time) / Number(MILLISECOND));
     const awaits = (what: Outside): boolean => waits.some((wait) => wait.awaits?.() === what);
-    const hearsSignals = this.hearsSignals || process.streams.keyboard?.isRaw;
-    const expectsSignal = hearsSignals && (awaits("signal") || process.signals.isListening);
+    // Once the first process has ended, all that a signal from outside could ask of the others is to end.
+    const hearsSignals = (this.hearsSignals || isRaw) && first.ending === undefined;
+    const expectsSignal = hearsSignals && (awaits("signal") || [...living].some(({ signals }) => signals.isListening));
     // Under a debugger, a deadlock is left for its user to interrupt and look at.
-    if (times.length === 0 && !awaits("input") && !expectsSignal && this.supervisor === undefined) {
-      this.switchTo(process.threads[0]);
-      const who = waits.length === 1 ? "its only thread waits" : `all ${waits.length} threads wait`;
-      process.die(this.current, Signal.KILL, `deadlock: ${who} for something that can never happen`);
-    }
-    if (awaits("input") || process.streams.keyboard?.isRaw) times.push(this.pollInterval);
+    const isWatched = this.supervisor !== undefined && first.ending === undefined;
+    if (times.length === 0 && !awaits("input") && !expectsSignal && !isWatched) this.endDeadlock(threads.length);
+    if (awaits("input") || isRaw) times.push(this.pollInterval);
     this.pollInterval = Math.min(this.pollInterval * 1.25, SLOWEST_POLL);
     return times.reduce((least, time) => Math.max(Math.min(least, time), 0), LONGEST_SLEEP);
+  }
+
+  private endDeadlock(threads: number): void {
+    const { first, living } = this.kernel;
+    if (first.ending === undefined) {
+      const among = living.size > 1 ? ` of ${living.size} processes` : "";
+      const who = threads === 1 ? "its only thread waits" : `all ${threads} threads${among} wait`;
+      this.switchTo(first.threads[0]);
+      first.die(this.current, Signal.KILL, `deadlock: ${who} for something that can never happen`);
+    }
+    this.run.killAll();
   }
 }

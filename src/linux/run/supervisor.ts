@@ -4,10 +4,10 @@ import type { SignalInfo } from "../signals/signals.js";
 
 /** A debugger, as the scheduler sees it. */
 export interface Supervisor {
-  /** Whether it is holding the whole process, timers and all. */
+  /** Whether it is holding the first process, which is the one that it watches. The others and all timers wait too. */
   readonly holdsProcess: boolean;
   mayRun(thread: Thread): boolean;
-  /** Stands in for the `run` of the thread's `Cpu`. */
+  /** Stands in for the `run` of any thread's `Cpu`. */
   run(thread: Thread, maxInstructions: number): Stop;
   /** Whether a signal that the thread could take is to stay pending for now. */
   defers(thread: Thread, info: SignalInfo): boolean;

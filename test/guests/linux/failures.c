@@ -2,8 +2,8 @@
 #include "cases.h"
 #include <sys/socket.h>
 
-// As git does, it reads optional files and then fails for want of a child.
-CASE(forking) { open("/etc/os-release", O_RDONLY), open(*arguments, O_RDONLY), fork(), syscall(SYS_ptrace, -1), exit(1); }
+// As curl does, it reads optional files and then fails for want of a network.
+CASE(connecting) { open("/etc/os-release", O_RDONLY), open(*arguments, O_RDONLY), syscall(SYS_ptrace, -1), socket(AF_INET, SOCK_STREAM, 0), exit(1); }
 CASE(probing) { socket(AF_UNIX, SOCK_STREAM, 0), syscall(SYS_getxattr, ".", "user.a", 0, 0), exit(1); }
 CASE(reading) { open(*arguments, O_RDONLY), exit(1); }
 CASE(creating) { creat(*arguments, 0600), exit(1); }

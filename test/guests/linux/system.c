@@ -65,12 +65,7 @@ CASE(identity) {
   SHOW(setrlimit(RLIMIT_NOFILE, &(struct rlimit){61, 60})), SHOW(getrlimit(99, &limit)), SHOW(wait(0)), SHOW(sched_yield()), SHOW(sched_getcpu() >= 0);
 }
 
-CASE(one_process) {
-  pid_t child;
-  FAILS(ENOSYS, fork());
-  FAILS(ENOSYS, vfork());
-  FAILS(ENOSYS, execl("/proc/self/exe", "again", NULL));
-  REQUIRE(posix_spawn(&child, "/proc/self/exe", 0, 0, arguments, environ) == ENOSYS);
+CASE(unsupported) {
   FAILS(ENOSYS, socket(AF_INET, SOCK_STREAM, 0));
   FAILS(ENOSYS, syscall(999));
   FAILS(ESRCH, kill(getppid(), 0));

@@ -8,10 +8,10 @@ import { build, converse, folder } from "../linux/support.js";
 
 const test = testWith("gcc");
 const complaint = (...args) => a64jit(["run", build("failures.c"), ...args], { cwd: folder() }).stderr;
-const FORK = "a64jit: the guest made the system call clone to start another process (fork), which is not supported\n";
+const NETWORK = "a64jit: the guest made the system call socket, which is not supported\n";
 
 test("a missing system call is named, and not a file that the guest only looked for", () => {
-  expect(complaint("forking", "/absent")).toBe(FORK);
+  expect(complaint("connecting", "/absent")).toBe(NETWORK);
 });
 
 test("a refused file that the user named comes after the missing call", () => {
@@ -19,7 +19,7 @@ test("a refused file that the user named comes after the missing call", () => {
   const path = join(directory, "input");
   writeFileSync(path, "");
   const refusal = `a64jit: the guest was refused ${path}; --dir '${directory}' would allow it\n`;
-  expect(complaint("forking", path)).toBe(FORK + refusal);
+  expect(complaint("connecting", path)).toBe(NETWORK + refusal);
 });
 
 test("calls that libraries only try are not blamed", () => expect(complaint("probing")).toBe(""));

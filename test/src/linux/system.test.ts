@@ -11,9 +11,9 @@ testAsQemu("system.c", {
   identity: "the process knows who it is, and its limits",
 });
 
-test("fork, exec, sockets and unknown calls are ENOSYS, and --stats lists them", () => {
-  const { stderr, status } = run([build("system.c"), "one_process"], { flags: ["--stats"] });
-  expect(stderr).toMatch(/^unknown system calls: +220 \(clone\), 221 \(execve\), 198 \(socket\), 999$/m);
+test("network sockets and unknown calls are ENOSYS, and --stats lists them", () => {
+  const { stderr, status } = run([build("system.c"), "unsupported"], { flags: ["--stats"] });
+  expect(stderr).toMatch(/^unknown system calls: +198 \(socket\), 999$/m);
   expect(status).toBe(0);
 });
 

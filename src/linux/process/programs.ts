@@ -1,0 +1,95 @@
+/** Which `Cpu`s each process runs on. They outlast it, so that the next process of its program finds its code translated. */
+
+import type { Stats, TranslationStore } from "../../index.js";
+import { Locations } from "../memory/locations.js";
+import type { ProgramOptions } from "../options.js";
+import { Processors, type Program, sumOf } from "./processors.js";
+
+/** Processors that no process uses are kept up to this number, and this much memory that their processes touched. */
+const [MAX_IDLE, MAX_IDLE_BYTES] = [32, 2 ** 30];
+/** How many processes of one program may have processors to themselves. */
+const MAX_PER_PROGRAM = 16;
+
+function hashOf(text: string): string {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  return (hash >>> 0).toString(16);
+}
+
+export class Programs {
+  /** Those that a process was given longest ago come first. */
+  private readonly all = new Set<Processors>();
+  private retiredStats: Stats | undefined = undefined;
+
+  constructor(private readonly options: ProgramOptions) {}
+
+  get stats(): Stats {
+    return [...this.all]
+      .map(({ stats }) => stats)
+      .concat(this.retiredStats ?? [])
+      .reduce(sumOf);
+  }
+
+  /** Where a new process of a program is to run: on the processors of that program which have the fewest. */
+  place(path: string, version: string): Processors {
+    const [emptiest] = this.running(version).sort((a, b) => a.stage.tenants - b.stage.tenants);
+    if (emptiest !== undefined) return this.use(emptiest);
+    const locations = new Locations();
+    const code = { path, locate: (address: bigint) => locations.locate(address) };
+    return this.add({ code, version, locations, translations: this.storeFor(path) });
+  }
+
+  /** Processors of the same program that no process uses, if there may be any. New ones start with the others' translations. */
+  spare(crowded: Processors): Processors | undefined {
+    const siblings = this.running(crowded.program.version);
+    const idle = siblings.find(({ stage }) => stage.tenants === 0);
+    if (idle === undefined && siblings.length >= MAX_PER_PROGRAM) return undefined;
+    if (idle === undefined) crowded.saveTranslations();
+    const processors = idle === undefined ? this.add(crowded.program) : this.use(idle);
+    return processors.stage.reserve() ? processors : undefined;
+  }
+
+  /** For the end of the run. */
+  saveTranslations(): void {
+    if (this.options.translations !== undefined) for (const processors of this.all) processors.saveTranslations();
+  }
+
+  private running(version: string): Processors[] {
+    return [...this.all].filter(({ program }) => program.version === version);
+  }
+
+  private add(program: Program): Processors {
+    this.retireIdle();
+    return this.use(new Processors(this.options, program));
+  }
+
+  private use(processors: Processors): Processors {
+    this.all.delete(processors);
+    this.all.add(processors);
+    return processors;
+  }
+
+  private retireIdle(): void {
+    const idle = [...this.all].filter(({ stage }) => stage.tenants === 0);
+    let bytes = 0;
+    for (const [index, processors] of idle.reverse().entries()) {
+      bytes += processors.stage.peak;
+      if (index < MAX_IDLE && bytes <= MAX_IDLE_BYTES) continue;
+      if (this.options.translations !== undefined) processors.saveTranslations();
+      this.retiredStats = this.retiredStats ? sumOf(this.retiredStats, processors.stats) : processors.stats;
+      this.all.delete(processors);
+    }
+  }
+
+  /** The first program has the embedder's store as it is, and each other has keys of its own in it. */
+  private storeFor(path: string): TranslationStore {
+    const store = this.options.translations;
+    if (store === undefined) {
+      const kept = new Map<string, Uint8Array>();
+      return { read: (key) => kept.get(key), write: (key, bytes) => void kept.set(key, bytes) };
+    }
+    if (this.all.size === 0 && this.retiredStats === undefined) return store;
+    const suffix = `-${hashOf(path)}`;
+    return { read: (key) => store.read(key + suffix), write: (key, bytes) => store.write(key + suffix, bytes) };
+  }
+}
