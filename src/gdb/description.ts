@@ -36,7 +36,19 @@ function vectorTypes(bits: number): string[] {
   return [...sizes, union("vector", Object.keys(LANES))];
 }
 
-const PSTATE_FIELDS = { EL: [2, 3], DIT: [24, 24], V: [28, 28], C: [29, 29], Z: [30, 30], N: [31, 31] };
+const PSTATE_FIELDS = {
+  SP: [0, 0],
+  EL: [2, 3],
+  F: [6, 6],
+  I: [7, 7],
+  A: [8, 8],
+  D: [9, 9],
+  DIT: [24, 24],
+  V: [28, 28],
+  C: [29, 29],
+  Z: [30, 30],
+  N: [31, 31],
+};
 
 /** The definitions of the types that GDB lacks, for a register of some size. */
 const TYPES: Readonly<Record<string, (bits: number) => string[]>> = {

@@ -18,6 +18,8 @@ export interface Register {
 type Row = Omit<Register, "feature">;
 
 const DIT = 1n << 24n;
+/** PSTATE's bits for the exception level and the stack pointer, and the values that they can have. */
+const [MODE, MODES] = [31n, [0n, 4n, 5n]];
 
 function property(name: "sp" | "pc" | "fpsr" | "fpcr", bits: 32 | 64, type: string): Row {
   return {
@@ -55,10 +57,12 @@ const CORE: readonly Row[] = [
     name: "cpsr",
     bits: 32,
     type: "pstate",
-    read: (cpu) => BigInt(cpu.nzcv + 4 * cpu.exceptionLevel) | cpu.getSystemRegister("DIT"),
+    read: (cpu) =>
+      cpu.system ? BigInt(cpu.pstate) : BigInt(cpu.nzcv + 4 * cpu.exceptionLevel) | cpu.getSystemRegister("DIT"),
     write: (cpu, value) => {
       cpu.setSystemRegister("NZCV", value);
       cpu.setSystemRegister("DIT", value & DIT);
+      if (cpu.system) cpu.pstate = MODES.includes(value & MODE) ? Number(value) : refuse("EINVAL");
     },
   },
 ];

@@ -27,8 +27,11 @@ function withConsole(commandLine: unknown): string {
   if (typeof commandLine !== "string")
     throw new TypeError(`commandLine must be a string, not ${describe(commandLine)}`);
   // What follows `--` is for init.
-  const [forKernel] = commandLine.split(/(?:^|\s)--(?:\s|$)/);
-  const whole = /(^|\s)"?console=/.test(forKernel) ? commandLine : `console=ttyAMA0 ${commandLine}`.trimEnd();
+  const end = commandLine.search(/(^|\s)--(\s|$)|$/);
+  const [forKernel, forInit] = [commandLine.slice(0, end), commandLine.slice(end)];
+  const whole = /(^|\s)"?console=/.test(forKernel)
+    ? commandLine
+    : `${forKernel} console=ttyAMA0 ${forInit.trim()}`.trim();
   const { length } = new TextEncoder().encode(whole);
   if (length > LONGEST_COMMAND_LINE)
     throw new BootError(`the command line has ${length} bytes, and a kernel takes only ${LONGEST_COMMAND_LINE}`);

@@ -82,10 +82,10 @@ test("in little memory, the kernel, the initrd and the tree are packed without o
 
 test.each([
   ["", "console=ttyAMA0"],
-  ["quiet", "console=ttyAMA0 quiet"],
+  ["quiet", "quiet console=ttyAMA0"],
   ["quiet console=tty0", "quiet console=tty0"],
-  ["netconsole=x -- console=y", "console=ttyAMA0 netconsole=x -- console=y"],
-  ["name=é", "console=ttyAMA0 name=é"],
+  ["netconsole=x -- console=y", "netconsole=x console=ttyAMA0 -- console=y"],
+  ["name=é", "name=é console=ttyAMA0"],
 ])("the command line %j becomes %j", async (commandLine, expected) => {
   const { tree } = await load({ kernel: imageOf(), commandLine });
   const value = Buffer.from(`${expected}\0`);
