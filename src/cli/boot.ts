@@ -10,6 +10,9 @@ import { CommandError, print } from "./output.js";
 import { translationCache } from "./translation-cache.js";
 import type { GdbAddress } from "./values.js";
 
+/** Translations are kept by address, so they serve only a kernel that puts itself where it did before. Any but 0 will do. */
+const USUAL_KASLR_SEED = 0x6136_346a_6974_0001n;
+
 async function prepare(kernel: string, flags: BootFlags, options: VirtOptions): Promise<VirtMachine> {
   const read = (path: string): Uint8Array =>
     readWholeFile(
@@ -20,7 +23,7 @@ async function prepare(kernel: string, flags: BootFlags, options: VirtOptions): 
   const files = { kernel: read(kernel), initrd: flags.initrd === undefined ? undefined : read(flags.initrd) };
   try {
     const machine = new VirtMachine(options);
-    await machine.load({ ...files, commandLine: flags.append });
+    await machine.load({ ...files, commandLine: flags.append, kaslrSeed: flags.cache ? USUAL_KASLR_SEED : undefined });
     return machine;
   } catch (error) {
     // The flags have been checked, so a range error is of a tier or of memory that this host cannot give.

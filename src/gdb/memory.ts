@@ -6,7 +6,7 @@ import { MAX_PAYLOAD } from "./link.js";
 import type { GdbTarget } from "./target.js";
 
 /** The parts of a range that each lie in one page. */
-function* pieces(start: bigint, size: number): Generator<{ address: bigint; offset: number; length: number }> {
+export function* pieces(start: bigint, size: number): Generator<{ address: bigint; offset: number; length: number }> {
   for (let offset = 0; offset < size; ) {
     const address = BigInt.asUintN(64, start + BigInt(offset));
     const length = Math.min(size - offset, PAGE_SIZE - Number(address % BigInt(PAGE_SIZE)));

@@ -161,7 +161,7 @@ export class Session {
   private changeTrap(change: "insert" | "remove", text: string): string {
     const [type, address, size] = match(text, /^(\d),(\w+),(\w+)$/).map(parseAddress);
     if (type > LAST_TRAP_TYPE) return UNKNOWN;
-    return ok(this.execution.traps[change]({ type: Number(type), address, size }));
+    return ok(this.execution.traps[change]({ type: Number(type), address, size }, this.cpu));
   }
 
   private parseAction(text: string): Action {

@@ -2,6 +2,7 @@
 
 import type { Cpu, MemoryAccess, RunOptions, Stop } from "../index.js";
 import { hex, refuse } from "./fields.js";
+import { pieces } from "./memory.js";
 
 /** By the protocol's number for each type: the accesses that it watches, and its name in a stop reply. */
 const WATCHPOINTS: Readonly<Record<number, readonly [accesses: string, name: string]>> = {
@@ -11,6 +12,8 @@ const WATCHPOINTS: Readonly<Record<number, readonly [accesses: string, name: str
 };
 
 const MAX_TRAPS = 100_000;
+/** In system mode, a watchpoint takes a hook for each page. */
+const MAX_TRANSLATED_SIZE = 2 ** 20;
 
 export interface Trap {
   /** 0 and 1 are breakpoints. */
@@ -18,6 +21,15 @@ export interface Trap {
   readonly address: bigint;
   readonly size: bigint;
 }
+
+/** A part of a watched range, and where it is in `memory`. */
+interface Watched {
+  readonly address: bigint;
+  readonly physical: bigint;
+  readonly size: bigint;
+}
+
+type Inserted = Trap & { readonly watched: readonly Watched[] };
 
 /** A trap that has been sprung. A watchpoint throws it, which leaves the `Cpu` before the access, as GDB expects. */
 export class Hit {
@@ -37,7 +49,7 @@ function isAddressable(start: bigint, size: bigint): boolean {
 export class Traps {
   /** What ended the last run, if it was one of these. */
   hit: Hit | undefined = undefined;
-  private readonly wanted = new Map<string, Trap>();
+  private readonly wanted = new Map<string, Inserted>();
   /** For each `Cpu`, the remover of each trap's hook. */
   private readonly hooks = new Map<Cpu, Map<string, () => void>>();
   /** The `Cpu`s whose hooks match `wanted`. GDB removes and inserts all traps at each stop, which so costs no code. */
@@ -46,12 +58,13 @@ export class Traps {
   private hasWatchpoints = false;
   private isLive = true;
 
-  insert(trap: Trap): void {
+  /** `cpu` has the tables by which a watchpoint's address is translated. */
+  insert(trap: Trap, cpu: Cpu): void {
     const { type, address, size } = trap;
     if (!(type in WATCHPOINTS ? isAddressable(withoutTag(address), size) : isAddressable(address, 1n)))
       refuse("EFAULT");
     if (this.wanted.size >= MAX_TRAPS) refuse("ENOSPC");
-    this.wanted.set(keyOf(trap), trap);
+    this.wanted.set(keyOf(trap), { ...trap, watched: type in WATCHPOINTS ? locate(trap, cpu) : [] });
     this.armed.clear();
   }
 
@@ -95,14 +108,15 @@ export class Traps {
   private arm(cpu: Cpu): void {
     const hooks = this.hooks.get(cpu) ?? new Map<string, () => void>();
     this.hooks.set(cpu, hooks);
+    // A watchpoint that is inserted again may be in other pages by then.
+    const wanted = new Map(Array.from(this.wanted, ([key, trap]) => [[key, ...trap.watched.map(({ physical }) => physical)].join(), trap]));
     for (const [key, remove] of hooks) {
-      if (this.wanted.has(key)) continue;
+      if (wanted.has(key)) continue;
       remove();
       hooks.delete(key);
     }
-    for (const [key, trap] of this.wanted)
-      if (!hooks.has(key))
-        hooks.set(key, trap.type in WATCHPOINTS ? watch(cpu, trap, () => this.isLive) : this.breakAt(cpu, trap));
+    for (const [key, trap] of wanted)
+      if (!hooks.has(key)) hooks.set(key, trap.type in WATCHPOINTS ? watch(cpu, trap, () => this.isLive) : this.breakAt(cpu, trap));
     const breakpoints = [...this.wanted.values()].filter(({ type }) => !(type in WATCHPOINTS));
     this.breakpoints = new Set(breakpoints.map(({ address }) => address));
     this.hasWatchpoints = breakpoints.length < this.wanted.size;
@@ -118,12 +132,26 @@ export class Traps {
   }
 }
 
-function watch(cpu: Cpu, { type, address, size }: Trap, isLive: () => boolean): () => void {
+function locate({ address, size }: Trap, cpu: Cpu): Watched[] {
+  if (!cpu.system) return [{ address, physical: withoutTag(address), size }];
+  if (size > MAX_TRANSLATED_SIZE) refuse("ENOSPC");
+  return Array.from(pieces(address, Number(size)), (piece) => ({
+    address: piece.address,
+    physical: cpu.translate(piece.address) ?? refuse("EFAULT"),
+    size: BigInt(piece.length),
+  }));
+}
+
+function watch(cpu: Cpu, { type, watched }: Inserted, isLive: () => boolean): () => void {
   const [accesses, name] = WATCHPOINTS[type];
-  const start = withoutTag(address);
-  return cpu.onMemory(start, start + size, accesses, (access: MemoryAccess) => {
-    if (!isLive()) return;
-    // GDB finds its watchpoint by this address, so it must be one that is watched.
-    throw new Hit(`${name}:${hex(access.address > start ? address + (access.address - start) : address)};`);
-  });
+  const removers = watched.map(({ address, physical, size }) =>
+    cpu.onMemory(physical, physical + size, accesses, (access: MemoryAccess) => {
+      if (!isLive()) return;
+      // GDB finds its watchpoint by this address, so it must be one that is watched.
+      throw new Hit(`${name}:${hex(access.address > physical ? address + (access.address - physical) : address)};`);
+    }),
+  );
+  return () => {
+    for (const remove of removers) remove();
+  };
 }

@@ -23,6 +23,7 @@ export interface Hardware {
 
 export interface Chosen {
   readonly commandLine: string;
+  readonly kaslrSeed?: bigint;
   readonly initrd?: { readonly address: number; readonly size: number };
 }
 
@@ -63,7 +64,7 @@ function core(index: number): [string, DeviceTreeNode] {
 
 export function describeBoard(
   { cores, ramSize, virtioDevices }: Hardware,
-  { commandLine, initrd }: Chosen,
+  { commandLine, initrd, kaslrSeed }: Chosen,
 ): DeviceTreeNode {
   const serial = `/${named("pl011", UART.address)}`;
   const toEveryCore = (((1 << cores) - 1) << 8) | Trigger.HIGH_LEVEL;
@@ -107,7 +108,7 @@ export function describeBoard(
       "linux,initrd-start": initrd && wide(initrd.address),
       "linux,initrd-end": initrd && wide(initrd.address + initrd.size),
       "rng-seed": random(32),
-      "kaslr-seed": random(8),
+      "kaslr-seed": kaslrSeed === undefined ? random(8) : [Number(kaslrSeed >> 32n), Number(kaslrSeed & 0xffffffffn)],
     },
   };
 }

@@ -1,6 +1,6 @@
 /** The boot loader: what Linux expects to find in memory when it starts. */
 
-import { checkKeys, describe, toBytes } from "../../arguments.js";
+import { checkKeys, describe, type Integer, toBytes, toRegister } from "../../arguments.js";
 import type { Memory } from "../../index.js";
 import { RAM_ADDRESS } from "../layout.js";
 import { describeBoard, type Hardware } from "./device-tree.js";
@@ -13,6 +13,8 @@ export interface BootOptions {
   initrd?: Uint8Array;
   /** `console=ttyAMA0` is added if it names no console. */
   commandLine?: string;
+  /** The 64 bits from which Linux chooses its own address. They are random by default; translations are reused only if they are the same. */
+  kaslrSeed?: Integer;
 }
 
 const [PAGE, MIB] = [4096, 2 ** 20];
@@ -45,10 +47,11 @@ export async function loadLinux(
   hardware: Hardware,
   options: BootOptions,
 ): Promise<{ entry: number; deviceTree: number }> {
-  checkKeys("options", options, ["kernel", "initrd", "commandLine"]);
+  checkKeys("options", options, ["kernel", "initrd", "commandLine", "kaslrSeed"]);
   const { ramSize } = hardware;
   const commandLine = withConsole(options.commandLine ?? "");
   const initrd = options.initrd === undefined ? new Uint8Array() : toBytes("initrd", options.initrd);
+  const kaslrSeed = options.kaslrSeed === undefined ? undefined : toRegister("kaslrSeed", options.kaslrSeed, 64);
   const image = await readImage(toBytes("kernel", options.kernel), ramSize);
 
   const kernelAt = image.offset < PAGE ? image.offset + BLOCK : image.offset;
@@ -66,7 +69,7 @@ export async function loadLinux(
   const initrdAt = treeAfter(apart) + BLOCK <= ramSize ? apart : kernelEnd;
 
   const [entry, address, deviceTree] = [kernelAt, initrdAt, treeAfter(initrdAt)].map((at) => RAM_ADDRESS + at);
-  const chosen = { commandLine, initrd: initrd.length > 0 ? { address, size: initrd.length } : undefined };
+  const chosen = { commandLine, kaslrSeed, initrd: initrd.length > 0 ? { address, size: initrd.length } : undefined };
   memory.write(entry, image.bytes);
   memory.write(address, initrd);
   memory.write(deviceTree, flattenDeviceTree(describeBoard(hardware, chosen)));

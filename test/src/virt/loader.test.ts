@@ -80,6 +80,16 @@ test("in little memory, the kernel, the initrd and the tree are packed without o
   await expect(load(files, { ramSize: 15 * MIB })).rejects.toThrow(/too little memory.* 16 MiB.* has 15$/);
 });
 
+test("the tree has the KASLR seed that is given, and otherwise a new one", async () => {
+  const seedOf = async (kaslrSeed) => {
+    const { tree } = await load({ kernel: imageOf(), kaslrSeed });
+    // It is the last property, and three tokens end the structure.
+    return tree.readBigUInt64BE(tree.readUInt32BE(12) - 20);
+  };
+  expect(await seedOf(0xfedc_ba98_8765_4321n)).toBe(0xfedc_ba98_8765_4321n);
+  expect(await seedOf()).not.toBe(await seedOf());
+});
+
 test.each([
   ["", "console=ttyAMA0"],
   ["quiet", "quiet console=ttyAMA0"],
