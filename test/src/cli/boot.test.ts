@@ -79,7 +79,7 @@ test("Ctrl-A X leaves a guest that never waits and never reads", async () => {
   expect(await ended).toEqual({ stdout: "!", stderr: "", status: 0 });
 });
 
-testWith("gcc", "gdb")("GDB sees the cores as threads, and breaks, watches and steps past an interrupt", async () => {
+testWith("gcc", "gdb")("GDB sees the cores as threads, breaks, steps, and watches and writes a virtual address", async () => {
   const [image, socket] = [buildImage("echo"), join(scratch(), "s")];
   const guest = start("--cores", 2, "-g", socket, image);
   guest.child.stdin.end("ab.");
@@ -87,12 +87,12 @@ testWith("gcc", "gdb")("GDB sees the cores as threads, and breaks, watches and s
   const commands = [`target remote ${socket}`, "info threads", "print/x $cpsr", "break answer", "continue", "delete"];
   const script = [
     ...commands,
-    "watch received",
+    "watch -location *received",
     "continue",
     "delete",
     "stepi",
-    "set var received = 9",
-    "print received",
+    "set var *received = 9",
+    "print count",
     "continue",
   ];
   const gdb = converse("gdb-multiarch", ["-nx", "-batch", ...script.flatMap((line) => ["-ex", line]), `${image}.elf`]);
