@@ -109,14 +109,17 @@ export class Traps {
     const hooks = this.hooks.get(cpu) ?? new Map<string, () => void>();
     this.hooks.set(cpu, hooks);
     // A watchpoint that is inserted again may be in other pages by then.
-    const wanted = new Map(Array.from(this.wanted, ([key, trap]) => [[key, ...trap.watched.map(({ physical }) => physical)].join(), trap]));
+    const wanted = new Map(
+      Array.from(this.wanted, ([key, trap]) => [[key, ...trap.watched.map(({ physical }) => physical)].join(), trap]),
+    );
     for (const [key, remove] of hooks) {
       if (wanted.has(key)) continue;
       remove();
       hooks.delete(key);
     }
     for (const [key, trap] of wanted)
-      if (!hooks.has(key)) hooks.set(key, trap.type in WATCHPOINTS ? watch(cpu, trap, () => this.isLive) : this.breakAt(cpu, trap));
+      if (!hooks.has(key))
+        hooks.set(key, trap.type in WATCHPOINTS ? watch(cpu, trap, () => this.isLive) : this.breakAt(cpu, trap));
     const breakpoints = [...this.wanted.values()].filter(({ type }) => !(type in WATCHPOINTS));
     this.breakpoints = new Set(breakpoints.map(({ address }) => address));
     this.hasWatchpoints = breakpoints.length < this.wanted.size;

@@ -79,32 +79,40 @@ test("Ctrl-A X leaves a guest that never waits and never reads", async () => {
   expect(await ended).toEqual({ stdout: "!", stderr: "", status: 0 });
 });
 
-testWith("gcc", "gdb")("GDB sees the cores as threads, breaks, steps, and watches and writes a virtual address", async () => {
-  const [image, socket] = [buildImage("echo"), join(scratch(), "s")];
-  const guest = start("--cores", 2, "-g", socket, image);
-  guest.child.stdin.end("ab.");
-  await vi.waitFor(() => expect(existsSync(socket)).toBe(true), 60_000);
-  const commands = [`target remote ${socket}`, "info threads", "print/x $cpsr", "break answer", "continue", "delete"];
-  const script = [
-    ...commands,
-    "watch -location *received",
-    "continue",
-    "delete",
-    "stepi",
-    "set var *received = 9",
-    "print count",
-    "continue",
-  ];
-  const gdb = converse("gdb-multiarch", ["-nx", "-batch", ...script.flatMap((line) => ["-ex", line]), `${image}.elf`]);
-  const parts = [
-    /\* 1 +Thread 1 .*_start/,
-    / 2 +Thread 2/,
-    /= 0x3c5\n/,
-    /answer \(byte=.*97\)/,
-    /Old value = 0\nNew value = 1/,
-    /= 9\n/,
-    /exited normally/,
-  ];
-  expect((await gdb.ended).stdout).toMatch(new RegExp(parts.map(({ source }) => source).join("[^]*")));
-  expect(await guest.ended).toEqual({ stdout: `ready\n${answers(97, 98, 46)}`, stderr: "", status: 0 });
-});
+testWith("gcc", "gdb")(
+  "GDB sees the cores as threads, breaks, steps, and watches and writes a virtual address",
+  async () => {
+    const [image, socket] = [buildImage("echo"), join(scratch(), "s")];
+    const guest = start("--cores", 2, "-g", socket, image);
+    guest.child.stdin.end("ab.");
+    await vi.waitFor(() => expect(existsSync(socket)).toBe(true), 60_000);
+    const commands = [`target remote ${socket}`, "info threads", "print/x $cpsr", "break answer", "continue", "delete"];
+    const script = [
+      ...commands,
+      "watch -location *received",
+      "continue",
+      "delete",
+      "stepi",
+      "set var *received = 9",
+      "print count",
+      "continue",
+    ];
+    const gdb = converse("gdb-multiarch", [
+      "-nx",
+      "-batch",
+      ...script.flatMap((line) => ["-ex", line]),
+      `${image}.elf`,
+    ]);
+    const parts = [
+      /\* 1 +Thread 1 .*_start/,
+      / 2 +Thread 2/,
+      /= 0x3c5\n/,
+      /answer \(byte=.*97\)/,
+      /Old value = 0\nNew value = 1/,
+      /= 9\n/,
+      /exited normally/,
+    ];
+    expect((await gdb.ended).stdout).toMatch(new RegExp(parts.map(({ source }) => source).join("[^]*")));
+    expect(await guest.ended).toEqual({ stdout: `ready\n${answers(97, 98, 46)}`, stderr: "", status: 0 });
+  },
+);
