@@ -7,6 +7,8 @@ import { BENCH } from "./folders.js";
 const COMPILERS = {
   gcc: ["aarch64-linux-gnu-gcc"],
   clang: ["clang-19", "--target=aarch64-linux-gnu", "-fuse-ld=lld"],
+  "g++": ["aarch64-linux-gnu-g++"],
+  "clang++": ["clang++-19", "--target=aarch64-linux-gnu", "-fuse-ld=lld"],
   "host gcc": ["gcc", "-march=native"],
   "host clang": ["clang-19", "-march=native"],
 };

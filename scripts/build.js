@@ -46,11 +46,15 @@ const binariesAsFiles = {
   },
 };
 
-/** The GDB stub is a file of its own, so that a run without -g does not even load its bytecode. */
-const gdbApart = {
-  name: "GDB stub apart",
+/** The GDB stub and the reader of debug data are files of their own, so that a plain run does not even load their bytecode. */
+const partsApart = {
+  name: "parts apart",
   setup(bundler) {
     bundler.onResolve({ filter: /\/gdb\/index\.js$/ }, () => ({ path: "./gdb.cjs", external: true }));
+    bundler.onResolve({ filter: /\/profile\/debug\/index\.js$/ }, () => ({
+      path: "./profile-debug.cjs",
+      external: true,
+    }));
   },
 };
 
@@ -82,6 +86,7 @@ function buildLibrary() {
     index: "src/index.ts",
     linux: "src/linux/index.ts",
     profile: "src/profile/index.ts",
+    "profile-debug": "src/profile/debug/index.ts",
     gdb: "src/gdb/index.ts",
     fuzz: "src/fuzz/index.ts",
     virt: "src/virt/index.ts",
@@ -96,6 +101,13 @@ function buildLibrary() {
 async function buildCommand() {
   await build({ ...common, entryPoints: ["src/cli/launch.ts"], outfile: "dist/cli.cjs" });
   await build({ ...common, entryPoints: ["src/gdb/index.ts"], outfile: "dist/gdb.cjs" });
+  const { metafile: debug } = await build({
+    ...common,
+    entryPoints: ["src/profile/debug/index.ts"],
+    outfile: "dist/profile-debug.cjs",
+    define: { "import.meta.url": "__filename" },
+    metafile: true,
+  });
   await build({
     ...common,
     entryPoints: ["src/cli/fuzz/job-main.ts"],
@@ -111,12 +123,14 @@ async function buildCommand() {
     define: { "import.meta.url": "filename" },
     // A script has no `import()`, so it becomes `require`.
     supported: { "dynamic-import": false },
-    plugins: [lazyChildProcess, lazyAcorn, binariesAsFiles, gdbApart],
+    plugins: [lazyChildProcess, lazyAcorn, binariesAsFiles, partsApart],
     minifyWhitespace: true,
     minifySyntax: true,
     metafile: true,
   });
-  return new Set(Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []));
+  return new Set(
+    Object.keys({ ...metafile.inputs, ...debug.inputs }).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []),
+  );
 }
 
 /** Imports a module of the source, which Node 20 cannot do by itself. */

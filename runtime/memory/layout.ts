@@ -18,21 +18,22 @@ export enum Workspace {
   /** How one WebAssembly function finds the next: a hash table, and then a record for each. */
   LINK_INDEX = 20 << 20,
   LINKS = LINK_INDEX + (64 << 10),
-  // From here to `COVERAGE` is for cores that are traced (see `runtime/tracing.ts`).
+  /** The counts of taken branches, while a core is traced (see `runtime/tracing.ts`). */
   COUNTERS = 22 << 20,
-  ARC_INDEX = 24 << 20,
+  /** The counts of edges, while a core's coverage is taken. */
+  COVERAGE = 24 << 20,
+  WINDOWS = 28 << 20,
+  /** A traced core's hash table of arcs. From here to `TLBS` is the tracer's. */
+  ARC_INDEX = WINDOWS + (64 << 10),
   /** A pointer to the top frame. */
-  TOP_FRAME = ARC_INDEX + (512 << 10),
+  TOP_FRAME = ARC_INDEX + (256 << 10),
   /** How many instructions the thread will have retired if the slice uses up its budget. */
   CLOCK = TOP_FRAME + 8,
   /** The innermost frames, after one that stands for all the rest, and about which every branch must ask. */
   FRAMES = TOP_FRAME + 16,
   ARCS = TOP_FRAME + (64 << 10),
-  /** The counts of edges, while a core's coverage is taken. */
-  COVERAGE = 30 << 20,
-  WINDOWS = 34 << 20,
-  /** For cores in system mode. */
-  TLBS = WINDOWS + (64 << 10),
+  /** For cores in system mode. It starts as late as it can: what is before it must be below 2 GiB, even after the largest guest. */
+  TLBS = (32 << 20) - (128 << 10),
   /** A hash table of the decoded blocks, and then their records, which take up the rest. */
   BLOCK_INDEX = TLBS + (4 << 20),
   BLOCKS = BLOCK_INDEX + (1 << 20),

@@ -5,7 +5,7 @@ import { withBootOptions } from "./boot-flags.js";
 import { tuneEngine } from "./engine.js";
 import { withFuzzOptions } from "./fuzz/flags.js";
 import { CommandError, complain, describeUnexpected, print, printable } from "./output.js";
-import { exitAs, runGuest, withRunOptions } from "./run.js";
+import { exitAs, folders, runGuest, withRunOptions } from "./run.js";
 import { fpcrValue, gdbOption, vectorLengthOption, wholeNumber } from "./values.js";
 
 const program = new Command("a64jit")
@@ -25,9 +25,13 @@ withBootOptions(
 
 withRunOptions(program.command("profile").description("run a program, and show its costliest loops on standard error"))
   .option("--json <file>", "write every loop's counts")
-  .option("--html <file>", "write a page with the loops, their code and the calls")
+  .option("--html <file>", "write a page with the loops, their source and code, and the calls")
   .option("--speedscope <file>", "write the call stacks, for speedscope")
-  .option("--top <n>", "how many loops the table shows", wholeNumber(0, 2 ** 32), 10)
+  .option("--callgrind <file>", "write each instruction's and each call's cost, for KCachegrind")
+  .option("--debug-dir <dir>", "a folder with debug files that were split off; it can be repeated", folders)
+  .option("--source-dir <dir>", "a folder with source that has moved since the build; it can be repeated", folders)
+  .option("--no-source", "keep the text of source files out of the page")
+  .option("--top <n>", "how many loops and functions the tables show", wholeNumber(0, 2 ** 32), 10)
   .action(async (path, args, flags) => exitAs(await (await import("./profile.js")).profile(path, args, flags)));
 
 program

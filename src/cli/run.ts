@@ -41,6 +41,11 @@ function folder(text: string): string {
   return text.replace(/^~(?=\/|$)/, (tilde) => process.env.HOME ?? tilde);
 }
 
+export const folders = (text: string, previous: string[] = []): string[] => [...previous, folder(text)];
+
+export const sysrootOf = ({ sysroot }: RunFlags): string | undefined =>
+  sysroot ?? (process.env.QEMU_LD_PREFIX || undefined);
+
 function variable(text: string, previous: Record<string, string> = {}): Record<string, string> {
   const split = text.indexOf("=");
   if (split <= 0) throw new InvalidArgumentError("It must be NAME=VALUE.");
@@ -60,11 +65,7 @@ export function withRunOptions(command: Command): Command {
       "the guest's read-only root, with its loader and libraries (default: $QEMU_LD_PREFIX)",
       folder,
     )
-    .option(
-      "--dir <dir>",
-      "a folder that the guest may read and write; it can be repeated",
-      (text, previous: string[] = []) => [...previous, folder(text)],
-    )
+    .option("--dir <dir>", "a folder that the guest may read and write; it can be repeated", folders)
     .option("-E, --env <name=value>", "an environment variable for the guest alone; it can be repeated", variable)
     .addOption(cacheOption())
     .option("--strace", "list system calls and signals, on standard error")
@@ -84,7 +85,7 @@ export async function runGuest(
     tier: flags.tier,
     vectorLength: flags.vectorLength,
     features: flags.without,
-    sysroot: flags.sysroot ?? (process.env.QEMU_LD_PREFIX || undefined),
+    sysroot: sysrootOf(flags),
     directories: flags.dir,
     env: { ...hostEnvironment(), ...flags.env },
     inherit: inheritedDescriptors(),

@@ -1,5 +1,9 @@
 /** Reads what running a program needs from an ELF file. */
 
+import { type Contents, Fields, HEADER_SIZE } from "../elf-sections.js";
+
+export type { Contents };
+
 /** A program that cannot be run. The message is one line, and names the cause. */
 export class ProgramError extends Error {
   override readonly name = "ProgramError";
@@ -16,26 +20,11 @@ export interface Segment {
   readonly isExecutable: boolean;
 }
 
-/** The bytes of a file, which need not all be in memory. A `Uint8Array` is one. */
-export interface Contents {
-  readonly length: number;
-  subarray(start: number, end: number): Uint8Array;
-}
-
-export interface ElfSymbol {
-  readonly name: string;
-  readonly start: number;
-  readonly end: number;
-}
-
-const HEADER_SIZE = 64;
 export const PROGRAM_HEADER_SIZE = 56;
 /** Linux takes no more than 64 KiB of them. */
 const MAX_PROGRAM_HEADERS = Math.floor(2 ** 16 / PROGRAM_HEADER_SIZE);
 const [PAGE_SIZE, PATH_MAX] = [4096, 4096];
 const MAX_IMAGE = 2 ** 31 - 2 ** 16;
-const SECTION_HEADER_SIZE = 64;
-const SYMBOL_SIZE = 24;
 const [ET_REL, ET_EXEC, ET_DYN, ET_CORE] = [1, 2, 3, 4];
 const [PT_LOAD, PT_DYNAMIC, PT_INTERP, PT_GNU_STACK] = [1, 2, 3, 0x6474e551];
 const [DT_NULL, DT_NEEDED, DT_STRTAB] = [0, 1, 5];
@@ -43,13 +32,6 @@ const DYNAMIC_ENTRY_SIZE = 16;
 /** Far more than any linker writes. */
 const MAX_DYNAMIC_SIZE = 2 ** 16;
 const [PF_X, PF_W, PF_R] = [1, 2, 4];
-const [SHT_SYMTAB, SHT_DYNSYM] = [2, 11];
-const SHF_EXECINSTR = 4;
-/** STT_NOTYPE, STT_FUNC and STT_GNU_IFUNC. */
-const CODE_TYPES = [0, 2, 10];
-const LONGEST_NAME = 4096;
-/** `$x` and `$d`, perhaps with a dot and a suffix, only mark where code and data begin. */
-const MAPPING_SYMBOL = /^\$[xd](\.|$)/;
 const EM_AARCH64 = 183;
 const MACHINES: Readonly<Record<number, string>> = {
   3: "x86",
@@ -164,44 +146,6 @@ export class Elf {
       : needed.map((name) => image.text(holder.offset + (names - holder.address) + name));
   }
 
-  /** The functions and labels, in order. Each ends where the next starts, at the latest. A damaged symbol table is as good as none. */
-  symbols(): ElfSymbol[] {
-    try {
-      const { header } = this;
-      const headers = this.fields(header.u64(40), header.u16(60) * SECTION_HEADER_SIZE, "section headers");
-      const sections = Array.from({ length: header.u16(60) }, (_, index) => index * SECTION_HEADER_SIZE);
-      const [full, dynamic] = [SHT_SYMTAB, SHT_DYNSYM].map((type) =>
-        sections.find((at) => headers.u32(at + 4) === type),
-      );
-      const chosen = full ?? dynamic;
-      if (chosen === undefined) return [];
-      const [table, names] = [chosen, headers.u32(chosen + 40) * SECTION_HEADER_SIZE].map((at) =>
-        this.fields(headers.u64(at + 24), headers.u64(at + 32), "symbols"),
-      );
-      const found: (ElfSymbol & { isLabel: boolean })[] = [];
-      for (let at = 0; at < table.bytes.length; at += SYMBOL_SIZE) {
-        const [section, start, size] = [sections[table.u16(at + 6)], table.u64(at + 8), table.u64(at + 16)];
-        // Only a full table can show where a label ends: at the next symbol, or else with its section.
-        if (!CODE_TYPES.includes(table.bytes[at + 4] & 15) || (size === 0 && chosen !== full)) continue;
-        if (section === undefined || !(headers.u32(section + 8) & SHF_EXECINSTR)) continue;
-        const name = names.text(table.u32(at));
-        const limit = size > 0 ? start + size : headers.u64(section + 16) + headers.u64(section + 32);
-        if (name !== "" && !MAPPING_SYMBOL.test(name)) found.push({ name, start, end: limit, isLabel: size === 0 });
-      }
-      // Of several names for one place, the plainest is kept: `malloc` rather than `__libc_malloc`.
-      found.sort((a, b) => a.start - b.start || +a.isLabel - +b.isLabel || a.name.length - b.name.length);
-      const kept: typeof found = [];
-      for (const symbol of found) {
-        const last = kept.at(-1);
-        if (last === undefined || symbol.start >= (last.isLabel ? last.start + 1 : last.end)) kept.push(symbol);
-      }
-      return kept;
-    } catch (error) {
-      if (error instanceof RangeError || error instanceof ProgramError) return [];
-      throw error;
-    }
-  }
-
   private require(offset: number, size: number, what: string): void {
     if (offset + size > this.contents.length) throw new ProgramError(`is truncated: the file ends within its ${what}`);
   }
@@ -209,33 +153,5 @@ export class Elf {
   private fields(offset: number, size: number, what: string): Fields {
     this.require(offset, size, what);
     return new Fields(this.contents.subarray(offset, offset + size));
-  }
-}
-
-/** Little-endian numbers and C strings in a part of a file. */
-class Fields {
-  private readonly view: DataView;
-
-  constructor(readonly bytes: Uint8Array) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  }
-
-  u16(offset: number): number {
-    return this.view.getUint16(offset, true);
-  }
-
-  u32(offset: number): number {
-    return this.view.getUint32(offset, true);
-  }
-
-  /** Rounded if it is beyond any sensible address or size, and then refused as such. */
-  u64(offset: number): number {
-    return this.u32(offset) + this.u32(offset + 4) * 2 ** 32;
-  }
-
-  text(offset: number): string {
-    const bytes = this.bytes.subarray(offset, offset + LONGEST_NAME);
-    const end = bytes.indexOf(0);
-    return Buffer.from(bytes.buffer, bytes.byteOffset, end < 0 ? bytes.length : end).toString();
   }
 }

@@ -54,6 +54,7 @@ const NEEDS = {
   script: [process.platform === "linux" && onPath("script"), "util-linux's script, to make a terminal"],
   clang: [onPath("clang-19") && onPath("ld.lld-19"), "clang-19 and lld-19"],
   gdb: [onPath("gdb-multiarch"), "gdb-multiarch"],
+  callgrind: [onPath("callgrind_annotate"), "callgrind_annotate, which comes with Valgrind"],
   chromium: [CHROMIUM, "chromium"],
   registry: [process.env.CI, "CI=true, since it installs packages from the npm registry"],
   llvm: [onPath("llvm-mc-19"), "llvm-mc-19"],

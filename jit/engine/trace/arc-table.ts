@@ -12,7 +12,7 @@ import type { Arc, Stack } from "./observer.js";
 /** A return past the frames that have been lent must ask, and each that is lent must be taken back. */
 const FRAMES_LENT = 6;
 /** Record 0 is no arc's. It is all zeros, for the frame that stands for those which have not been lent. */
-const MAX_RECORDS = Math.floor((Workspace.COVERAGE - Workspace.ARCS) / ArcField.SIZE);
+const MAX_RECORDS = Math.floor((Workspace.TLBS - Workspace.ARCS) / ArcField.SIZE);
 const LOWEST_HIGH_WORD = -(2 ** 31);
 
 export class ArcTable {

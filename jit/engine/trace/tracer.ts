@@ -15,7 +15,7 @@ import { type Arc, Branch, type Observer, type Stack } from "./observer.js";
 import { SlowPathReporter } from "./slow-paths.js";
 
 const BUDGET = Offset.BUDGET >> 2;
-const COUNTER_BYTES = Workspace.ARC_INDEX - Workspace.COUNTERS;
+const COUNTER_BYTES = Workspace.COVERAGE - Workspace.COUNTERS;
 /** The rest is for the branches that are met before the next look at `isFull`. */
 const MAX_BRANCHES = (0.75 * COUNTER_BYTES) / 4;
 /** How far apart the counters that a branch tries are. It is odd in words, so that they are all tried. */

@@ -1,12 +1,13 @@
 /** Names code by the file that it came from, and by symbol. */
 
-import { type Contents, Elf, type ElfSymbol, ProgramError } from "../elf.js";
+import { Symbols } from "../../elf-sections.js";
+import { type Contents, Elf, ProgramError } from "../elf.js";
 import type { Location } from "../options.js";
 import { Ranges } from "./ranges.js";
 
 /** A file that code was mapped from. It is read and parsed when an address in it is first asked for. */
 export class CodeFile {
-  private parsed: { elf?: Elf; symbols: ElfSymbol[] } | undefined;
+  private parsed: { elf?: Elf; symbols?: Symbols } | undefined;
 
   constructor(
     private readonly name: string,
@@ -17,25 +18,17 @@ export class CodeFile {
     this.parsed ??= this.parse();
     const { elf, symbols } = this.parsed;
     const offset = elf?.addressOf(position) ?? position;
-    let [low, high] = [0, symbols.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (symbols[middle].start <= offset) low = middle + 1;
-      else high = middle;
-    }
-    const symbol = symbols[low - 1];
+    const symbol = symbols?.at(offset);
     const place = { file: this.name, offset: BigInt(offset) };
-    return symbol?.end > offset
-      ? { ...place, symbol: symbol.name, symbolOffset: BigInt(offset - symbol.start) }
-      : place;
+    return symbol ? { ...place, symbol: symbol.name, symbolOffset: BigInt(offset - symbol.start) } : place;
   }
 
-  private parse(): { elf?: Elf; symbols: ElfSymbol[] } {
+  private parse(): { elf?: Elf; symbols?: Symbols } {
     try {
       const elf = new Elf(this.read());
-      return { elf, symbols: elf.symbols() };
+      return { elf, symbols: new Symbols(elf.contents) };
     } catch (error) {
-      if (error instanceof ProgramError) return { symbols: [] };
+      if (error instanceof ProgramError) return {};
       throw error;
     }
   }

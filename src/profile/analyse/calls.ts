@@ -1,10 +1,20 @@
-/** The contexts of a recording, as a tree of named functions. */
+/** What calls have cost, from the arcs of a recording: for each branch that makes them, and as a tree of functions. */
 
 import { add, obtain, sum } from "../counts.js";
 import type { Arc } from "../record/arcs.js";
 import { type Context, OTHER_CALLERS } from "../record/contexts.js";
 import type { Recording } from "../record/recording.js";
 import type { Names, Routine } from "./names.js";
+
+/** All that one function has done in the frames of one call, which it may have been reached in by a tail call. */
+export interface Call {
+  /** The address of the call, or undefined for the frames that the host has made. */
+  readonly pc: number | undefined;
+  readonly callee: Routine;
+  count: number;
+  /** With the callee's own callees. A recursive call costs nothing, since it is counted at the outermost frame. */
+  instructions: number;
+}
 
 export interface CallNode {
   readonly routine: Routine;
@@ -15,32 +25,83 @@ export interface CallNode {
   readonly children: readonly CallNode[];
 }
 
-const ELSEWHERE: Routine = { name: "(other callers)" };
+const ELSEWHERE: Routine = { symbol: "(other callers)", pc: Number.NaN };
 
-/** The callees of contexts that are all one function. Contexts that jumps have split are joined again here. */
-function calleesOf(contexts: readonly Context[], names: Names, own: ReadonlyMap<Context, number>): CallNode[] {
-  const groups = new Map<Routine, Context[]>();
-  for (const child of contexts.flatMap(({ children }) => [...(children?.values() ?? [])])) {
-    obtain(groups, child.entry === OTHER_CALLERS ? ELSEWHERE : names.routineOf(child.entry), () => []).push(child);
+/** A callee's context is made after its caller's, unless the call is recursive. */
+const goesOn = ({ caller, callee }: Arc): boolean => callee.id > caller.id;
+
+export class Calls {
+  readonly all: Call[] = [];
+  private readonly contexts: readonly Context[];
+  /** By a context's id: the instructions that retired in it, and not in a callee. */
+  private readonly own: Float64Array;
+
+  constructor(
+    { arcs, threads, starts }: Recording,
+    private readonly names: Names,
+  ) {
+    this.contexts = arcs.contexts.all.slice();
+    const open = new Map<Arc, number>();
+    for (const thread of threads.values())
+      for (let depth = 0; depth <= thread.depth; depth++) add(open, thread.arcs[depth], thread.clock);
+    const spentOn = (arc: Arc): number => arc.instructions + (open.get(arc) ?? 0);
+
+    const [own, received] = [0, 0].map(() => new Float64Array(this.contexts.length + 1));
+    for (const arc of arcs.all) {
+      const spent = spentOn(arc);
+      own[arc.callee.id] += spent;
+      own[arc.caller.id] -= spent;
+      if (goesOn(arc)) received[arc.callee.id] += spent;
+    }
+    this.own = own;
+
+    // Without recursion, an arc costs what was spent on it. With it, the arcs into a context share out its cost.
+    const totals = own.slice();
+    const byPc = new Map<number | undefined, Map<Routine, Call>>();
+    for (const arc of arcs.all.toSorted((a, b) => b.caller.id - a.caller.id)) {
+      const { link, caller, callee: context } = arc;
+      if (context === arcs.contexts.root) continue;
+      const spent = goesOn(arc) ? spentOn(arc) : 0;
+      const instructions = spent === 0 ? 0 : spent * (totals[context.id] / received[context.id]);
+      totals[caller.id] += instructions;
+      const [pc, callee] = [arc.call.link?.site.pc, names.routineOf(link?.to ?? context.entry)];
+      const callees = obtain(byPc, pc, () => new Map());
+      const call = obtain(
+        callees,
+        callee,
+        () => this.all[this.all.push({ pc, callee, count: 0, instructions: 0 }) - 1],
+      );
+      call.instructions += instructions;
+      if (
+        link === undefined
+          ? starts.get(context.entry)
+          : link.site.kind === "call" || names.routineOf(link.site.pc) !== callee
+      )
+        call.count += arc.count;
+    }
+    for (const call of this.all) call.instructions = Math.round(call.instructions);
   }
-  return [...groups]
-    .map(([routine, group]) => {
-      const [self, children] = [sum(group, (context) => own.get(context) ?? 0), calleesOf(group, names, own)];
-      return { routine, self, total: self + sum(children, ({ total }) => total), children };
-    })
-    .filter(({ total }) => total > 0)
-    .sort((a, b) => b.total - a.total);
-}
 
-/** The functions that nothing called: where each thread began. */
-export function callTree({ arcs, threads }: Recording, names: Names): CallNode[] {
-  const own = new Map<Context, number>();
-  const spend = ({ caller, callee }: Arc, instructions: number): void => {
-    add(own, callee, instructions);
-    add(own, caller, -instructions);
-  };
-  for (const arc of arcs.all) spend(arc, arc.instructions);
-  for (const thread of threads.values())
-    for (const arc of thread.arcs.slice(0, thread.depth + 1)) spend(arc, thread.clock);
-  return calleesOf([arcs.contexts.root], names, own);
+  /** The functions that nothing called: where each thread began. */
+  tree(): CallNode[] {
+    const children = new Map<Context, Context[]>();
+    for (const context of this.contexts.slice(1)) obtain(children, context.parent, () => []).push(context);
+
+    // The contexts are all one function's. Those that jumps have split are joined again here.
+    const calleesOf = (callers: readonly Context[]): CallNode[] => {
+      const groups = new Map<Routine, Context[]>();
+      for (const child of callers.flatMap((caller) => children.get(caller) ?? []))
+        obtain(groups, child.entry === OTHER_CALLERS ? ELSEWHERE : this.names.routineOf(child.entry), () => []).push(
+          child,
+        );
+      return [...groups]
+        .map(([routine, group]) => {
+          const [self, callees] = [sum(group, ({ id }) => this.own[id]), calleesOf(group)];
+          return { routine, self, total: self + sum(callees, ({ total }) => total), children: callees };
+        })
+        .filter(({ total }) => total > 0)
+        .sort((a, b) => b.total - a.total);
+    };
+    return calleesOf([this.contexts[0]]);
+  }
 }

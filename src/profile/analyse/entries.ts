@@ -1,5 +1,6 @@
 /** Where the functions that ran start. Symbols play no part, so a stripped program has the same loops. */
 
+import { lastAtOrBefore } from "../counts.js";
 import type { Recording } from "../record/recording.js";
 import type { Site } from "../record/sites.js";
 
@@ -21,13 +22,7 @@ export class Entries {
 
   /** The last entry at or before an address. */
   before(pc: number): number | undefined {
-    let [low, high] = [0, this.sorted.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.sorted[middle] <= pc) low = middle + 1;
-      else high = middle;
-    }
-    return this.sorted[low - 1];
+    return this.sorted[lastAtOrBefore(this.sorted, pc)];
   }
 
   areApart(a: number, b: number): boolean {

@@ -20,6 +20,8 @@ export interface Edge {
 
 /** Instructions in `[start, end)` that each ran `count` times. */
 export interface Block {
+  /** Its place in order of address. */
+  readonly index: number;
   readonly start: number;
   readonly end: number;
   readonly count: number;
@@ -27,6 +29,21 @@ export interface Block {
   readonly arrivals: number;
   readonly incoming: Edge[];
   readonly outgoing: Edge[];
+  /** The innermost that holds it, once loops have been found. */
+  loop: Loop | undefined;
+}
+
+export interface Loop {
+  readonly header: Block;
+  readonly parent: Loop | undefined;
+  /** In order of address, with those of inner loops and without. */
+  readonly blocks: readonly Block[];
+  readonly ownBlocks: Block[];
+  /** Those that its own blocks ran. */
+  instructions: number;
+  readonly entries: number;
+  /** Whether it was entered at more than one block. The header is then where it was entered most. */
+  readonly isIrreducible: boolean;
 }
 
 export function instructionsOf({ start, end, count }: Block): number {
@@ -40,15 +57,22 @@ class Boundary {
   /** How the count differs from that of the instruction before. */
   change = 0;
   arrivals = 0;
+  /** Whether the instruction before has an edge. */
+  isAfterSource = false;
+  /** The blocks that end and start here. */
+  before: Block | undefined = undefined;
+  after: Block | undefined = undefined;
 }
+
+const newBoundary = (): Boundary => new Boundary();
 
 const SVC_MASK = 0xffe0001f | 0;
 const SVC = 0xd4000001 | 0;
 
 class FlowBuilder {
   private readonly boundaries = new Map<number, Boundary>();
-  /** `after` is the address that follows the source. */
-  private readonly edges: { after: number; to: number; kind: EdgeKind; count: number }[] = [];
+  /** `from` is the boundary that follows the source. */
+  private readonly edges: { from: Boundary; to: Boundary; kind: EdgeKind; count: number }[] = [];
   private readonly calls = new Set<number>();
 
   constructor(
@@ -62,12 +86,18 @@ class FlowBuilder {
   }
 
   private at(pc: number): Boundary {
-    return obtain(this.boundaries, pc, () => new Boundary());
+    return obtain(this.boundaries, pc, newBoundary);
+  }
+
+  private addEdge(from: Boundary, to: Boundary, kind: EdgeKind, count: number): void {
+    from.isAfterSource = true;
+    this.edges.push({ from, to, kind, count });
   }
 
   private connect(from: number, to: number, kind: EdgeKind, count: number): void {
-    this.at(to).change += count;
-    this.edges.push({ after: from + 4, to, kind, count });
+    const target = this.at(to);
+    target.change += count;
+    this.addEdge(this.at(from + 4), target, kind, count);
   }
 
   private arrive(to: number, count: number): void {
@@ -77,19 +107,22 @@ class FlowBuilder {
 
   private addSite(site: Site, open: number): void {
     const { pc } = site;
-    this.at(pc + 4).branchedAway += site.taken;
-    this.at(pc + 4).change -= site.taken;
+    const next = this.at(pc + 4);
+    next.branchedAway += site.taken;
+    next.change -= site.taken;
     const returns = site.kind === "call" ? site.taken - site.lost - open : 0;
     if (returns > 0) this.connect(pc, pc + 4, "direct", returns);
-    for (const [to, count] of site.landings ?? []) this.connect(pc, to, "abrupt", count);
+    site.landings?.forEach((count, to) => {
+      this.connect(pc, to, "abrupt", count);
+    });
     for (const link of site.links) this.addLink(site, link);
   }
 
   private addLink({ pc, kind, isIndirect }: Site, { to, count, isFrameless }: Link): void {
-    const leaves = this.entries.areApart(pc, to);
+    const leaves = kind === "jump" && (isIndirect || isFrameless) && this.entries.areApart(pc, to);
     const isEntry = this.entries.has(to);
     // A return that no frame expected, as into a coroutine, still continues the call that it follows.
-    const isReturn = kind === "return" || (kind === "jump" && isIndirect && leaves && !isEntry);
+    const isReturn = kind === "return" || (isIndirect && leaves && !isEntry);
     if (isReturn && this.calls.has(to - 4)) this.connect(to - 4, to, "direct", count);
     else if (kind === "return" || (kind === "call" && to !== pc + 4)) this.arrive(to, count);
     else if (isFrameless && leaves && isEntry) this.connect(pc, to, "abrupt", count);
@@ -105,7 +138,7 @@ class FlowBuilder {
       const isSvc = ((this.recording.words.get(pc) ?? 0) & SVC_MASK) === SVC;
       const skipped = Math.min(count, stops(pc - 4));
       const restarted = isSvc ? Math.min(count - skipped, stops(pc + 4)) : 0;
-      if (skipped > 0) this.edges.push({ after: pc, to: pc, kind: "direct", count: skipped });
+      if (skipped > 0) this.addEdge(this.at(pc), this.at(pc), "direct", skipped);
       if (restarted > 0) this.at(pc + 4).branchedAway += restarted;
       this.at(pc).arrivals += count - skipped - restarted;
     }
@@ -113,25 +146,34 @@ class FlowBuilder {
 
   blocks(): Block[] {
     const { words } = this.recording;
-    const leaders = [...this.boundaries.keys()].filter((pc) => pc % 4 === 0).sort((a, b) => a - b);
-    const sources = new Set(this.edges.map(({ after }) => after));
+    const leaders = Float64Array.from(this.boundaries.keys())
+      .filter((pc) => pc % 4 === 0)
+      .sort();
     const blocks: Block[] = [];
     let count = 0;
-    leaders.forEach((start, index) => {
-      const { change, arrivals, branchedAway } = this.at(start);
-      if (count > branchedAway)
-        this.edges.push({ after: start, to: start, kind: "direct", count: count - branchedAway });
+    let next = this.boundaries.get(leaders[0]);
+    for (let index = 0; next !== undefined; index++) {
+      const start = leaders[index];
+      const end = leaders[index + 1];
+      const boundary = next;
+      const { change, arrivals, branchedAway } = boundary;
+      next = this.boundaries.get(end);
+      if (count > branchedAway) this.addEdge(boundary, boundary, "direct", count - branchedAway);
       // A wild branch arrives where there is no code, and stops there.
       count = words.get(start) !== undefined ? count + change : 0;
-      const end = leaders[index + 1];
-      const wasSkipped = end === start + 4 && sources.has(end);
-      if (count > 0 || wasSkipped) blocks.push({ start, end, count, arrivals, incoming: [], outgoing: [] });
-    });
+      const wasSkipped = end === start + 4 && next?.isAfterSource;
+      if (next === undefined || (count <= 0 && !wasSkipped)) continue;
+      const block = { index: blocks.length, start, end, count, arrivals, incoming: [], outgoing: [], loop: undefined };
+      boundary.after = next.before = block;
+      blocks.push(block);
+    }
 
-    const byStart = new Map(blocks.map((block) => [block.start, block]));
-    const byEnd = new Map(blocks.map((block) => [block.end, block]));
-    for (const { after, to: target, kind, count } of this.edges) {
-      const [from, to] = [byEnd.get(after), byStart.get(target)];
+    for (const {
+      from: { before: from },
+      to: { after: to },
+      kind,
+      count,
+    } of this.edges) {
       if (from === undefined || to === undefined) continue;
       const edge = { from, to, kind, count };
       from.outgoing.push(edge);

@@ -4,54 +4,65 @@
  */
 
 import { sum } from "../counts.js";
-import type { Block, Edge } from "./flow.js";
+import { type Block, type Edge, instructionsOf, type Loop } from "./flow.js";
 
-export interface Loop {
-  readonly header: Block;
-  readonly parent: Loop | undefined;
-  /** In order of address, with those of inner loops. */
-  readonly blocks: readonly Block[];
-  readonly entries: number;
-  /** Whether it was entered at more than one block. The header is then where it was entered most. */
-  readonly isIrreducible: boolean;
-}
+/** Finds strongly connected components, by Tarjan's search. It keeps its marks in arrays, by the indices of blocks. */
+class Components {
+  /** The edges that no longer count. */
+  readonly cut: Set<Edge> = new Set();
+  /** When each block was reached, from 1 up; 0 if it has yet to be; and infinity once it is in a component, or outside the search. */
+  private readonly order: number[];
+  /** The earliest block that it is known to lead back to. */
+  private readonly lowest: number[];
+  /** How many of its edges have been followed. */
+  private readonly followed: number[];
 
-export interface Forest {
-  /** Each comes after its parent. */
-  readonly loops: readonly Loop[];
-  readonly innermost: ReadonlyMap<Block, Loop>;
-}
-
-/** Depth first from `root`, past nothing that has been seen. Appends to `order` in postorder. */
-function search(root: Block, next: (block: Block) => Block[], seen: Set<Block>, order: Block[]): Block[] {
-  if (seen.has(root)) return order;
-  seen.add(root);
-  for (const path = [{ block: root, pending: next(root) }]; path.length > 0; ) {
-    const { block, pending } = path[path.length - 1];
-    const successor = pending.pop();
-    if (successor === undefined) {
-      order.push(block);
-      path.pop();
-    } else if (!seen.has(successor)) {
-      seen.add(successor);
-      path.push({ block: successor, pending: next(successor) });
-    }
+  constructor(size: number) {
+    [this.order, this.lowest, this.followed] = [Number.POSITIVE_INFINITY, 0, 0].map((mark) =>
+      new Array(size).fill(mark),
+    );
   }
-  return order;
-}
 
-/** The strongly connected components that have a cycle, by Kosaraju's two searches. */
-function cycles(blocks: readonly Block[], cut: ReadonlySet<Edge>): Block[][] {
-  const members = new Set(blocks);
-  const holds = (edge: Edge): boolean => !cut.has(edge) && members.has(edge.from) && members.has(edge.to);
-  const successors = ({ outgoing }: Block): Block[] => outgoing.filter(holds).map(({ to }) => to);
-  const predecessors = ({ incoming }: Block): Block[] => incoming.filter(holds).map(({ from }) => from);
-  const [order, visited, assigned]: [Block[], Set<Block>, Set<Block>] = [[], new Set(), new Set()];
-  for (const block of blocks) search(block, successors, visited, order);
-  return order
-    .reverse()
-    .map((block) => search(block, predecessors, assigned, []).sort((a, b) => a.start - b.start))
-    .filter((found) => found.length > 1 || (found.length === 1 && successors(found[0]).includes(found[0])));
+  /** Those among some blocks that have a cycle, each in order of address. */
+  cycles(blocks: readonly Block[]): Block[][] {
+    const { order, lowest, followed, cut } = this;
+    const found: Block[][] = [];
+    const path: Block[] = [];
+    const open: Block[] = [];
+    let reached = 0;
+    const reach = (block: Block): void => {
+      order[block.index] = lowest[block.index] = ++reached;
+      followed[block.index] = 0;
+      path.push(block);
+      open.push(block);
+    };
+    for (const { index } of blocks) order[index] = 0;
+    for (const root of blocks) {
+      if (order[root.index] === 0) reach(root);
+      while (path.length > 0) {
+        const block = path[path.length - 1];
+        const { index, outgoing } = block;
+        if (followed[index] < outgoing.length) {
+          const edge = outgoing[followed[index]++];
+          if (cut.has(edge)) continue;
+          if (order[edge.to.index] === 0) reach(edge.to);
+          else lowest[index] = Math.min(lowest[index], order[edge.to.index]);
+          continue;
+        }
+        path.pop();
+        if (lowest[index] < order[index]) {
+          const { index: parent } = path[path.length - 1];
+          lowest[parent] = Math.min(lowest[parent], lowest[index]);
+          continue;
+        }
+        const members = open.splice(open.lastIndexOf(block));
+        for (let at = 0; at < members.length; at++) order[members[at].index] = Number.POSITIVE_INFINITY;
+        if (members.length > 1 || outgoing.some((edge) => edge.to === block && !cut.has(edge)))
+          found.push(members.sort((a, b) => a.index - b.index));
+      }
+    }
+    return found;
+  }
 }
 
 const isIndirect = ({ kind }: Edge): boolean => kind === "indirect";
@@ -65,17 +76,18 @@ function dispatches(first: Block): Edge[] {
   return [...handlers].flatMap(({ incoming }) => incoming.filter(isIndirect));
 }
 
-export function findLoops(graph: readonly Block[]): Forest {
+/** Each loop comes after its parent. It also tells each block its innermost loop. */
+export function findLoops(graph: readonly Block[]): Loop[] {
   const loops: Loop[] = [];
-  const innermost = new Map<Block, Loop>();
-  const cut = new Set<Edge>();
+  const components = new Components(graph.length);
+  const { cut } = components;
   const pending: { within: readonly Block[]; parent?: Loop }[] = [{ within: graph }];
   for (const { within, parent } of pending) {
-    for (const blocks of cycles(within, cut)) {
+    for (const blocks of components.cycles(within)) {
       const members = new Set(blocks);
       const isInside = (edge: Edge): boolean => members.has(edge.from) && !cut.has(edge);
-      const entriesAt = blocks.map(
-        ({ arrivals, incoming }) => arrivals + sum(incoming, (edge) => (isInside(edge) ? 0 : edge.count)),
+      const entriesAt = blocks.map(({ arrivals, incoming }) =>
+        incoming.reduce((count, edge) => (isInside(edge) ? count : count + edge.count), arrivals),
       );
       const header = blocks[entriesAt.indexOf(entriesAt.reduce((a, b) => Math.max(a, b)))];
       const backEdges = header.incoming.filter(isInside);
@@ -89,14 +101,20 @@ export function findLoops(graph: readonly Block[]): Forest {
 
       // A run that ends where it began leaves no trace of having entered.
       const entries = Math.max(1, sum(entriesAt, Number));
-      const loop = { header, parent, blocks, entries, isIrreducible: entriesAt.filter(Boolean).length > 1 };
+      const isIrreducible = entriesAt.filter(Boolean).length > 1;
+      const loop = { header, parent, blocks, ownBlocks: [], instructions: 0, entries, isIrreducible };
       loops.push(loop);
-      for (const block of blocks) innermost.set(block, loop);
+      for (const block of blocks) block.loop = loop;
       for (const edge of backEdges) cut.add(edge);
       // Threaded code is one loop, and not one for each order in which its handlers happened to run.
       if (backEdges.every(isIndirect)) for (const edge of dispatches(header)) cut.add(edge);
       pending.push({ within: blocks, parent: loop });
     }
   }
-  return { loops, innermost };
+  for (const block of graph) {
+    if (block.loop === undefined) continue;
+    block.loop.ownBlocks.push(block);
+    block.loop.instructions += instructionsOf(block);
+  }
+  return loops;
 }

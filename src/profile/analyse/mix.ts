@@ -18,3 +18,10 @@ export function classify(architecture: Architecture, word: number): keyof Mix {
   if (nodes.some(isFloatingPoint)) return isScalar ? "scalarFp" : "vectorFp";
   return isScalar && !isAdvancedSimd ? "scalarFp" : "integerSimd";
 }
+
+/** Whether an instruction does arithmetic on floating-point numbers, as opposed to moving or comparing them. */
+export function isArithmetic(architecture: Architecture, word: number): boolean {
+  return lift(architecture, word, new Constants()).nodes.some(
+    (node) => isFloatingPoint(node) && node.type.kind === "float",
+  );
+}

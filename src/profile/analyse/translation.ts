@@ -1,9 +1,9 @@
 /** What the translator did with each loop. */
 
 import { add, obtain, sum } from "../counts.js";
-import type { Compiled, Recording } from "../record/recording.js";
-import type { Block } from "./flow.js";
-import type { Loop } from "./loops.js";
+import type { Compiled } from "../record/recording.js";
+import type { Call } from "./calls.js";
+import type { Block, Loop } from "./flow.js";
 import type { Names, Routine } from "./names.js";
 
 export interface Translation {
@@ -16,31 +16,33 @@ export interface Translation {
 /** The innermost loop that holds an instruction. */
 export type LoopAt = (pc: number) => Loop | undefined;
 
+/** The blocks that overlap `[start, end)`. */
+export type BlocksIn = (start: number, end: number) => readonly Block[];
+
 /** A higher tier is better, then a whole region, and then code that starts in the loop itself. */
 function rank({ latest: { tier, baseline, start } }: Compiled, loop: Loop, loopAt: LoopAt): number {
   return (tier === "wasm" ? 4 : 0) + (baseline ? 0 : 2) + (loopAt(start) === loop ? 1 : 0);
 }
 
-/** The time of a compilation is shared among the loops in it, by how many of its instructions each has. */
-export function translations({ compiled: all }: Recording, loopAt: LoopAt): Map<Loop, Translation> {
+/** The time of a compilation is shared among the loops in it, by how large their blocks in it are. */
+export function translations(all: readonly Compiled[], blocksIn: BlocksIn, loopAt: LoopAt): Map<Loop, Translation> {
   const found = new Map<Loop, Translation>();
-  for (const compiled of all.values()) {
-    const held = new Set<number>();
-    for (const [start, end] of compiled.ranges) for (let pc = start; pc < end; pc += 4) held.add(pc);
-    const sizes = new Map<Loop | undefined, number>();
-    for (const pc of held) add(sizes, loopAt(pc), 1);
-    sizes.delete(undefined);
+  for (const compiled of all) {
+    const held = new Set<Block>();
+    compiled.ranges.forEach((end, start) => {
+      for (const block of blocksIn(start, end)) held.add(block);
+    });
+    const sizes = new Map<Loop, number>();
+    for (const { loop, start, end } of held) if (loop !== undefined) add(sizes, loop, end - start);
     const whole = sum(sizes.values(), Number);
-    for (const [loop, size] of sizes as Map<Loop, number>) {
+    sizes.forEach((size, loop) => {
       const translation = obtain(found, loop, (): Translation => ({ compilations: 0, milliseconds: 0 }));
       const { best } = translation;
       translation.compilations += compiled.count;
       translation.milliseconds += (compiled.milliseconds * size) / whole;
-      const isBetter = best === undefined || rank(compiled, loop, loopAt) > rank(best, loop, loopAt);
-      // The first instruction may be one that only the interpreter runs.
-      const holdsHeader = held.has(loop.header.start) || held.has(loop.header.end - 4);
-      if (isBetter && holdsHeader) translation.best = compiled;
-    }
+      if (held.has(loop.header) && (best === undefined || rank(compiled, loop, loopAt) > rank(best, loop, loopAt)))
+        translation.best = compiled;
+    });
   }
   return found;
 }
@@ -49,36 +51,27 @@ export function translations({ compiled: all }: Recording, loopAt: LoopAt): Map<
  * Finds the loop to blame for an instruction. One that is in no loop is the concern of the loop that makes most of
  * the calls to its function, if there is one: a loop that calls `fesetround` is slow for its FPCR writes.
  */
-export function blamer(
-  { sites }: Recording,
-  names: Names,
-  loopAt: LoopAt,
-  blocks: readonly Block[],
-): (pc: number) => Loop | undefined {
-  const calls = new Map<Routine, Map<Loop | Routine, number>>();
-  const note = (from: number, to: number, count: number): void => {
-    const [caller, callee] = [names.routineOf(from), names.routineOf(to)];
-    if (caller !== callee)
-      add(
-        obtain(calls, callee, () => new Map()),
-        loopAt(from) ?? caller,
-        count,
-      );
+export function blamer(calls: readonly Call[], names: Names, loopAt: LoopAt): LoopAt {
+  const callsTo = new Map<Routine, Call[]>();
+  for (const call of calls) obtain(callsTo, call.callee, () => []).push(call);
+  const ownerAt = (pc: number): Loop | Routine => loopAt(pc) ?? names.routineOf(pc);
+  const mainCallers = new Map<Routine, Loop | Routine | undefined>();
+  const mainCallerOf = (routine: Routine): Loop | Routine | undefined => {
+    const counts = new Map<Loop | Routine, number>();
+    for (const { pc, count } of callsTo.get(routine) ?? [])
+      if (pc !== undefined && names.routineOf(pc) !== routine) add(counts, ownerAt(pc), count);
+    const total = sum(counts.values(), Number);
+    return [...counts].find(([, count]) => 2 * count > total)?.[0];
   };
-  for (const { pc, kind, links } of sites) {
-    if (kind === "call") for (const { to, count } of links) note(pc, to, count);
-  }
-  for (const { from, to, count } of blocks.flatMap(({ outgoing }) => outgoing)) note(from.start, to.start, count);
 
   return (pc) => {
     const seen = new Set<Routine>();
-    let owner: Loop | Routine | undefined = loopAt(pc) ?? names.routineOf(pc);
-    while (owner !== undefined && "name" in owner) {
-      if (seen.has(owner)) return undefined;
-      seen.add(owner);
-      const callers: [Loop | Routine, number][] = [...(calls.get(owner) ?? [])];
-      const total = sum(callers, ([, count]) => count);
-      owner = callers.find(([, count]) => 2 * count > total)?.[0];
+    let owner: Loop | Routine | undefined = ownerAt(pc);
+    while (owner !== undefined && "symbol" in owner) {
+      const routine: Routine = owner;
+      if (seen.has(routine)) return undefined;
+      seen.add(routine);
+      owner = obtain(mainCallers, routine, () => mainCallerOf(routine));
     }
     return owner;
   };

@@ -4,6 +4,11 @@ import { printable } from "../../printable.js";
 
 export class Markup {
   constructor(readonly source: string) {}
+
+  /** Its size in UTF-8, or a little more. */
+  get bytes(): number {
+    return this.source.length + 2 * this.source.replace(/\p{ASCII}+/gu, "").length;
+  }
 }
 
 type Content = Markup | string | number | false | undefined | readonly Content[];

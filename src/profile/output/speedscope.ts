@@ -1,23 +1,24 @@
 /** The call tree in speedscope's file format: one sample for each call stack, weighted by its instructions. */
 
 import type { Analysis } from "../analyse/analysis.js";
-import type { CallNode } from "../analyse/calls.js";
-import type { Routine } from "../analyse/names.js";
 import { obtain } from "../counts.js";
+import { type StackNode, stacksOf } from "./stacks.js";
 
-export function renderSpeedscope({ calls, data: { program = "a64jit", instructions } }: Analysis): string {
-  const frames = new Map<Routine, number>();
+export function renderSpeedscope(analysis: Analysis): string {
+  const { title: program = "a64jit", instructions } = analysis;
+  const frames: Pick<StackNode, "name" | "file">[] = [];
+  const indices = new Map<object, number>();
   const samples: number[][] = [];
   const weights: number[] = [];
-  const visit = ({ routine, self, children }: CallNode, callers: readonly number[]): void => {
-    const stack = [...callers, obtain(frames, routine, () => frames.size)];
+  const visit = ({ key, name, file, self, children }: StackNode, callers: readonly number[]): void => {
+    const stack = [...callers, obtain(indices, key, () => frames.push({ name, file }) - 1)];
     if (self > 0) {
       samples.push(stack);
       weights.push(self);
     }
     for (const child of children) visit(child, stack);
   };
-  for (const root of calls) visit(root, []);
+  for (const root of stacksOf(analysis)) visit(root, []);
 
   const name = `${program} (instructions)`;
   return `${JSON.stringify({
@@ -25,7 +26,7 @@ export function renderSpeedscope({ calls, data: { program = "a64jit", instructio
     exporter: "a64jit",
     name: program,
     activeProfileIndex: 0,
-    shared: { frames: [...frames.keys()] },
+    shared: { frames },
     profiles: [{ type: "sampled", name, unit: "none", startValue: 0, endValue: instructions, samples, weights }],
   })}\n`;
 }

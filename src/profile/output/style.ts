@@ -2,13 +2,13 @@ export const STYLE: string = `
 :root {
   color-scheme: light dark;
   --page: #f3f5f9; --panel: #fff; --code: #fafbfd; --line: #dde2ec; --text: #1a2233; --dim: #5f6c85;
-  --accent: #2458d3; --chosen: #e8efff; --warm: #a84a00; --value: #0a7568; --keyword: #8a35b8; --box: 84%;
+  --accent: #2458d3; --chosen: #e8efff; --warm: #a84a00; --value: #0a7568; --keyword: #8a35b8; --box: 84%; --heated: #ffe2bd;
   --mono: 12px/1.55 ui-monospace, SFMono-Regular, Menlo, Consolas, "DejaVu Sans Mono", monospace;
 }
 @media (prefers-color-scheme: dark) {
   :root {
     --page: #0b101d; --panel: #141b2d; --code: #0f1525; --line: #27324d; --text: #e6ebf5; --dim: #94a3c0;
-    --accent: #82b1ff; --chosen: #1e2c4d; --warm: #ffb86b; --value: #6fdcc8; --keyword: #d6a2ff; --box: 30%;
+    --accent: #82b1ff; --chosen: #1e2c4d; --warm: #ffb86b; --value: #6fdcc8; --keyword: #d6a2ff; --box: 30%; --heated: #55391c;
   }
 }
 * { box-sizing: border-box; scrollbar-width: thin; }
@@ -36,25 +36,27 @@ header b { font-size: 18px; line-height: 1.2; }
 .integerSimd { --kind: #25b59a; }
 .memory { --kind: #4f8df5; }
 .other { --kind: #8d99b0; }
-.dot { display: inline-block; width: 8px; height: 8px; margin-right: 6px; border-radius: 2px; background: var(--kind); }
-.bar { display: inline-flex; width: 80px; height: 8px; margin-left: 8px; overflow: hidden; border-radius: 2px; background: var(--line); }
+.op::before { content: ""; display: inline-block; width: 8px; height: 8px; margin-right: 6px; border-radius: 2px; background: var(--kind); }
+.bar { display: inline-flex; width: 44px; height: 8px; margin-left: 8px; overflow: hidden; border-radius: 2px; background: var(--line); }
 .bar i { background: var(--kind, var(--accent)); }
-.bar.mix { width: 130px; }
+.bar.mix { width: 90px; }
 .tier, .chip { padding: 0 7px; border: 1px solid; border-radius: 9px; font: 11px/16px system-ui, sans-serif; }
 .tier { color: var(--value); }
 .tier.wasm { color: var(--keyword); }
 .tier.interpreter { color: var(--dim); }
 .chip { display: inline-block; color: var(--warm); }
 
-#loops th, #loops td { padding: 4px 14px 4px 8px; }
-#loops th { position: sticky; top: 0; background: var(--panel); color: var(--dim); font-weight: 600; box-shadow: 0 1px var(--line); }
-#loops .text { text-align: left; }
-#loops .number { text-align: right; }
+.ranking th, .ranking td { padding: 4px 7px; text-align: left; }
+.ranking tr > :first-child { padding-left: 14px; }
+.ranking tr > :last-child { padding-right: 14px; }
+.ranking th { position: sticky; top: 0; background: var(--panel); color: var(--dim); font-weight: 600; box-shadow: 0 1px var(--line); }
+.ranking .number, .ranking [data-key] { text-align: right; }
+.ranking .chip { margin-right: 4px; }
 #loops tbody tr { cursor: pointer; }
 #loops tbody tr:hover, #loops .chosen { background: var(--chosen); }
 #loops .chosen td:first-child { box-shadow: inset 3px 0 var(--accent); }
-#loops .name { display: inline-block; max-width: 26vw; overflow: hidden; color: inherit; font: var(--mono); text-overflow: ellipsis; vertical-align: bottom; }
-#loops th[aria-sort] { color: var(--accent); }
+.ranking .name { display: inline-block; max-width: 30vw; overflow: hidden; color: inherit; font: var(--mono); text-overflow: ellipsis; vertical-align: bottom; }
+.ranking th[aria-sort] { color: var(--accent); }
 th[aria-sort=ascending] button::after { content: " \\25b4"; }
 th[aria-sort=descending] button::after { content: " \\25be"; }
 
@@ -68,10 +70,18 @@ th[aria-sort=descending] button::after { content: " \\25be"; }
 #icicle .outer { opacity: 0.55; }
 
 .symbol { margin-left: 4px; font: var(--mono); font-size: 14px; font-weight: 600; }
+.remarks { margin: 0; padding: 0 14px 8px; list-style: none; color: var(--dim); overflow-wrap: anywhere; }
+.remarks .name { color: var(--text); font: var(--mono); }
+.finding { margin-top: 5px; padding: 2px 10px; border-left: 3px solid var(--warm); }
+.finding b { color: var(--text); font-weight: 600; }
+.tabs { display: flex; flex-wrap: wrap; gap: 0 20px; align-items: center; padding: 0 14px; }
+.tabs > button { padding: 4px 0 6px; color: var(--dim); font-weight: 600; }
+.tabs > [aria-selected=true] { color: var(--accent); box-shadow: inset 0 -2px var(--accent); }
+[hidden] { display: none !important; }
 .panes { display: flex; flex-wrap: wrap; gap: 1px; padding-top: 1px; background: var(--line); }
+.panes > .note { flex: 1; background: var(--code); }
 .pane { flex: 1 1 280px; min-width: 0; background: var(--code); }
 .pane h3 { padding: 7px 14px 3px; color: var(--dim); font-size: 12px; }
-.pane:first-child { flex: 0.2 1 auto; max-width: 100%; }
 .pane .scroll { position: relative; max-height: 78vh; }
 mark { background: var(--chosen); color: inherit; }
 pre { margin: 0; padding: 2px 14px 10px; font: var(--mono); }
@@ -80,8 +90,14 @@ pre .n { color: var(--warm); }
 pre .k { color: var(--keyword); }
 .code { margin: 2px 0 10px; font: var(--mono); }
 .code td { padding: 0 5px; vertical-align: top; }
-.code td:last-child { width: 100%; }
-.code .count { padding-left: 14px; text-align: right; background: linear-gradient(to left, var(--chosen) var(--heat), transparent 0); }
+.code .op, .code .text { width: 100%; white-space: pre; }
+.code .line { padding-right: 10px; text-align: right; }
+.code .file td { padding: 8px 14px 2px; color: var(--dim); font: 12px system-ui, sans-serif; white-space: normal; overflow-wrap: anywhere; }
+.code .file b { color: var(--text); font: var(--mono); font-weight: 600; }
+.code .file .chip { margin: 0; }
+.code .callee { padding-left: 14px; color: var(--value); }
+.code .linked { background: var(--chosen); }
+.code .count { padding-left: 14px; text-align: right; background: linear-gradient(to left, var(--heated) var(--heat), transparent 0); }
 .code .header { color: var(--accent); font-weight: 700; }
 .code .gap td { border-top: 1px dashed var(--line); }
 .code .chip { margin: 1px 4px 3px 14px; }

@@ -81,6 +81,7 @@ export class Thread implements Stack {
       this.goOnIn(within === 0 ? this.known.contexts.root : context);
       this.discardAbandoned(undefined, sp);
       this.push(this.known.interrupt(this.top.callee, pc), sp);
+      this.top.add(1, 0);
       this.interrupted.set(this.depth, this.pausedAt);
     } else {
       this.goOnIn(this.known.contexts.enter(this.top.caller, pc));

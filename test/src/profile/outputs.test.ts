@@ -5,7 +5,7 @@ import { runInNewContext } from "node:vm";
 import Ajv from "ajv";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
-import { brief } from "../../../src/profile/output/text.js";
+import { brief } from "../../../src/profile/wording.js";
 import { ROOT } from "../../support/environment.js";
 import { HOSTILE, sample } from "./sample.js";
 import { stacksOf } from "./support.js";
@@ -28,14 +28,19 @@ test("the table shows each loop", () => {
   expect(sample().toTable()).toMatchInlineSnapshot(`
     "sample: 4,121 instructions, 99.0% of them in 2 loops
 
-    # loop                                  share instrs iters entries trips vFP sFP SIMD mem etc   tier
-    1 kernel+0x4                            97.1%   4000  1000      20    50  25   .    .  25  50 interp
+    # loop                           share  total instrs iters entries trips vFP sFP SIMD mem etc   tier
+    1 kernel+0x4                     97.1%  97.1%   4000  1000      20    50  25   .    .  25  50 interp
         0x1001c-0x1002c
-    2 main+0x4                               1.9%     80    20       1    20   .   .    .   . 100 interp
+    2 main+0x4                        1.9% 100.0%     80    20       1    20   .   .    .   . 100 interp
         0x10004-0x10014
         side exits: FPCR write 20
 
+    Share is of all instructions, and total is that with inner loops and callees.
     Mix, in % of the loop: vFP vector FP, sFP scalar FP, SIMD integer SIMD, mem memory, etc other.
+
+      function                                                   share  total instrs calls outside loops
+      kernel                                                     98.0%  98.0%   4040    20          1.0%
+      main                                                        2.0% 100.0%     81     1          0.0%
     "
   `);
   expect(sample().toTable({ top: 1 })).not.toContain("main+0x4");

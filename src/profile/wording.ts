@@ -1,6 +1,6 @@
-/** The words and numbers that the table and the page share. */
+/** The words and numbers that findings, the table and the page share. */
 
-import type { Causes, LoopProfile, Mix } from "../format.js";
+import type { Causes, Mix } from "./format.js";
 
 export const MIX_NAMES: Readonly<Record<keyof Mix, string>> = {
   vectorFp: "vector FP",
@@ -33,10 +33,10 @@ export function plural(count: number, noun: string): string {
   return `${exact(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-export function loopName({ symbol, symbolOffset = "0x0" }: LoopProfile): string {
-  return symbolOffset === "0x0" ? symbol : `${symbol}+${symbolOffset}`;
-}
-
 export function listCauses(causes: Causes): string[] {
   return Object.entries(causes).map(([cause, count]) => `${cause} ${exact(count)}`);
 }
+
+export const baseName = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
+
+export const isLibrary = (path: string): boolean => /\.so(\.\d+)*$/.test(path);
