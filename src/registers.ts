@@ -1,3 +1,4 @@
+import { ALL_KEYS, KEY_REGISTERS, sctlrEnabling } from "../jit/architecture.js";
 import { times } from "../runtime/bits.js";
 import { FFR, Offset, predicateOffset, vectorOffset } from "../runtime/registers.js";
 import { SystemCore } from "../runtime/system/core.js";
@@ -14,26 +15,36 @@ export interface Context {
   readonly [opaque]: true;
 }
 
+const [SCTLR_EL1, KEY_ENABLES] = [Offset.SCTLR_EL1 >> 2, sctlrEnabling(ALL_KEYS)];
+
 /** What a `Context` is. Only the registers that the vector length has are copied, since threads switch often. */
 class Saved {
   readonly #bytes: Uint8Array;
   readonly #predicates: Uint8Array;
+  readonly #keys: Uint8Array;
+  readonly #keyEnables: number;
   readonly #features: Machine["features"];
 
   constructor(machine: Machine, granules: number) {
-    const { u8 } = machine.core;
+    const { u8, i32 } = machine.core;
     this.#bytes = u8.slice(0, vectorOffset(0, granules));
     this.#predicates = u8.slice(Offset.P, Offset.P_END);
+    this.#keys = u8.slice(Offset.POINTER_KEYS, Offset.POINTER_KEYS + 8 * KEY_REGISTERS.length);
+    this.#keyEnables = i32[SCTLR_EL1] & KEY_ENABLES;
     this.#features = machine.features;
     Object.freeze(this);
   }
 
   /** Returns whether the context was saved with the same features. */
   static restore(saved: Saved, machine: Machine, granules: number): boolean {
-    const { u8 } = machine.core;
+    const { u8, i32 } = machine.core;
     machine.core.rewind(saved.#bytes);
     u8.set(saved.#predicates, Offset.P);
     if (saved.#bytes.length !== vectorOffset(0, granules)) u8.fill(0, vectorOffset(0, 1), Offset.P_END);
+    u8.set(saved.#keys, Offset.POINTER_KEYS);
+    const changes = (i32[SCTLR_EL1] & KEY_ENABLES) ^ saved.#keyEnables;
+    i32[SCTLR_EL1] ^= changes;
+    if (changes !== 0) machine.core.alert();
     return saved.#features === machine.features;
   }
 }
@@ -162,7 +173,10 @@ export class Registers {
     register.write(this.#machine, toRegister("value", value, 64));
   }
 
-  /** A copy of all the registers that code at EL0 can change. With `restoreContext`, one `Cpu` can run many threads. */
+  /**
+   * A copy of a thread's registers: all that code at EL0 can change, and the keys of pointer authentication with their
+   * enables. With `restoreContext`, one `Cpu` can run many threads.
+   */
   saveContext(): Context {
     return new Saved(this.#machine, this.#granules) as unknown as Context;
   }
@@ -180,7 +194,8 @@ export class Registers {
     core.write(Offset.MONITOR_ADDRESS, 8, 0n);
     if (hasSameFeatures) return;
     // The other `Cpu` may have had features that this one lacks.
-    for (const name of ["FPCR", "DIT"]) this.setSystemRegister(name, this.getSystemRegister(name));
+    for (const name of ["FPCR", "DIT", "SCTLR_EL1", ...KEY_REGISTERS])
+      this.setSystemRegister(name, this.getSystemRegister(name));
   }
 
   #gather(offsetOf: typeof vectorOffset, n: number, size: number): bigint {

@@ -11,6 +11,8 @@ export interface Form {
   readonly encoding: string;
 }
 
+type Choices = Readonly<Record<string, readonly number[] | undefined>>;
+
 /** Every operand has a register of its own, with room after it for a list of four. None needs saving by a callee. */
 export const REGISTERS = { result: 16, first: 4, second: 2, third: 3, governing: 2 } as const;
 
@@ -34,16 +36,19 @@ function valuesOf(name: string, width: number): number[] {
   return name.startsWith("imm") ? IMMEDIATES : Array.from({ length: 2 ** width }, (_, value) => value);
 }
 
-function wordsOf(encoding: Encoding): number[] {
+/** @param choices more values for some fields */
+function wordsOf(encoding: Encoding, choices: Choices): number[] {
   const widths = new Map<string, number>();
   for (const { name, width } of encoding.fields) widths.set(name, (widths.get(name) ?? 0) + width);
   let words = [encoding.bits];
   for (const [name, width] of widths) {
     words = words.flatMap((word) =>
-      valuesOf(name, width).map((value) => withFields(word, { [name]: value }, encoding)),
+      [...valuesOf(name, width), ...(choices[name] ?? [])].map((value) =>
+        withFields(word, { [name]: value }, encoding),
+      ),
     );
   }
-  return words.filter((word) => decode(word) === encoding && inspect(word).flow.kind === "next");
+  return words.filter((word) => decode(word) === encoding && inspect(word).flow.kind !== "undefined");
 }
 
 /** What is left of a disassembly without its immediates and lane numbers. */
@@ -55,15 +60,17 @@ function isSwept({ bits, name }: Encoding): boolean {
   return group === 0b0010 || (group & 0b0111) === 0b0111 || name.startsWith("LDn");
 }
 
+export function formsOf(encoding: Encoding, disassemble: Disassembler, choices: Choices = {}): Form[] {
+  const byShape = new Map<string, Form>();
+  for (const word of wordsOf(encoding, choices)) {
+    const text = disassemble(word, 0);
+    if (!byShape.has(shapeOf(text))) byShape.set(shapeOf(text), { word, text, encoding: encoding.name });
+  }
+  return [...byShape.values()];
+}
+
 export function allForms(disassemble: Disassembler): Form[] {
   return allEncodings()
     .filter(isSwept)
-    .flatMap((encoding) => {
-      const byShape = new Map<string, Form>();
-      for (const word of wordsOf(encoding)) {
-        const text = disassemble(word, 0);
-        if (!byShape.has(shapeOf(text))) byShape.set(shapeOf(text), { word, text, encoding: encoding.name });
-      }
-      return [...byShape.values()];
-    });
+    .flatMap((encoding) => formsOf(encoding, disassemble));
 }

@@ -23,11 +23,11 @@ function transfer(direction: "ld" | "st", { bank, number }: Register, array: str
 
 /** The assembly of a function that takes the arrays and a count of passes over them, and its entry in the table. */
 function loopOf(
-  { form, mode, data, around }: Trial,
+  { form, mode, data, around, operands }: Trial,
   name: string,
   vectorLength: number,
 ): [code: string, entry: string] {
-  const { inputs: read, outputs, hasBase } = operandsOf(form.word);
+  const { inputs: read, outputs, hasBase } = operands ?? operandsOf(form.word);
   const isSve = usesSve(form.word);
   const hasGaps = data === "rough" && !read.some(({ bank, lanes }) => bank === "v" && /FLOAT|POSITIVE/.test(lanes));
   const inputs = read.filter(({ bank, number }) => hasGaps || bank !== "p" || number !== REGISTERS.governing);

@@ -8,6 +8,7 @@ import { type Guest, timeQemu } from "../guest.js";
 import { compile } from "../kernels.js";
 import { type Run, time } from "../timing.js";
 import { guestSource } from "./loops.js";
+import { POINTER_GROUP } from "./pointers.js";
 import type { Trial } from "./trials.js";
 
 export interface MeasureOptions {
@@ -31,9 +32,16 @@ export interface Measurement {
 const WARM_AT_ONCE = ["--no-liftoff", "--no-concurrent-recompilation", "--no-concurrent-osr"];
 
 /** It goes through the library, which can be kept from translating on another thread, and from fusing. */
-function timeA64jit({ args: [program, ...args], vectorLength }: Guest, { dist, fma }: MeasureOptions): Run {
+function timeA64jit(
+  { args: [program, ...args], vectorLength }: Guest,
+  { dist, fma }: MeasureOptions,
+  more: object,
+): Run {
   const library = JSON.stringify(pathToFileURL(join(dist, "linux.js")));
-  const parameters = JSON.stringify([program, { args, vectorLength, backgroundTranslation: false, compileAfter: 0 }]);
+  const parameters = JSON.stringify([
+    program,
+    { args, vectorLength, backgroundTranslation: false, compileAfter: 0, ...more },
+  ]);
   const script = `import(${library}).then(({ runProgram }) => process.exit(runProgram(...${parameters}).status))`;
   const flags = fma ? neededFlags(FOR_WEBASSEMBLY) : ["--no-experimental-wasm-relaxed-simd"];
   return time([process.execPath, ...WARM_AT_ONCE, ...flags, "--eval", script]);
@@ -50,7 +58,8 @@ export function measure(trials: readonly Trial[], options: MeasureOptions): Meas
   const program = compile(source, "gcc", `-O2 -fno-tree-vectorize -march=armv8.2-a+sve -I${join(BENCH, "forms")}`);
   try {
     const guest = { args: [program, options.clock], vectorLength: options.vectorLength };
-    const [theirs, ours] = [timeQemu(guest), timeA64jit(guest, options)].map(linesOf);
+    const keys = trials.some(({ group }) => group === POINTER_GROUP) ? { signPointers: true } : {};
+    const [theirs, ours] = [timeQemu(guest), timeA64jit(guest, options, keys)].map(linesOf);
     return trials.map((trial, at) => ({
       trial,
       qemu: Number(theirs[at][0]),

@@ -9,6 +9,7 @@ import { geometricMean } from "../statistics.js";
 import { ratioText, table } from "../table.js";
 import { allForms } from "./forms.js";
 import { type Measurement, type MeasureOptions, measure } from "./measure.js";
+import { pointerTrials } from "./pointers.js";
 import { CONTROL_TRIALS, DATA, type Data, MODES, type Mode, sample, type Trial, trialsOf } from "./trials.js";
 
 interface Options extends CommonOptions, MeasureOptions {
@@ -97,7 +98,8 @@ const isSelected = ({ form, mode, data, group }: Trial): boolean =>
   options.modes.includes(mode) &&
   options.data.includes(data) &&
   [form.text, form.encoding, group].some((text) => options.only?.test(text) ?? true);
-const everyTrial = [...allForms(await loadDisassembler()).flatMap(trialsOf), ...CONTROL_TRIALS];
+const disassemble = await loadDisassembler();
+const everyTrial = [...allForms(disassemble).flatMap(trialsOf), ...CONTROL_TRIALS, ...pointerTrials(disassemble)];
 const trials = sample(everyTrial.filter(isSelected), options.oneIn);
 if (trials.length === 0) refuse("no form matches in those modes and on that data");
 

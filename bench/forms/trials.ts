@@ -3,7 +3,7 @@ import type { Node } from "../../jit/ir/graph.js";
 import { isDoubtfulUnderAh } from "../../src/fuzz/exclusions.js";
 import { addressVectorOf, operandsOf as fieldsOf, maySuppressFaults, usesSve } from "../../src/fuzz/words.js";
 import type { Form } from "./forms.js";
-import { floatOperationsOf } from "./operands.js";
+import { floatOperationsOf, type Operands } from "./operands.js";
 
 /** The values of FPCR. `flush` is FZ and FZ16, and `afp` is AH, FIZ and NEP. */
 export const MODES = { zero: 0, up: 1 << 22, down: 2 << 22, truncate: 3 << 22, flush: 0x108_0000, afp: 0b111 } as const;
@@ -20,6 +20,8 @@ export interface Trial {
   readonly group: string;
   /** Assembly that runs on each iteration, before the form and after it. */
   readonly around?: readonly [before: string, after: string];
+  /** What the loop loads and stores, if that is not what the form reads and writes. */
+  readonly operands?: Operands;
 }
 
 const COMMISSIONED = /^(fcmeq|fcmpe|fcsel|fcvt[mz][su]|fmulx|frecp[ex]|frint[in]|mla|ucvtf|umaxv|umin) /;

@@ -1,6 +1,13 @@
 /** `a64jit explain`: what each stage of the translator makes of some words. */
 
-import { type Architecture, describeWord, fpcrMask, modeOf, resolveFeatures } from "../../jit/architecture.js";
+import {
+  ALL_KEYS,
+  type Architecture,
+  describeWord,
+  fpcrMask,
+  modeOf,
+  resolveFeatures,
+} from "../../jit/architecture.js";
 import { type Listing, list, NO_SLOW_PATHS, regionsOf } from "../../jit/engine.js";
 import { hex } from "../../runtime/bits.js";
 import { IXC } from "../../runtime/float/environment.js";
@@ -9,6 +16,12 @@ import { wordText } from "../disassemble.js";
 import { requireDisassembler } from "./disassembler.js";
 import { CommandError, print } from "./output.js";
 import { parseWords } from "./words.js";
+
+interface ExplainFlags {
+  fpcr: number;
+  vectorLength: number;
+  signPointers?: boolean;
+}
 
 const ORIGIN = 0x1000;
 const MAX_WORDS = 1024;
@@ -27,11 +40,12 @@ function stages({ ir, optimised, javascript, wasm }: Listing, pc: number, fpcr: 
   ];
 }
 
-export async function explain(texts: string[], flags: { fpcr: number; vectorLength: number }): Promise<void> {
+export async function explain(texts: string[], flags: ExplainFlags): Promise<void> {
   const words = parseWords(texts);
   if (words.length === 0) throw new CommandError("explain needs at least one instruction word");
   if (words.length > MAX_WORDS) throw new CommandError(`explain takes at most ${MAX_WORDS} words, not ${words.length}`);
-  const architecture = { features: resolveFeatures(), granules: flags.vectorLength / 128 };
+  const enabledKeys = flags.signPointers ? ALL_KEYS : 0;
+  const architecture = { features: resolveFeatures(), granules: flags.vectorLength / 128, enabledKeys };
   const instructions = words.map((word) => describeWord(architecture, word));
   const disassemble = await requireDisassembler();
   const lines = instructions.map(({ word, isUndefined, isUncompilable }, index) => {

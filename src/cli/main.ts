@@ -40,6 +40,7 @@ program
   .argument("<words...>", "in hex, split by spaces or commas")
   .option("--fpcr <value>", "the FPCR to compile for", fpcrValue, 0)
   .addOption(vectorLengthOption())
+  .option("--sign-pointers", "with the keys of pointer authentication enabled")
   .action(async (words, flags) => (await import("./explain.js")).explain(words, flags));
 
 withFuzzOptions(

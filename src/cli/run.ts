@@ -20,6 +20,7 @@ export interface RunFlags {
   tier: Tier;
   vectorLength: number;
   without?: Partial<Features>;
+  signPointers?: boolean;
   sysroot?: string;
   dir?: string[];
   env?: Record<string, string>;
@@ -60,6 +61,7 @@ export function withRunOptions(command: Command): Command {
     .addOption(tierOption())
     .addOption(vectorLengthOption())
     .option("--without <features>", "features to turn off, such as fp16,sve", featuresOff)
+    .option("--sign-pointers", "enable the keys of pointer authentication, so that a forged pointer faults")
     .option(
       "-L, --sysroot <dir>",
       "the guest's read-only root, with its loader and libraries (default: $QEMU_LD_PREFIX)",
@@ -80,12 +82,15 @@ export async function runGuest(
   flags: RunFlags,
   extra: Partial<ProgramOptions> = {},
 ): Promise<ProgramResult> {
+  if (flags.signPointers && flags.without?.pauth === false)
+    throw new CommandError("--sign-pointers cannot be used with --without pauth");
   const result = await runToEnd(program, flags.gdb, {
     args: hostArguments(args),
     tier: flags.tier,
     vectorLength: flags.vectorLength,
     features: flags.without,
     sysroot: sysrootOf(flags),
+    signPointers: flags.signPointers,
     directories: flags.dir,
     env: { ...hostEnvironment(), ...flags.env },
     inherit: inheritedDescriptors(),

@@ -1,12 +1,13 @@
 /** The registers that GDB is shown, in its order and by its names. */
 
+import { codeField, PROCESS_HALVES } from "../../jit/architecture.js";
 import { times } from "../../runtime/bits.js";
 import type { Cpu } from "../index.js";
 import { decodeHex, hex, refuse } from "./fields.js";
 
 export interface Register {
   /** The part of GDB's AArch64 description that it belongs to. */
-  readonly feature: "core" | "fpu" | "sve" | "tls";
+  readonly feature: "core" | "fpu" | "sve" | "pauth" | "tls";
   readonly name: string;
   readonly bits: number;
   /** One of GDB's own types, or one that `description.ts` defines. */
@@ -77,10 +78,23 @@ const THREAD_POINTER: Row = {
   write: (cpu, value) => cpu.setSystemRegister("TPIDR_EL0", value),
 };
 
+/** A register that GDB may only write with the value that it has. */
+function constant(name: string, value: bigint): Row {
+  return {
+    name,
+    bits: 64,
+    type: "int",
+    read: () => value,
+    write: (_, written) => written === value || refuse("EINVAL"),
+  };
+}
+
+/** The bits that GDB must strip from a signed pointer to data, and from a return address. */
+const CODE_MASKS = ["d", "c"].map((kind) => constant(`pauth_${kind}mask`, codeField(PROCESS_HALVES[0], kind === "d")));
+
 /** GDB makes the V registers out of these. */
 function scalable(bits: number): Row[] {
   const predicate = { bits: bits / 8, type: "predicate" };
-  const doublewords = BigInt(bits / 64);
   return [
     ...bank("Z", 32, { bits, type: "vector" }, fitVector),
     ...FP_CONTROLS,
@@ -91,13 +105,7 @@ function scalable(bits: number): Row[] {
       read: (cpu) => cpu.ffr,
       write: (cpu, value) => Object.assign(cpu, { ffr: fitPredicate(cpu, value) }),
     },
-    {
-      name: "vg",
-      bits: 64,
-      type: "int",
-      read: () => doublewords,
-      write: (_, value) => value === doublewords || refuse("EINVAL"),
-    },
+    constant("vg", BigInt(bits / 64)),
   ];
 }
 
@@ -107,7 +115,8 @@ export function registersOf({ features, vectorLength }: Cpu): Register[] {
   const vectors = features.sve
     ? within("sve", scalable(vectorLength))
     : within("fpu", [...bank("V", 32, { bits: 128, type: "vector" }), ...FP_CONTROLS]);
-  return [...within("core", CORE), ...vectors, ...within("tls", [THREAD_POINTER])];
+  const masks = within("pauth", features.pauth ? CODE_MASKS : []);
+  return [...within("core", CORE), ...vectors, ...within("tls", [THREAD_POINTER]), ...masks];
 }
 
 /** In hex, the lowest byte first. */

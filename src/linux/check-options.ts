@@ -8,7 +8,7 @@ import type { ProgramOptions, Stream } from "./options.js";
 const KEYS = [
   ...["args", "env", "cwd", "stdin", "stdout", "stderr", "sysroot", "directories", "strace", "onCpu", "onContext"],
   ...["tier", "vectorLength", "features", "memoryLimit", "memoryReserve", "codeCacheLimit", "compileAfter", "clock"],
-  ...["backgroundTranslation", "translations", "inherit", "onLingering"],
+  ...["backgroundTranslation", "signPointers", "translations", "inherit", "onLingering"],
 ];
 
 function checkString(name: string, value: unknown, mayBeBytes: boolean = false): void {
@@ -52,6 +52,8 @@ export function checkOptions(program: unknown, options: ProgramOptions): void {
   for (const name of ["strace", "onCpu", "onContext", "onLingering"] as const)
     if (options[name] !== undefined) toFunction(name, options[name]);
   checkDescriptors(options.inherit ?? []);
+  if (oneOf("signPointers", options.signPointers ?? false, [true, false]) && options.features?.pauth === false)
+    throw new RangeError("signPointers needs the feature pauth, which is off");
   checkStream("stdin", options.stdin, "read");
   checkStream("stdout", options.stdout, "write");
   checkStream("stderr", options.stderr, "write");

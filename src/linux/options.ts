@@ -30,6 +30,8 @@ export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
   directories?: readonly string[];
   /** More of this process's descriptors, which the guest gets under the same numbers, and takes over. */
   inherit?: readonly number[];
+  /** Whether each program starts with its keys for pointer authentication enabled. The default is false. */
+  signPointers?: boolean;
   /** Called with a line of text for each system call and each signal. */
   strace?(line: string): void;
   /** Called for each `Cpu` that is made for the guest, before it runs. A `Cpu` only ever runs one program. */

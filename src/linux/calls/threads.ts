@@ -3,6 +3,7 @@
 import { fail } from "../abi.js";
 import type { Thread } from "../process/process.js";
 import type { Calls, Handler } from "./call.js";
+import { controlKeys, PR_PAC_GET_ENABLED_KEYS, PR_PAC_RESET_KEYS, PR_PAC_SET_ENABLED_KEYS } from "./pointer-keys.js";
 import { controlSetting } from "./settings.js";
 import { controlTags, PR_GET_TAGGED_ADDR_CTRL, PR_SET_TAGGED_ADDR_CTRL } from "./tagged-addresses.js";
 
@@ -46,6 +47,10 @@ const prctl: Handler = (thread, option, argument, ...unused) => {
     case PR_SET_TAGGED_ADDR_CTRL:
     case PR_GET_TAGGED_ADDR_CTRL:
       return controlTags(thread, option);
+    case PR_PAC_RESET_KEYS:
+    case PR_PAC_SET_ENABLED_KEYS:
+    case PR_PAC_GET_ENABLED_KEYS:
+      return controlKeys(thread, option);
     default:
       return controlSetting(thread, option, argument, unused);
   }

@@ -10,6 +10,7 @@ import { PAGE, Prot, pageDown, pageUp } from "../memory/area.js";
 import { ARGUMENT_ROOM, COMPACT, SPREAD, STACK_SIZE } from "../memory/layout.js";
 import { Pages } from "../memory/pages.js";
 import { UserMemory } from "../memory/user-memory.js";
+import { giveNewKeys } from "../pointer-keys.js";
 import { Image, type Start } from "../process/image.js";
 import { type Limit, RLIMIT_STACK, softLimit } from "../process/limits.js";
 import { frameSize } from "../process/signal-frame.js";
@@ -129,6 +130,7 @@ export function loadImage(
   const map = new AddressMap(pages, program.locations, system.mappings, softLimit(limits, RLIMIT_STACK));
   const cpu = processors.withVectorLength(vectorLength ?? first.vectorLength);
   cpu.restoreContext(processors.initialContext);
+  giveNewKeys(cpu, system.options.signPointers === true);
   try {
     return [new Image(processors, map, load({ cpu, hasSve, map, memory: new UserMemory(map) }, command)), cpu];
   } catch (error) {

@@ -1,5 +1,6 @@
 /** Threads, processes and the table of them, each of which leads to the others. */
 
+import { withoutCode } from "../pointer-keys.js";
 import type { Cpu } from "../../index.js";
 import { Signal, signalName } from "../abi.js";
 import { Account, type Timer, type Times } from "../clocks.js";
@@ -206,7 +207,7 @@ export class Process {
 
 function describeDeath(image: Image, cpu: Cpu, signal: number, detail: string | undefined): string {
   // After a call through a bad pointer, only the link register says where the program was.
-  const [here, caller] = [cpu.pc, cpu.getX(30) - 4n].map((address) => image.describe(address));
+  const [here, caller] = [cpu.pc, withoutCode(cpu, cpu.getX(30)) - 4n].map((address) => image.describe(address));
   const place = `at pc 0x${cpu.pc.toString(16)}${here ? ` (${here})` : caller ? ` (last call at ${caller})` : ""}`;
   return `killed by ${signalName(signal)} ${place}${detail === undefined ? "" : `: ${detail}`}`;
 }

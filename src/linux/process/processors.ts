@@ -32,7 +32,7 @@ export class Processors {
     readonly program: Program,
   ) {
     const { args, env, stdin, stdout, stderr, strace, cwd, sysroot, directories, ...rest } = options;
-    const { inherit, onCpu, onContext, onLingering, memoryLimit, memoryReserve, ...cpuOptions } = rest;
+    const { inherit, onCpu, onContext, onLingering, signPointers, memoryLimit, memoryReserve, ...cpuOptions } = rest;
     this.cpuOptions = { compileAfter: START_UP, ...cpuOptions, translations: program.translations };
     this.first = new Cpu({
       ...this.cpuOptions,

@@ -186,7 +186,7 @@ export class Scheduler {
       if (stop.reason === "svc") {
         systemCall(thread);
       } else {
-        const info = signalFor(stop, process.map);
+        const info = signalFor(stop, process.map, thread.cpu);
         if (info !== undefined && !supervisor?.intercepts(thread, info, "fault")) force(thread, info);
       }
       if (supervisor?.holdsProcess) break;

@@ -1,10 +1,11 @@
 /** What Linux makes of the exceptions that a program takes. */
 
-import type { Stop } from "../../index.js";
+import type { Cpu, Stop } from "../../index.js";
 import { Signal } from "../abi.js";
 import type { AddressMap } from "../memory/address-map.js";
 import { Prot } from "../memory/area.js";
 import { addressOf } from "../memory/user-memory.js";
+import { withoutCode } from "../pointer-keys.js";
 import { type SignalInfo, signalInfo } from "./signals.js";
 
 const [SEGV_MAPERR, SEGV_ACCERR, BUS_ADRALN, BUS_ADRERR, ILL_ILLOPC, TRAP_BRKPT] = [1, 2, 1, 2, 1, 1];
@@ -30,10 +31,9 @@ function fault(signal: number, code: number, address: bigint, detail: string): S
   return { ...signalInfo(signal, code, [address]), detail };
 }
 
-function memoryFault(stop: Stop & { reason: "memory-fault" }, map: AddressMap): SignalInfo | undefined {
+function memoryFault(stop: Stop & { reason: "memory-fault" }, map: AddressMap, cpu: Cpu): SignalInfo | undefined {
   const [access, verb] = ACCESSES[stop.access];
   const address = stop.access === "execute" ? stop.address : BigInt.asUintN(56, stop.address);
-  const where = `address 0x${stop.address.toString(16)}`;
   const page = stop.access === "execute" ? Number(address) : addressOf(address);
   const obstacle =
     stop.cause === "alignment" ? "misaligned" : stop.cause === "permission" ? "protected" : map.touch(page, access);
@@ -43,6 +43,8 @@ function memoryFault(stop: Stop & { reason: "memory-fault" }, map: AddressMap): 
     const detail = `out of memory, with ${size >>> 20} MiB in use${hostShortage ? `: ${hostShortage}` : ""}`;
     return fault(Signal.KILL, 0, address, detail);
   }
+  const doubt = withoutCode(cpu, stop.address) === stop.address ? "" : ", which may have failed authentication";
+  const where = `address 0x${stop.address.toString(16)}${doubt}`;
   const info =
     obstacle === "beyond the file"
       ? fault(Signal.BUS, BUS_ADRERR, address, `${verb} ${where}, which is beyond the end of the mapped file`)
@@ -63,10 +65,10 @@ function memoryFault(stop: Stop & { reason: "memory-fault" }, map: AddressMap): 
 }
 
 /** The signal for a stop, or undefined if the guest can go on: it only touched a page that was not yet resident. */
-export function signalFor(stop: Stop, map: AddressMap): SignalInfo | undefined {
+export function signalFor(stop: Stop, map: AddressMap, cpu: Cpu): SignalInfo | undefined {
   switch (stop.reason) {
     case "memory-fault":
-      return memoryFault(stop, map);
+      return memoryFault(stop, map, cpu);
     case "undefined":
       return fault(
         Signal.ILL,

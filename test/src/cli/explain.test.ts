@@ -68,3 +68,8 @@ test("where the code would be enormous, explain says where it stopped", () => {
   const text = explain("--vector-length", "2048", ...Array(1024).fill("05203000"));
   expect(text.slice(-100)).toMatch(/Explain the words from 0x1\w{3} by themselves\.\n$/);
 });
+
+test("PACIASP has IR only where the keys are enabled", () => {
+  expect(explain("d503233f")).not.toContain("x30");
+  expect(explain("--sign-pointers", "d503233f")).toMatch(/apiakeylo_el1[^]*set x30/);
+});

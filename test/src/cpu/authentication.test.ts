@@ -275,6 +275,20 @@ test("snapshots and saved machines keep the keys and their enables", () => {
   expect(after(copy, SIGN.DB, { x1: DATA, x2: 1 })).toBe(DATA);
 });
 
+test("each context has its own keys and enables, which a Cpu without the feature drops", () => {
+  const cpu = machine("auto");
+  const [plain, signing] = [cpu.saveContext(), withKeys(cpu).saveContext()];
+  withKeys(cpu, ALL, 2);
+  const results = [signing, plain, signing].map((context) => {
+    cpu.restoreContext(context);
+    return after(cpu, SIGN.IB, { x1: DATA, x2: 1 });
+  });
+  expect(results).toEqual([signed("IB", DATA, 1n), DATA, signed("IB", DATA, 1n)]);
+  const older = new Cpu({ features: { pauth: false } });
+  older.restoreContext(signing);
+  expect(["SCTLR_EL1", HALVES[9]].map((name) => older.getSystemRegister(name))).toEqual([0n, 0n]);
+});
+
 test("a new Cpu has no key enabled, and SCTLR_EL1 holds nothing but the enables", () => {
   const cpu = new Cpu();
   expect(cpu.getSystemRegister("SCTLR_EL1")).toBe(0n);

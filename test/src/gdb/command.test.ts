@@ -15,7 +15,7 @@ async function debug(args, commands, { flags = [], linking = STATIC } = {}) {
   const guest = start(["--no-cache", "-g", socket, ...flags, program, ...args]);
   await vi.waitFor(() => expect(statSync(socket).mode & 0o777).toBe(0o600), 20_000);
   const script = [`target remote ${socket}`, ...commands].flatMap((command) => ["-ex", command]);
-  const file = linking === STATIC ? [program] : [];
+  const file = linking.startsWith(STATIC) ? [program] : [];
   const gdb = converse("gdb-multiarch", ["-nx", "-batch", "-iex", "set debuginfod enabled off", ...script, ...file]);
   const ended = Promise.all([gdb.ended, guest.ended]).then(([{ stdout, stderr }, result]) => {
     expect(existsSync(socket)).toBe(false);
@@ -49,6 +49,15 @@ test("GDB watches a hot loop, breaks, steps, calls, and changes a variable", asy
   );
   expect({ complaints, stdout, status }).toEqual({ complaints: "", stdout: "result 42\n", status: 3 });
   expect(Number(/^compiled instructions: *(\d+)/m.exec(stderr)[1])).toBeGreaterThan(1e6);
+});
+
+test("GDB unwinds through signed return addresses", async () => {
+  const { said, complaints } = await session(["sum"], ["break twice", "continue", "backtrace", "finish", "kill"], {
+    flags: ["--sign-pointers"],
+    linking: `${STATIC} -mbranch-protection=pac-ret+leaf`,
+  });
+  expect(said).toMatch(inOrder(/#1 .* \[PAC\] in sum /, /#2 .* \[PAC\] in main /, /Value returned is \$1 = 154/));
+  expect(complaints).toBe("");
 });
 
 test("GDB finds the program and its shared libraries by itself, and no file that the guest lacks", async () => {
