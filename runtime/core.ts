@@ -1,4 +1,5 @@
 import type { CallOuts } from "./call-outs.js";
+import { PROCESS_FIELDS } from "./code-fields.js";
 import type { AddressSpace } from "./memory/address-space.js";
 import type { Observed } from "./memory/fast-pages.js";
 import { RangeIndex } from "./range-index.js";
@@ -49,6 +50,7 @@ export class Core extends RegisterFile {
     // Nothing is trapped until the embedder asks for it.
     this.i32[Offset.CPACR_EL1 >> 2] = (3 << 20) | (3 << 16);
     this.i32[Offset.CPTR_EL3 >> 2] = CPTR_EL3_ALLOWS_ALL;
+    this.u64.set(PROCESS_FIELDS, Offset.CODE_FIELDS / 8);
   }
 
   /** To be called after changing a control or an interrupt line. The dispatcher looks at them before the next instruction. */

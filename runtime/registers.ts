@@ -66,6 +66,8 @@ export enum Offset {
   CPTR_EL2 = EL + 16,
   CPTR_EL3 = EL + 24,
   SCTLR_EL1 = EL + 32,
+  /** Four masks that are worked out from TCR_EL1, for running code to read: see `CodeFields`. */
+  CODE_FIELDS = EL + 128,
   /** The five keys of pointer authentication, of two doublewords each. */
   POINTER_KEYS = EL + 176,
   /** What only system mode has: see `Sys`. */

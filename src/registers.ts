@@ -1,4 +1,4 @@
-import { ALL_KEYS, KEY_REGISTERS, sctlrEnabling } from "../jit/architecture.js";
+import { KEY_ENABLES, KEY_REGISTERS } from "../jit/architecture.js";
 import { times } from "../runtime/bits.js";
 import { FFR, Offset, predicateOffset, vectorOffset } from "../runtime/registers.js";
 import { SystemCore } from "../runtime/system/core.js";
@@ -15,7 +15,7 @@ export interface Context {
   readonly [opaque]: true;
 }
 
-const [SCTLR_EL1, KEY_ENABLES] = [Offset.SCTLR_EL1 >> 2, sctlrEnabling(ALL_KEYS)];
+const SCTLR_EL1 = Offset.SCTLR_EL1 >> 2;
 
 /** What a `Context` is. Only the registers that the vector length has are copied, since threads switch often. */
 class Saved {

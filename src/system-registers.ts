@@ -1,15 +1,15 @@
 /** The system registers that the host can read and write, by Arm's names. */
 
 import {
-  ALL_KEYS,
   CONSTANT_REGISTERS,
   constantRegisterValue,
   DIT_BIT,
   type Features,
   fpcrMask,
+  KEY_ENABLES,
   KEY_REGISTERS,
+  maskOf,
   type SystemRegister as Privileged,
-  sctlrEnabling,
   systemRegisters,
 } from "../jit/architecture.js";
 import type { Dispatcher } from "../jit/engine.js";
@@ -75,7 +75,7 @@ const REGISTERS = new Map<string, SystemRegister>([
   ["CPACR_EL1", control(Offset.CPACR_EL1)],
   ["CPTR_EL2", control(Offset.CPTR_EL2)],
   ["CPTR_EL3", control(Offset.CPTR_EL3)],
-  ["SCTLR_EL1", control(Offset.SCTLR_EL1, ({ pauth }) => (pauth ? sctlrEnabling(ALL_KEYS) : 0))],
+  ["SCTLR_EL1", control(Offset.SCTLR_EL1, ({ pauth }) => (pauth ? KEY_ENABLES : 0))],
   ...KEY_REGISTERS.map((name, index): [string, SystemRegister] => [
     name,
     stored(Offset.POINTER_KEYS + 8 * index, 8, ({ pauth }) => (pauth ? -1 : 0)),
@@ -89,14 +89,16 @@ const REGISTERS = new Map<string, SystemRegister>([
 ]);
 
 /** The host may write whatever holds state, such as MPIDR_EL1, which the guest only reads. */
-function privileged({ place, value, mask = -1n, read, write }: Privileged): SystemRegister {
+function privileged(register: Privileged): SystemRegister {
+  const { place, value, read, write } = register;
   const isWritable = place !== undefined || write !== undefined;
   return {
     read: ({ core, features }) =>
       read?.(core as SystemCore) ?? (place === undefined ? (value?.(features) ?? 0n) : core.u64[place]),
     write: !isWritable
       ? undefined
-      : ({ core }, bits) => {
+      : ({ core, features }, bits) => {
+          const mask = maskOf(register, features);
           if (write === undefined) core.u64[place as number] = bits & mask;
           else write(core as SystemCore, bits & mask);
           core.alert();

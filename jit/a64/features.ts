@@ -1,5 +1,3 @@
-import type { Halves } from "./pointers.js";
-
 /** The optional parts of the architecture, by the lower-case form of Arm's `FEAT_` names. */
 export const FEATURE_NAMES = [
   "aes",
@@ -85,8 +83,6 @@ export interface Architecture {
   readonly granules: number;
   /** The keys of pointer authentication that are enabled, with a bit for each. A new core has none. */
   readonly enabledKeys?: number;
-  /** Where pointers have room for their codes, if that is not as in a Linux process. */
-  readonly halves?: Halves;
   /** Only in system mode. */
   readonly system?: SystemVariant;
 }

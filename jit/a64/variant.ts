@@ -7,7 +7,7 @@ import type { Core } from "../../runtime/core.js";
 import { Offset, Sys } from "../../runtime/registers.js";
 import { SystemCore } from "../../runtime/system/core.js";
 import type { Architecture } from "./features.js";
-import { enabledKeysOf } from "./pointers.js";
+import { enabledKeysOf } from "./keys.js";
 
 /** Where each field is in that number, which is 0 for the architecture as it was given. */
 enum Shift {
@@ -28,9 +28,11 @@ function halvingsFor(granules: number, control: number): number {
 
 /** The variant that a core's controls select. */
 export function variantOf(base: Architecture, core: Core): number {
-  if (!(core instanceof SystemCore)) return enabledKeysOf(core.i32[Offset.SCTLR_EL1 >> 2]) << Shift.KEYS;
+  const keys = enabledKeysOf(core.i32[Offset.SCTLR_EL1 >> 2]) << Shift.KEYS;
+  if (!(core instanceof SystemCore)) return keys;
   const { i32, mmu } = core;
   return (
+    keys |
     (1 << Shift.SYSTEM) |
     (i32[Offset.EL >> 2] << Shift.LEVEL) |
     (i32[2 * Sys.SPSEL] << Shift.STACK) |
@@ -42,9 +44,11 @@ export function variantOf(base: Architecture, core: Core): number {
 export function architectureOf(base: Architecture, variant: number): Architecture {
   if (variant === 0) return base;
   const bit = (shift: Shift): 0 | 1 => ((variant >> shift) & 1) as 0 | 1;
-  if (bit(Shift.SYSTEM) === 0) return { ...base, enabledKeys: variant >> Shift.KEYS };
+  const enabledKeys = variant >> Shift.KEYS;
+  if (bit(Shift.SYSTEM) === 0) return { ...base, enabledKeys };
   return {
     ...base,
+    enabledKeys,
     granules: base.granules >> ((variant >> Shift.HALVINGS) & 7),
     system: { level: bit(Shift.LEVEL), stack: bit(Shift.STACK), isStrict: bit(Shift.STRICT) === 1 },
   };

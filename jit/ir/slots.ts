@@ -36,10 +36,6 @@ export const MONITOR_ADDRESS: Slot = special("MONITOR_ADDRESS", I64);
 export const MONITOR_VALUE: Slot = special("MONITOR_VALUE", I128);
 export const ARRIVAL: Slot = special("ARRIVAL", I64);
 export const LAST_BLOCK: Slot = special("LAST_BLOCK", I64);
-/** The keys of pointer authentication: the lower half of each, and then its upper half. */
-export const KEY_HALVES: readonly Slot[] = ["ia", "ib", "da", "db", "ga"]
-  .flatMap((key) => [`ap${key}key_lo`, `ap${key}key_hi`])
-  .map((name, index) => makeSlot(name, Offset.POINTER_KEYS + 8 * index, I64));
 /** It is always zero, but no pass knows that. */
 export const ZERO: Slot = special("ZERO", I64);
 
@@ -55,10 +51,14 @@ function slotAt(offset: number, type: Type, name: () => string): Slot {
   return slot;
 }
 
-/** A system register or a control, by the index of its doubleword. */
-export function doublewordSlot(index: number): Slot {
+/**
+ * A system register or a control, by the index of its doubleword.
+ *
+ * @param name for one that neither `Sys` nor `Offset` names
+ */
+export function doublewordSlot(index: number, name?: string): Slot {
   if (8 * index === Offset.ZERO) return ZERO;
-  return slotAt(8 * index, I64, () => (Sys[index] ?? Offset[8 * index]).toLowerCase());
+  return slotAt(8 * index, I64, () => (name ?? Sys[index] ?? Offset[8 * index]).toLowerCase());
 }
 
 /** 128 bits of a Z register. Granule 0 is the V register. */

@@ -1,6 +1,7 @@
 /** One core's translation of addresses: it checks accesses, fills the TLB, and forgets what the guest tells it to. */
 
 import { highWord } from "../bits.js";
+import { codeFieldsOf } from "../code-fields.js";
 import type { Core } from "../core.js";
 import { type Access, MemoryFault } from "../faults.js";
 import type { AddressSpace } from "../memory/address-space.js";
@@ -148,14 +149,15 @@ export class Mmu {
   untagPc(): boolean {
     const { i32 } = this.core;
     const high = i32[(Offset.PC >> 2) + 1];
-    if (high === (high << 8) >> 8 || !this.walker.ignoresTop(high)) return false;
+    if (high === (high << 8) >> 8 || !this.walker.ignoresTop(high, true)) return false;
     i32[(Offset.PC >> 2) + 1] = (high << 8) >> 8;
     return true;
   }
 
   /** To be called when a control has changed that any translation may depend on. */
   reconfigure(): void {
-    const { i32, u8 } = this.core;
+    const { i32, u8, u64 } = this.core;
+    u64.set(codeFieldsOf(u64[Sys.TCR_EL1]), Offset.CODE_FIELDS / 8);
     const hasNormalMemory = u8.subarray(8 * Sys.MAIR_EL1, 8 * Sys.MAIR_EL1 + 8).some((type) => type >= 0x10);
     this.isStrict = (i32[Offset.SCTLR_EL1 >> 2] & (Sctlr.M | Sctlr.A)) !== Sctlr.M || !hasNormalMemory;
     this.forgetAll();
@@ -211,7 +213,7 @@ export class Mmu {
 
   private checkCode(low: number, high: number, level: number): Status {
     const { walker } = this;
-    const status = walker.walk(low, high, level === 0);
+    const status = walker.walk(low, high, level === 0, true);
     if (status !== Status.None) return status;
     if (!((level === 0 ? walker.el0 : walker.el1) & EXECUTE)) return Status.Permission + walker.level;
     const mapping = this.core.space.mappings.at(walker.physical);

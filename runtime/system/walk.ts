@@ -10,7 +10,7 @@ import { Sctlr } from "./controls.js";
 /** The lower word of TCR_EL1 has these for the lower half, and again 16 bits up for the upper. */
 const [SIZE_MASK, EPD] = [63, 1 << 7];
 /** Its upper word has these for the lower half, and one bit up for the upper. */
-const [TBI, E0PD] = [1 << 5, 1 << 23];
+const [TBI, TBID, E0PD] = [1 << 5, 1 << 19, 1 << 23];
 const OUTPUT_BITS = [32, 36, 40, 42, 44, 48, 48, 48];
 const [MIN_INPUT_BITS, MAX_INPUT_BITS, BITS_PER_LEVEL] = [16, 48, 9];
 
@@ -67,15 +67,15 @@ export class Walker {
   }
 
   /** Whether the top byte of an address is a tag. */
-  ignoresTop(high: number): boolean {
-    return (this.core.i32[2 * Sys.TCR_EL1 + 1] & (TBI << halfOf(high))) !== 0;
+  ignoresTop(high: number, isCode: boolean): boolean {
+    return ((this.core.i32[2 * Sys.TCR_EL1 + 1] >> halfOf(high)) & (isCode ? TBI | TBID : TBI)) === TBI;
   }
 
   /** Returns the fault, other than of permission, that an access would take. */
-  walk(low: number, tagged: number, isEl0: boolean): Status {
+  walk(low: number, tagged: number, isEl0: boolean, isCode: boolean = false): Status {
     const { i32 } = this.core;
     const half = halfOf(tagged);
-    const high = this.ignoresTop(tagged) ? (tagged << 8) >> 8 : tagged;
+    const high = this.ignoresTop(tagged, isCode) ? (tagged << 8) >> 8 : tagged;
     if (!(i32[Offset.SCTLR_EL1 >> 2] & Sctlr.M)) return this.passThrough(low, high);
 
     const control = i32[2 * Sys.TCR_EL1] >> (16 * half);

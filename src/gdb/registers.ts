@@ -1,13 +1,13 @@
 /** The registers that GDB is shown, in its order and by its names. */
 
-import { codeField, PROCESS_HALVES } from "../../jit/architecture.js";
 import { times } from "../../runtime/bits.js";
+import { codeFieldsOf, PROCESS_FIELDS } from "../../runtime/code-fields.js";
 import type { Cpu } from "../index.js";
 import { decodeHex, hex, refuse } from "./fields.js";
 
 export interface Register {
   /** The part of GDB's AArch64 description that it belongs to. */
-  readonly feature: "core" | "fpu" | "sve" | "pauth" | "tls";
+  readonly feature: "core" | "fpu" | "sve" | "pauth" | "pauth_v2" | "tls";
   readonly name: string;
   readonly bits: number;
   /** One of GDB's own types, or one that `description.ts` defines. */
@@ -78,19 +78,18 @@ const THREAD_POINTER: Row = {
   write: (cpu, value) => cpu.setSystemRegister("TPIDR_EL0", value),
 };
 
-/** A register that GDB may only write with the value that it has. */
-function constant(name: string, value: bigint): Row {
-  return {
-    name,
-    bits: 64,
-    type: "int",
-    read: () => value,
-    write: (_, written) => written === value || refuse("EINVAL"),
-  };
+/** GDB may write it only with the value that it has. */
+function readOnly(name: string, read: Row["read"]): Row {
+  return { name, bits: 64, type: "int", read, write: (cpu, value) => value === read(cpu) || refuse("EINVAL") };
 }
 
-/** The bits that GDB must strip from a signed pointer to data, and from a return address. */
-const CODE_MASKS = ["d", "c"].map((kind) => constant(`pauth_${kind}mask`, codeField(PROCESS_HALVES[0], kind === "d")));
+/** The bits that GDB must strip from a signed pointer, to data or to code. Only version 2 has the upper half. */
+const CODE_MASKS = Object.entries({ dmask: 2, cmask: 0, dmask_high: 3, cmask_high: 1 }).map(([name, field]) =>
+  readOnly(
+    `pauth_${name}`,
+    (cpu) => (cpu.system ? codeFieldsOf(cpu.getSystemRegister("TCR_EL1")) : PROCESS_FIELDS)[field],
+  ),
+);
 
 /** GDB makes the V registers out of these. */
 function scalable(bits: number): Row[] {
@@ -105,18 +104,18 @@ function scalable(bits: number): Row[] {
       read: (cpu) => cpu.ffr,
       write: (cpu, value) => Object.assign(cpu, { ffr: fitPredicate(cpu, value) }),
     },
-    constant("vg", BigInt(bits / 64)),
+    readOnly("vg", () => BigInt(bits / 64)),
   ];
 }
 
-export function registersOf({ features, vectorLength }: Cpu): Register[] {
+export function registersOf({ features, vectorLength, system }: Cpu): Register[] {
   const within = (feature: Register["feature"], rows: readonly Row[]): Register[] =>
     rows.map((row) => ({ ...row, feature }));
   const vectors = features.sve
     ? within("sve", scalable(vectorLength))
     : within("fpu", [...bank("V", 32, { bits: 128, type: "vector" }), ...FP_CONTROLS]);
-  const masks = within("pauth", features.pauth ? CODE_MASKS : []);
-  return [...within("core", CORE), ...vectors, ...within("tls", [THREAD_POINTER]), ...masks];
+  const masks = system ? within("pauth_v2", CODE_MASKS) : within("pauth", CODE_MASKS.slice(0, 2));
+  return [...within("core", CORE), ...vectors, ...within("tls", [THREAD_POINTER]), ...(features.pauth ? masks : [])];
 }
 
 /** In hex, the lowest byte first. */

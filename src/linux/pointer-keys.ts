@@ -1,30 +1,32 @@
 /** A thread's keys for pointer authentication. They are in its `Cpu`, whose contexts pass them on to threads and children. */
 
-import {
-  ALL_KEYS,
-  codeField,
-  enabledKeysOf,
-  KEY_REGISTERS,
-  PROCESS_HALVES,
-  sctlrEnabling,
-} from "../../jit/architecture.js";
+import { PROCESS_FIELDS } from "../../runtime/code-fields.js";
 import type { Cpu } from "../index.js";
 import { fillRandomly } from "./random.js";
 
-/** Linux gives each key a bit, in the order of their registers. The generic key, which is always enabled, is the last. */
-export const [ADDRESS_KEYS, EVERY_KEY]: number[] = [ALL_KEYS, 2 * ALL_KEYS + 1];
+/** Linux names keys by a mask, with a bit for each in this order. */
+const KEYS = ["IA", "IB", "DA", "DB", "GA"];
+export const [ADDRESS_KEYS, EVERY_KEY] = [0b01111, 0b11111];
+/** Their bits in SCTLR_EL1. The generic key is always enabled. */
+const ENABLES = [2 ** 31, 2 ** 30, 2 ** 27, 2 ** 13];
 
 export function resetKeys(cpu: Cpu, keys: number): void {
-  const halves = new BigUint64Array(KEY_REGISTERS.length);
+  const halves = new BigUint64Array(2 * KEYS.length);
   fillRandomly(new Uint8Array(halves.buffer));
-  for (const [index, name] of KEY_REGISTERS.entries())
-    if ((keys >> (index >> 1)) & 1) cpu.setSystemRegister(name, halves[index]);
+  for (const [index, half] of halves.entries()) {
+    const key = index >> 1;
+    if ((keys >> key) & 1) cpu.setSystemRegister(`AP${KEYS[key]}Key${index & 1 ? "Hi" : "Lo"}_EL1`, half);
+  }
 }
 
-export const enabledKeys = (cpu: Cpu): number => enabledKeysOf(Number(cpu.getSystemRegister("SCTLR_EL1")));
+export function enabledKeys(cpu: Cpu): number {
+  const sctlr = Number(cpu.getSystemRegister("SCTLR_EL1"));
+  return ENABLES.reduce((keys, bit, key) => (sctlr & bit ? keys | (1 << key) : keys), 0);
+}
 
 export function enableKeys(cpu: Cpu, keys: number): void {
-  cpu.setSystemRegister("SCTLR_EL1", sctlrEnabling(keys));
+  const sctlr = ENABLES.reduce((bits, bit, key) => bits + bit * ((keys >> key) & 1), 0);
+  cpu.setSystemRegister("SCTLR_EL1", sctlr);
 }
 
 /** What a new program starts with. It has keys even if they are disabled, since it may enable them, or use PACGA. */
@@ -35,5 +37,5 @@ export function giveNewKeys(cpu: Cpu, signsPointers: boolean): void {
 
 /** A pointer of the program's, stripped if it may have been signed. */
 export function withoutCode(cpu: Cpu, pointer: bigint): bigint {
-  return enabledKeys(cpu) === 0 ? pointer : pointer & ~codeField(PROCESS_HALVES[0], false);
+  return enabledKeys(cpu) === 0 ? pointer : pointer & ~PROCESS_FIELDS[0];
 }

@@ -3,17 +3,18 @@
  * and authenticating XORs it out again. A wrong code leaves a pointer that is no address, and faults where it is used.
  */
 
+import { Offset } from "../../../runtime/registers.js";
 import type { Node } from "../../ir/graph.js";
-import { KEY_HALVES } from "../../ir/slots.js";
+import { doublewordSlot } from "../../ir/slots.js";
 import { I64 } from "../../ir/types.js";
 import { type Encoding, instruction, signedField } from "../encoding.js";
+import { KEY_REGISTERS, Key } from "../keys.js";
 import type { Lifter } from "../lifter.js";
-import { codeField, Key, PROCESS_HALVES } from "../pointers.js";
 import { undefinedIf } from "../reserved.js";
 import { branchToRegister, LINK, RegisterBranch } from "./branches.js";
 
 /** The first 64 bits of the fractions of the golden ratio and of the square root of 3. Both are odd. */
-const [MULTIPLIER, OFFSET] = [0x9e37_79b9_7f4a_7c15n, 0xbb67_ae85_84ca_a73bn];
+const [FOR_DATA, FOR_MODIFIER] = [0x9e37_79b9_7f4a_7c15n, 0xbb67_ae85_84ca_a73bn];
 
 /**
  * The IMPLEMENTATION DEFINED algorithm. It is no cipher: a kernel runs it twice in every call, so it is eight operations.
@@ -21,19 +22,22 @@ const [MULTIPLIER, OFFSET] = [0x9e37_79b9_7f4a_7c15n, 0xbb67_ae85_84ca_a73bn];
  * that what a change of the modifier does to the code depends on the key and the pointer.
  */
 function computePac(ir: Lifter, key: Key, data: Node, modifier: Node): Node {
-  const [low, high] = [ir.get(KEY_HALVES[2 * key]), ir.get(KEY_HALVES[2 * key + 1])];
-  const absorbed = ir.xor(ir.mul(ir.xor(data, low), MULTIPLIER), ir.add(modifier, high));
+  const [low, high] = [2 * key, 2 * key + 1].map((n) =>
+    ir.get(doublewordSlot(Offset.POINTER_KEYS / 8 + n, KEY_REGISTERS[n])),
+  );
+  const absorbed = ir.xor(ir.mul(ir.xor(data, low), FOR_DATA), ir.mul(ir.xor(modifier, high), FOR_MODIFIER));
   const folded = ir.xor(absorbed, ir.lshr(absorbed, 32));
-  return ir.mul(folded, ir.add(folded, OFFSET));
+  return ir.mul(folded, folded);
 }
 
-/** Bit 55 of a pointer in every bit, which is what its spare bits hold while it is not signed. */
-const extensionOf = (ir: Lifter, pointer: Node): Node => ir.ashr(ir.shl(pointer, 8), 63);
+const FIELD_NAMES = ["lower_code_field", "upper_code_field", "lower_data_field", "upper_data_field"];
 
-/** The mask of the bits that hold the code of a pointer. */
+/** The mask of the bits that hold the code of a pointer. It is read as the code runs, so TCR_EL1 makes no variant. */
 function fieldOf(ir: Lifter, pointer: Node, isData: boolean): Node {
-  const [lower, upper] = (ir.architecture.halves ?? PROCESS_HALVES).map((half) => codeField(half, isData));
-  return lower === upper ? ir.constant(I64, lower) : ir.xor(ir.and(extensionOf(ir, pointer), lower ^ upper), lower);
+  const [lower, upper] = (isData ? [2, 3] : [0, 1]).map((n) =>
+    ir.get(doublewordSlot(Offset.CODE_FIELDS / 8 + n, FIELD_NAMES[n])),
+  );
+  return ir.select(ir.isNegative(ir.shl(pointer, 8)), upper, lower);
 }
 
 const isEnabled = ({ architecture }: Lifter, key: Key): boolean => (((architecture.enabledKeys ?? 0) >> key) & 1) === 1;
@@ -56,9 +60,11 @@ function inPlace(ir: Lifter, key: Key, d: number, m?: number): void {
   if (isEnabled(ir, key)) ir.setX(d, xorCode(ir, key, ir.x(d), m));
 }
 
+/** Fills the field with bit 55, as it is in any address. */
 function strip(ir: Lifter, d: number, isData: boolean): void {
   const pointer = ir.x(d);
-  ir.setX(d, ir.xor(pointer, ir.and(ir.xor(pointer, extensionOf(ir, pointer)), fieldOf(ir, pointer, isData))));
+  const extension = ir.ashr(ir.shl(pointer, 8), 63);
+  ir.setX(d, ir.xor(pointer, ir.and(ir.xor(pointer, extension), fieldOf(ir, pointer, isData))));
 }
 
 const [IP0, IP1, SP] = [16, 17, 31];

@@ -10,7 +10,7 @@ import type { Lifter } from "../lifter.js";
 import { undefinedIf } from "../reserved.js";
 import { MAINTENANCE } from "./maintenance.js";
 import { packSelector, selectorOf } from "./names.js";
-import { type SystemRegister, systemRegisters } from "./registers.js";
+import { maskOf, type SystemRegister, systemRegisters } from "./registers.js";
 
 export const isEl0 = (ir: Lifter): boolean => ir.architecture.system?.level === 0;
 
@@ -46,20 +46,21 @@ function isIdSpace(selector: number): boolean {
 
 const selectorBits = (selector: number): Bits => selector.toString(2).padStart(16, "0") as Bits;
 
-function readRegister(ir: Lifter, { read, place, value }: SystemRegister, selector: number): Node {
-  if (read !== undefined) return ir.node("readSystem", I64, [], selector);
-  if (place !== undefined) return ir.get(doublewordSlot(place));
+function readRegister(ir: Lifter, name: string, { read, place, value }: SystemRegister): Node {
+  if (read !== undefined) return ir.node("readSystem", I64, [], selectorOf(name));
+  if (place !== undefined) return ir.get(doublewordSlot(place, name));
   undefinedIf(value === undefined);
   return ir.constant(I64, value?.(ir.architecture.features) ?? 0n);
 }
 
 export function writeRegister(ir: Lifter, name: string, value: Node): void {
-  const { mask, write, place } = systemRegisters().get(name) as SystemRegister;
+  const register = systemRegisters().get(name) as SystemRegister;
+  const { mask, write, place } = register;
   undefinedIf(mask === undefined);
-  const kept = ir.and(value, mask ?? 0n);
+  const kept = ir.and(value, maskOf(register, ir.architecture.features));
   if (write !== undefined) ir.node("writeSystem", VOID, [kept], selectorOf(name));
   else if (place === Sys.DAIF) setDaif(ir, kept);
-  else if (place !== undefined) ir.set(doublewordSlot(place), kept);
+  else if (place !== undefined) ir.set(doublewordSlot(place, name), kept);
 }
 
 function move(name: string, register: SystemRegister): Encoding {
@@ -74,7 +75,7 @@ function move(name: string, register: SystemRegister): Encoding {
       requireAtEl0(ir, openedBy ?? NEVER, accessSyndrome(selector, Rt, L));
     }
     ir.banks |= banks;
-    if (L) ir.setX(Rt, readRegister(ir, register, selector));
+    if (L) ir.setX(Rt, readRegister(ir, name, register));
     else writeRegister(ir, name, ir.x(Rt));
   });
 }

@@ -1,6 +1,7 @@
 /** The system registers of EL1 and EL0 in system mode, but for those that every `Cpu` has. */
 
 import { big, times } from "../../../runtime/bits.js";
+import { TBID_BITS } from "../../../runtime/code-fields.js";
 import { Offset, Sys } from "../../../runtime/registers.js";
 import { Mdscr, OSLK, OSLM, Pstate, Sctlr } from "../../../runtime/system/controls.js";
 import type { SystemCore } from "../../../runtime/system/core.js";
@@ -8,6 +9,7 @@ import { COMPARATORS } from "../../../runtime/system/debug.js";
 import { controlAt, ENABLE, IMASK, TIMERS, type Timer } from "../../../runtime/system/timers.js";
 import type { Feature, Features } from "../features.js";
 import { CONSTANT_REGISTERS, constantRegisterValue } from "../identification.js";
+import { KEY_ENABLES, KEY_REGISTERS } from "../keys.js";
 import { Bank } from "../lifter.js";
 
 /** A register that has only a `place` or a `value` is compiled in line. The functions are the evaluator's to call. */
@@ -18,6 +20,8 @@ export interface SystemRegister {
   readonly value?: (features: Features) => bigint;
   /** The bits that a write keeps, for a register that can be written. */
   readonly mask?: bigint;
+  /** Those of them that it keeps only with a feature. */
+  readonly optional?: readonly [feature: Feature, bits: bigint];
   readonly read?: (core: SystemCore) => bigint;
   /** Takes the masked value, and puts it in its place if it has one. */
   readonly write?: (core: SystemCore, value: bigint) => void;
@@ -26,6 +30,10 @@ export interface SystemRegister {
   readonly needs?: Feature;
   /** The banks whose access traps cover it. */
   readonly banks?: number;
+}
+
+export function maskOf({ mask = -1n, optional }: SystemRegister, features: Features): bigint {
+  return optional === undefined || features[optional[0]] ? mask : mask & ~optional[1];
 }
 
 const ALL = 2n ** 64n - 1n;
@@ -124,8 +132,6 @@ const IDENTITY: Readonly<Record<string, (shown: bigint) => bigint>> = {
   ID_AA64DFR0_EL1: (shown) => shown | (big(COMPARATORS - 1) * 0x1010_1000n),
   // 48 bits of physical address, 16 of ASID, and only the 4 KiB granule.
   ID_AA64MMFR0_EL1: () => 0x0f00_0025n,
-  // No pointer authentication.
-  ID_AA64ISAR1_EL1: (shown) => shown & ~0xff00_0ff0n,
   // PAN.
   ID_AA64MMFR1_EL1: (shown) => shown | (1n << 20n),
   // Small translation tables, traps for the ID space, and E0PD.
@@ -167,21 +173,27 @@ function makeTable(): Record<string, SystemRegister> {
     ISR_EL1: { read: ({ lines }) => big(lines) },
     RVBAR_EL1: constant(0n),
 
-    SCTLR_EL1: control(SCTLR, ALL - SCTLR_ENDIANNESS, (core, flipped) => {
-      reconfigure(core, flipped & big(SCTLR_TRANSLATION));
-      core.alert();
-    }),
+    SCTLR_EL1: {
+      ...control(SCTLR, ALL - SCTLR_ENDIANNESS, (core, flipped) => {
+        reconfigure(core, flipped & big(SCTLR_TRANSLATION));
+        core.alert();
+      }),
+      optional: ["pauth", big(KEY_ENABLES)],
+    },
     ACTLR_EL1: RESERVED,
     CPACR_EL1: control(Offset.CPACR_EL1 / 8, ALL, alert),
     ZCR_EL1: { ...control(Sys.ZCR_EL1, 15n, alert), needs: "sve", banks: Bank.Sve },
     TTBR0_EL1: translationBase(0),
     TTBR1_EL1: translationBase(1),
-    TCR_EL1: control(Sys.TCR_EL1, ALL, reconfigure),
+    TCR_EL1: { ...control(Sys.TCR_EL1, ALL, reconfigure), optional: ["pauth", TBID_BITS] },
     MAIR_EL1: control(Sys.MAIR_EL1, ALL, reconfigure),
     AMAIR_EL1: RESERVED,
     PAR_EL1: plain(Sys.PAR_EL1),
     CONTEXTIDR_EL1: plain(Sys.CONTEXTIDR_EL1, WORD),
     TPIDR_EL1: plain(Sys.TPIDR_EL1),
+    ...Object.fromEntries(
+      KEY_REGISTERS.map((name, n) => [name, { ...plain(Offset.POINTER_KEYS / 8 + n), needs: "pauth" }]),
+    ),
     // There are no limited ordering regions.
     LORID_EL1: { ...constant(0n), needs: "lor" },
     ...Object.fromEntries(

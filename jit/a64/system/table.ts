@@ -6,9 +6,11 @@ import { CONDITION_ALWAYS, ExceptionClass, syndrome } from "../../../runtime/syn
 import { Pstate, Sctlr } from "../../../runtime/system/controls.js";
 import { doublewordSlot, TPIDRRO_EL0 } from "../../ir/slots.js";
 import { I8, I64 } from "../../ir/types.js";
+import { xorCode } from "../base/authentication.js";
 import { zeroBlock } from "../base/system.js";
 import { type Bits, type Encoding, instruction } from "../encoding.js";
 import { ZVA_BYTES } from "../identification.js";
+import type { Key } from "../keys.js";
 import type { Lifter } from "../lifter.js";
 import { unscaled } from "../memory/registers.js";
 import { undefinedIf } from "../reserved.js";
@@ -31,16 +33,27 @@ function callAbove(name: "HVC" | "SMC", opcode: Bits): Encoding {
 
 const onlyAtEl1 = (ir: Lifter): void => undefinedIf(isEl0(ir));
 
-export function exceptionReturn(ir: Lifter): void {
+/** @param key authenticates ELR_EL1, with the SP that is current before the return */
+function exceptionReturn(ir: Lifter, key?: Key): void {
   onlyAtEl1(ir);
-  ir.flow = { kind: "indirect", target: ir.node("exceptionReturn", I64, []), call: false, returns: true };
+  const link = ir.node("exceptionReturn", I64, []);
+  ir.flow = {
+    kind: "indirect",
+    target: key === undefined ? link : xorCode(ir, key, link, 31),
+    call: false,
+    returns: true,
+  };
 }
 
 function makeTable(): Encoding[] {
   return [
     callAbove("HVC", "10"),
     callAbove("SMC", "11"),
-    instruction("ERET", "1101011 0100 11111 000000 11111 00000", exceptionReturn),
+    instruction("ERET", "1101011 0100 11111 000000 11111 00000", (ir) => exceptionReturn(ir)),
+    instruction("ERETAA/ERETAB", "1101011 0100 11111 00001 key 11111 11111", (ir, { key }) => {
+      ir.require("pauth");
+      exceptionReturn(ir, key);
+    }),
     instruction("WFI", "1101010100000011 0010 0000011 11111", (ir) => {
       requireAtEl0(ir, [SCTLR, Sctlr.nTWI], syndrome(ExceptionClass.Wait, CONDITION_ALWAYS));
     }),

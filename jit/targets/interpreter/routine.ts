@@ -25,7 +25,7 @@ export class Routine {
   readonly canReach: boolean;
   /** How many steps it has. */
   readonly size: number;
-  /** The registers that an access may be followed by a use of. They are read first, since a callback may change them. */
+  /** The registers that are read first, since an access's callback or a return from an exception may change them. */
   readonly inputs: Step[] = [];
   /** What may keep it from starting: its traps, and the alignment of its addresses. */
   readonly checks: Step[] = [];
@@ -46,14 +46,14 @@ export class Routine {
     const lifted = lift(architecture, word, new Constants());
     const { flow, banks, nodes } = lifted;
     if (edges !== undefined) watchEdgeAlone(lifted, edges);
-    const accessesMemory = nodes.some((node) => isLoad(node) || isStore(node));
+    const mayLoseInputs = nodes.some((node) => isLoad(node) || isStore(node) || node.op === "exceptionReturn");
     const steps = new Notes<Step>();
     const stepOf = (node: Node): Step => steps.get(node) ?? { node, operands: [], index: -1 };
     nodes.forEach((node, index) => {
       const step = { node, operands: node.args.map(stepOf), index };
       steps.set(node, step);
       if (node.op === "set") this.sets.push(step);
-      else if (node.op === "get" && accessesMemory) this.inputs.push(step);
+      else if (node.op === "get" && mayLoseInputs) this.inputs.push(step);
       else if (isCheck(node)) this.checks.push(step);
       else if (node.has(Effect.Observable)) this.effects.push(step);
     });

@@ -1,6 +1,5 @@
 /** Threads, processes and the table of them, each of which leads to the others. */
 
-import { withoutCode } from "../pointer-keys.js";
 import type { Cpu } from "../../index.js";
 import { Signal, signalName } from "../abi.js";
 import { Account, type Timer, type Times } from "../clocks.js";
@@ -9,6 +8,7 @@ import type { FileContext, FileSystem } from "../files/file-system.js";
 import type { AddressMap } from "../memory/address-map.js";
 import type { UserMemory } from "../memory/user-memory.js";
 import type { Ending } from "../options.js";
+import { withoutCode } from "../pointer-keys.js";
 import { type Action, CLD, childEvent, SA, SI, type SignalInfo, Signals, signalInfo } from "../signals/signals.js";
 import type { Image } from "./image.js";
 import { type Limit, PID_MAX, RLIMIT_NOFILE, RLIMIT_SIGPENDING, softLimit } from "./limits.js";

@@ -5,6 +5,7 @@
 #include <setjmp.h>
 #include <sys/auxv.h>
 #include <sys/prctl.h>
+#include <sys/wait.h>
 
 #define APPLY(name, value, modifier) ({ uint64_t x = value; asm volatile(#name " %0, %1" : "+r"(x) : "r"((uint64_t)(modifier))); x; })
 #define STRIP(name, value) ({ uint64_t x = value; asm volatile(#name " %0" : "+r"(x)); x; })
@@ -135,6 +136,25 @@ CASE(controls) {
   FAILS(EINVAL, prctl(PR_PAC_GET_ENABLED_KEYS, 1, 0, 0, 0));
   REQUIRE(prctl(PR_PAC_RESET_KEYS, 0, 0, 0, 0) == 0 && changed_since(inherited) == 31);
   exit(0);
+}
+
+// The new program is given the old one's codes.
+CASE(inheritance) {
+  static char text[5][20], *command[8] = {"signed", "inheritance"};
+  if (arguments[0]) {
+    for (int key = 0; key < 5; key++) inherited.of[key] = strtoull(arguments[key], 0, 16);
+    REQUIRE(changed_since(inherited) == 31 && prctl(PR_PAC_GET_ENABLED_KEYS, 0, 0, 0, 0) == 15);
+    return;
+  }
+  inherited = codes();
+  for (int key = 0; key < 5; key++) sprintf(command[2 + key] = text[key], "%lx", inherited.of[key]);
+  if (fork() == 0) {
+    FAILS(ENOENT, execv("/absent", command));
+    REQUIRE(changed_since(inherited) == 0 && prctl(PR_PAC_SET_ENABLED_KEYS, PR_PAC_APDBKEY, 0, 0, 0) == 0);
+    REQUIRE(execv("/proc/self/exe", command) == 0);
+  }
+  int status;
+  REQUIRE(wait(&status) > 0 && status == 0 && changed_since(inherited) == 0);
 }
 
 CASE(state) {

@@ -71,5 +71,5 @@ test("where the code would be enormous, explain says where it stopped", () => {
 
 test("PACIASP has IR only where the keys are enabled", () => {
   expect(explain("d503233f")).not.toContain("x30");
-  expect(explain("--sign-pointers", "d503233f")).toMatch(/apiakeylo_el1[^]*set x30/);
+  expect(explain("--sign-pointers", "d503233f")).toMatch(/apiakeylo_el1[\s\S]*set x30/);
 });

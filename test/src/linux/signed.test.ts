@@ -23,6 +23,10 @@ testWith("gcc")("prctl resets and enables the keys of one thread", () =>
   expectSuccess([program(), "controls"], SIGNING),
 );
 
+testWith("gcc")("a child has its parent's keys, and a new program has new ones", () =>
+  expectSuccess([program(), "inheritance"], SIGNING),
+);
+
 testWith("gcc")("keys are random, and are enabled only when that is asked for", () => {
   const [plain, signing] = [{}, SIGNING].map((options) => run([program(), "state"], options).stdout.split("generic"));
   expect([plain[0], signing[0]]).toEqual(["enabled 0, signs 0, ", "enabled 15, signs 1, "]);
