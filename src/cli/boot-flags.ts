@@ -1,7 +1,15 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { MAX_MEMORY, type Tier } from "../index.js";
+import { type Features, MAX_MEMORY, type Tier } from "../index.js";
 import { DEFAULT_MEMORY_MIB, MAX_CORES } from "../virt/layout.js";
-import { cacheOption, type GdbAddress, gdbOption, tierOption, vectorLengthOption, wholeNumber } from "./values.js";
+import {
+  cacheOption,
+  type GdbAddress,
+  gdbOption,
+  tierOption,
+  vectorLengthOption,
+  wholeNumber,
+  withoutOption,
+} from "./values.js";
 
 export interface BootFlags {
   memory: number;
@@ -12,6 +20,7 @@ export interface BootFlags {
   gdb?: GdbAddress;
   tier: Tier;
   vectorLength: number;
+  without?: Partial<Features>;
   cache: boolean;
 }
 
@@ -36,5 +45,6 @@ export function withBootOptions(command: Command): Command {
     .addOption(gdbOption())
     .addOption(tierOption())
     .addOption(vectorLengthOption())
+    .addOption(withoutOption())
     .addOption(cacheOption());
 }

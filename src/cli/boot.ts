@@ -68,6 +68,7 @@ export async function boot(kernel: string, flags: BootFlags): Promise<never> {
     drives: openDrives(flags.drive ?? []),
     tier: flags.tier,
     vectorLength: flags.vectorLength,
+    features: flags.without,
     translations,
     onOutput: print,
   });

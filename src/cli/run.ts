@@ -14,7 +14,7 @@ import {
 import { likelyCauses } from "./failure.js";
 import { CommandError, complain, print, printable } from "./output.js";
 import { translationCache } from "./translation-cache.js";
-import { cacheOption, featuresOff, type GdbAddress, tierOption, vectorLengthOption } from "./values.js";
+import { cacheOption, type GdbAddress, tierOption, vectorLengthOption, withoutOption } from "./values.js";
 
 export interface RunFlags {
   tier: Tier;
@@ -60,7 +60,7 @@ export function withRunOptions(command: Command): Command {
     .argument("[args...]", "the program's own arguments")
     .addOption(tierOption())
     .addOption(vectorLengthOption())
-    .option("--without <features>", "features to turn off, such as fp16,sve", featuresOff)
+    .addOption(withoutOption())
     .option("--sign-pointers", "enable the keys of pointer authentication, so that a forged pointer faults")
     .option(
       "-L, --sysroot <dir>",

@@ -50,6 +50,10 @@ export function featuresOff(text: string, previous: Partial<Features> = {}): Par
   return features;
 }
 
+export function withoutOption(): Option {
+  return new Option("--without <features>", "features to turn off, such as fp16,sve").argParser(featuresOff);
+}
+
 /** A port on the loopback address, or the path of a Unix socket. */
 export type GdbAddress = number | string;
 
