@@ -1,19 +1,13 @@
 /** `a64jit profile`: runs a program, and reports on its loops. */
 
 import { statSync } from "node:fs";
-import { basename } from "node:path";
 import type { ProgramResult } from "../linux/index.js";
-import { sum } from "../profile/counts.js";
 import { type Profile, Profiler } from "../profile/index.js";
-import { isLibrary } from "../profile/wording.js";
+import { isOnlyStartUp } from "../profile/start-up.js";
 import { requireDisassembler } from "./disassembler.js";
 import { identityOf, OutputFile, withFile } from "./files.js";
 import { CommandError, print } from "./output.js";
 import { type RunFlags, runGuest, sysrootOf } from "./run.js";
-
-const LOADER = /^ld[-.].*so/;
-/** About how many instructions a program takes to find that it cannot go on, and to say so. */
-const BARELY_RUN = 3000;
 
 const FORMATS = {
   json: (report: Profile) => `${JSON.stringify(report, undefined, 2)}\n`,
@@ -50,28 +44,14 @@ function checkFolders({ debugDir = [], sourceDir = [] }: ProfileFlags): void {
     if (!withFile("read", path, () => statSync(path)).isDirectory()) throw new CommandError(`${path} is not a folder`);
 }
 
-/**
- * Whether a guest has failed before it did anything worth a profile: most of the run was the dynamic loader's, or the
- * C library's before `main`, and the program itself has hardly run.
- */
-function failedAtStart({ status, signalWasExternal }: ProgramResult, report: Profile): boolean {
-  if (status === 0 || signalWasExternal) return false;
-  const { functions, instructions } = report;
-  const spentIn = (isCounted: (file: string) => boolean): number =>
-    sum(functions, (each) => (isCounted(basename(each.file ?? "")) ? each.instructions : 0));
-  const inLoader = spentIn((file) => LOADER.test(file));
-  if (inLoader > 0) return 2 * inLoader > instructions && spentIn((file) => !isLibrary(file)) < BARELY_RUN;
-  const main = functions.find(({ symbol }) => symbol === "main");
-  return main !== undefined && main.instructionsWithCallees < Math.min(BARELY_RUN, instructions / 2);
-}
-
 /** Returns how the guest ended. */
 export async function profile(program: string, args: string[], flags: ProfileFlags): Promise<ProgramResult> {
   const outputs = checkOutputs(program, flags);
   checkFolders(flags);
   const profiler = new Profiler();
   const result = await runGuest(program, args, flags, {
-    onCpu: (cpu) => profiler.attach(cpu),
+    onCpu: (cpu, code) => profiler.attach(cpu, code),
+    onCpuEnd: (cpu) => profiler.detach(cpu),
     onContext: (id) => profiler.switchThread(id),
   });
   const { readDebugInfo } = await import("../profile/debug/index.js");
@@ -80,8 +60,10 @@ export async function profile(program: string, args: string[], flags: ProfileFla
     debugDirectories: flags.debugDir,
     sourceDirectories: flags.sourceDir,
   });
-  const report = profiler.report({ locate: result.locate, program, debugInfo });
-  if (!failedAtStart(result, report)) print(report.toTable({ top: flags.top }), 2);
+  const report = profiler.report({ program, debugInfo });
+  // A guest that has failed at its start has said why, and that is to be the last thing printed.
+  const hasFailed = result.status !== 0 && !result.signalWasExternal;
+  if (!hasFailed || !isOnlyStartUp(report)) print(report.toTable({ top: flags.top }), 2);
 
   // One output that fails does not cost the others.
   const failures: string[] = [];

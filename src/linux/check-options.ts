@@ -6,7 +6,20 @@ import { unlessFailed } from "./abi.js";
 import type { ProgramOptions, Stream } from "./options.js";
 
 const KEYS = [
-  ...["args", "env", "cwd", "stdin", "stdout", "stderr", "sysroot", "directories", "strace", "onCpu", "onContext"],
+  ...[
+    "args",
+    "env",
+    "cwd",
+    "stdin",
+    "stdout",
+    "stderr",
+    "sysroot",
+    "directories",
+    "strace",
+    "onCpu",
+    "onCpuEnd",
+    "onContext",
+  ],
   ...["tier", "vectorLength", "features", "memoryLimit", "memoryReserve", "codeCacheLimit", "compileAfter", "clock"],
   ...["backgroundTranslation", "signPointers", "translations", "inherit", "onLingering"],
 ];
@@ -49,7 +62,7 @@ export function checkOptions(program: unknown, options: ProgramOptions): void {
   if (typeof env !== "object" || env === null) throw new TypeError(`env must be an object, not ${describe(env)}`);
   for (const [name, value] of Object.entries(env)) if (value !== undefined) checkString(`env.${name}`, value, true);
   for (const name of ["cwd", "sysroot"] as const) if (options[name] !== undefined) checkString(name, options[name]);
-  for (const name of ["strace", "onCpu", "onContext", "onLingering"] as const)
+  for (const name of ["strace", "onCpu", "onCpuEnd", "onContext", "onLingering"] as const)
     if (options[name] !== undefined) toFunction(name, options[name]);
   checkDescriptors(options.inherit ?? []);
   if (oneOf("signPointers", options.signPointers ?? false, [true, false]) && options.features?.pauth === false)

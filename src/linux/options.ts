@@ -36,6 +36,8 @@ export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
   strace?(line: string): void;
   /** Called for each `Cpu` that is made for the guest, before it runs. A `Cpu` only ever runs one program. */
   onCpu?(cpu: Cpu, program: ProgramCode): void;
+  /** Called between runs for a `Cpu` that will not run again, unless the whole guest has ended. */
+  onCpuEnd?(cpu: Cpu): void;
   /** Called between runs, whenever another thread is about to run, with that thread's id. */
   onContext?(id: number): void;
   /** Called if other processes still run a second after the first has ended, and again if they are then killed. */

@@ -32,7 +32,17 @@ export class Processors {
     readonly program: Program,
   ) {
     const { args, env, stdin, stdout, stderr, strace, cwd, sysroot, directories, ...rest } = options;
-    const { inherit, onCpu, onContext, onLingering, signPointers, memoryLimit, memoryReserve, ...cpuOptions } = rest;
+    const {
+      inherit,
+      onCpu,
+      onCpuEnd,
+      onContext,
+      onLingering,
+      signPointers,
+      memoryLimit,
+      memoryReserve,
+      ...cpuOptions
+    } = rest;
     this.cpuOptions = { compileAfter: START_UP, ...cpuOptions, translations: program.translations };
     this.first = new Cpu({
       ...this.cpuOptions,
@@ -49,6 +59,11 @@ export class Processors {
   announce(): void {
     if (!this.isAnnounced) this.introduce(this.first);
     this.isAnnounced = true;
+  }
+
+  /** Tells the embedder that none of them will run again. */
+  retire(): void {
+    for (const cpu of this.all) if (this.isAnnounced || cpu !== this.first) this.options.onCpuEnd?.(cpu);
   }
 
   saveTranslations(): void {

@@ -77,6 +77,7 @@ export class Programs {
       if (index < MAX_IDLE && bytes <= MAX_IDLE_BYTES) continue;
       if (this.options.translations !== undefined) processors.saveTranslations();
       this.retiredStats = this.retiredStats ? sumOf(this.retiredStats, processors.stats) : processors.stats;
+      processors.retire();
       this.all.delete(processors);
     }
   }

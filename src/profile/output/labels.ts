@@ -31,10 +31,11 @@ function scopesOf(parts: readonly string[]): string[][] {
   // A result's type ends at a space. So do the qualifiers of a function that a lambda is in, and `operator<` before `<`.
   const endsResult = (part: string, at: number): boolean =>
     isFunction && part === " " && !/^(const\b|volatile\b|&|<)/.test(name.slice(at + 1, at + 10).join(""));
+  // Rust's `f::<T>` becomes `f<T>`.
   const scopes: string[][] = [[]];
   for (let at = name.findLastIndex(endsResult) + 1; at < name.length; at++) {
     if (name[at] !== ":") scopes[scopes.length - 1].push(name[at]);
-    else if (name[at - 1] !== ":") scopes.push([]);
+    else if (name[at - 1] === ":" && name[at + 1]?.[0] !== "<") scopes.push([]);
   }
   return scopes;
 }
@@ -47,9 +48,14 @@ export function shortName(name: string, room: number): string {
   if (name.endsWith("@plt")) return `${shortName(name.slice(0, -4), room - 4)}@plt`;
   const parts = /[(<]|::/.test(name) ? partsOf(name) : undefined;
   if (parts === undefined) return name;
-  const scopes = scopesOf(parts);
+  const scopes = scopesOf(parts).flatMap((scope, at) => {
+    // Rust starts a method's name with `<Type>` or `<Type as Trait>`, and the type says enough.
+    const inner = at === 0 && scope[0]?.[0] === "<" ? partsOf(scope[0].slice(1, -1)) : undefined;
+    if (inner === undefined) return [scope];
+    const trait = inner.findIndex((_, index) => inner.slice(index, index + 4).join("") === " as ");
+    return scopesOf(trait < 0 ? inner : inner.slice(0, trait));
+  });
   const whole = scopes.map((scope) => scope.join(""));
-  // Rust's `<T as Trait>` is all of a scope, and not the arguments of one.
   const bare = scopes.map((scope) =>
     scope.map((part, at) => (at > 0 && isGroup(part) ? part[0] + part.at(-1) : part)).join(""),
   );

@@ -92,10 +92,9 @@ function tabulate<Row>(
 
 /** The library and the program that something is in, where those need saying. */
 function homeOf(row: LoopProfile | FunctionProfile, { hasSeveralPrograms }: Analysis): string {
-  const homes = [
-    libraryOf(row),
-    hasSeveralPrograms && row.program !== undefined && `in ${baseName(row.program)}`,
-  ].filter(Boolean);
+  const program = baseName(row.program ?? "");
+  const needsProgram = hasSeveralPrograms && program !== "" && !row.symbol.startsWith(`${program}+0x`);
+  const homes = [libraryOf(row), needsProgram && `in ${program}`].filter(Boolean);
   return homes.length === 0 ? "" : ` (${homes.join(" ")})`;
 }
 
