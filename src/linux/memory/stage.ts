@@ -152,6 +152,13 @@ export class Stage implements Keeper {
     }
   }
 
+  /** A copy of some of the occupant's bytes. A small one comes from Node's pool, which is much quicker than `Memory.read`. */
+  read(address: number, size: number): Buffer {
+    const bytes = Buffer.allocUnsafe(size);
+    this.space.read(address, bytes);
+    return bytes;
+  }
+
   /** Makes whole pages of the occupant's hold some bytes. Those that do already keep their translations. */
   put(start: number, bytes: Uint8Array): void {
     const { space } = this;

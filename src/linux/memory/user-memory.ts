@@ -26,7 +26,7 @@ export class UserMemory {
   read(address: number, size: number): Buffer {
     if (size === 0) return Buffer.alloc(0);
     this.reach(address, size, Prot.READ);
-    return Buffer.from(this.map.pages.memory.read(address, size).buffer);
+    return this.map.pages.occupy().read(address, size);
   }
 
   /** Signed 64-bit words. */
