@@ -41,7 +41,9 @@ export class Pages implements Tenant {
 
   /** Whether it and the last process that it displaced have spent so long on changing places that they had better part. */
   get isCrowded(): boolean {
-    return Math.min(this.swappedIn, this.swappedInByRival) > PAGES_WORTH_A_STAGE + this.size / PAGE;
+    return (
+      this.stage.tenants > 1 && Math.min(this.swappedIn, this.swappedInByRival) > PAGES_WORTH_A_STAGE + this.size / PAGE
+    );
   }
 
   /** Puts the pages in their memory, in place of any other process's. */

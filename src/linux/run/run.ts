@@ -17,7 +17,7 @@ export class Run {
   private readonly start: Start;
   /** The signals that have come from outside, and when each last did. */
   private readonly raised = new Map<number, bigint>();
-  private readonly graceTimer: Timer;
+  readonly graceTimer: Timer;
   private isInterrupted = false;
 
   constructor(readonly kernel: Kernel) {

@@ -234,7 +234,8 @@ export class Scheduler {
     const expectsSignal = hearsSignals && (awaits("signal") || [...living].some(({ signals }) => signals.isListening));
     // Under a debugger, a deadlock is left for its user to interrupt and look at.
     const isWatched = this.supervisor !== undefined && first.ending === undefined;
-    if (times.length === 0 && !awaits("input") && !expectsSignal && !isWatched) this.endDeadlock(threads.length);
+    const hasAlarm = times.length > (system.timers.has(this.run.graceTimer) ? 1 : 0);
+    if (!hasAlarm && !awaits("input") && !expectsSignal && !isWatched) this.endDeadlock(threads.length);
     if (awaits("input") || isRaw) times.push(this.pollInterval);
     this.pollInterval = Math.min(this.pollInterval * 1.25, SLOWEST_POLL);
     return times.reduce((least, time) => Math.max(Math.min(least, time), 0), LONGEST_SLEEP);

@@ -35,8 +35,9 @@ function memoryFault(stop: Stop & { reason: "memory-fault" }, map: AddressMap, c
   const [access, verb] = ACCESSES[stop.access];
   const address = stop.access === "execute" ? stop.address : BigInt.asUintN(56, stop.address);
   const page = stop.access === "execute" ? Number(address) : addressOf(address);
-  const obstacle =
-    stop.cause === "alignment" ? "misaligned" : stop.cause === "permission" ? "protected" : map.touch(page, access);
+  // What is not resident may be in the memory all the same, with no permissions, for another process.
+  const isResident = map.pages.resident.at(page) !== undefined;
+  const obstacle = stop.cause === "alignment" ? "misaligned" : isResident ? "protected" : map.touch(page, access);
   if (obstacle === undefined) return undefined;
   if (obstacle === "out of memory") {
     const { size, hostShortage } = map.pages;
@@ -57,10 +58,11 @@ function memoryFault(stop: Stop & { reason: "memory-fault" }, map: AddressMap, c
             `${verb} ${obstacle} ${where}`,
           );
   const isForbidden = obstacle === "protected" && map.areas.at(page)?.value.protection !== 0;
+  const syndrome = isResident || stop.cause !== "permission" ? stop.syndrome : stop.syndrome & ~PERMISSION_FAULT;
   return {
     ...info,
     taggedAddress: stop.address,
-    fault: { address, syndrome: (stop.syndrome | (isForbidden ? PERMISSION_FAULT : 0)) >>> 0 },
+    fault: { address, syndrome: (syndrome | (isForbidden ? PERMISSION_FAULT : 0)) >>> 0 },
   };
 }
 

@@ -11,8 +11,8 @@ const modified = (path) => statSync(path).mtimeMs;
 /** Builds a file of test/guests/linux, unless that has been done. Several test files may ask at once. */
 export function build(name, flags = "-static") {
   const [source, output] = [join(SOURCES, name), join(BUILT, name.replace(/\.\w+$/, flags.replace(/[^\w-]/g, "")))];
-  if (existsSync(output) && modified(output) > Math.max(modified(source), modified(join(SOURCES, "cases.h"))))
-    return output;
+  const inputs = [source, ...["cases.h", "family.h"].map((header) => join(SOURCES, header))];
+  if (existsSync(output) && modified(output) > Math.max(...inputs.map(modified))) return output;
   mkdirSync(BUILT, { recursive: true });
   const [compiler, draft] = [name.endsWith(".cc") ? "g++" : "gcc", `${output}.${process.pid}`];
   execFileSync(`aarch64-linux-gnu-${compiler}`, ["-O1", "-w", ...flags.split(" "), source, "-o", draft, "-lm"]);
