@@ -11,7 +11,7 @@ export interface Form {
   readonly encoding: string;
 }
 
-type Choices = Readonly<Record<string, readonly number[] | undefined>>;
+export type Choices = Readonly<Record<string, readonly number[] | undefined>>;
 
 /** Every operand has a register of its own, with room after it for a list of four. None needs saving by a callee. */
 export const REGISTERS = { result: 16, first: 4, second: 2, third: 3, governing: 2 } as const;
@@ -36,16 +36,14 @@ function valuesOf(name: string, width: number): number[] {
   return name.startsWith("imm") ? IMMEDIATES : Array.from({ length: 2 ** width }, (_, value) => value);
 }
 
-/** @param choices more values for some fields */
+/** @param choices the values of some fields, in place of the usual ones */
 function wordsOf(encoding: Encoding, choices: Choices): number[] {
   const widths = new Map<string, number>();
   for (const { name, width } of encoding.fields) widths.set(name, (widths.get(name) ?? 0) + width);
   let words = [encoding.bits];
   for (const [name, width] of widths) {
     words = words.flatMap((word) =>
-      [...valuesOf(name, width), ...(choices[name] ?? [])].map((value) =>
-        withFields(word, { [name]: value }, encoding),
-      ),
+      (choices[name] ?? valuesOf(name, width)).map((value) => withFields(word, { [name]: value }, encoding)),
     );
   }
   return words.filter((word) => decode(word) === encoding && inspect(word).flow.kind !== "undefined");

@@ -1,9 +1,9 @@
 // The trials of pointer authentication, which run with the keys enabled. Each form is given a pointer that it accepts.
 // The codes are not QEMU's, so what is compared is the pointer that is left once its code has been stripped.
 import { AUTHENTICATION } from "../../jit/a64/base/authentication.js";
-import { ALL_KEYS, Constants, lift, resolveFeatures } from "../../jit/architecture.js";
+import { ALL_KEYS, Constants, type Encoding, lift, resolveFeatures } from "../../jit/architecture.js";
 import type { Disassembler } from "../../src/disassemble.js";
-import { type Form, formsOf, REGISTERS } from "./forms.js";
+import { type Choices, type Form, formsOf, REGISTERS } from "./forms.js";
 import type { Operands } from "./operands.js";
 import type { Trial } from "./trials.js";
 
@@ -20,7 +20,7 @@ const OPERANDS: Operands = {
 function trialOf(form: Form): Trial {
   const { nodes, flow } = lift(SIGNING, form.word, new Constants());
   const reads = nodes.flatMap(({ op, slots }) => (op === "get" ? slots[0].name : []));
-  const [pointer, modifier] = reads.filter((name) => !name.includes("key"));
+  const [pointer, modifier] = reads.filter((name) => /^(x\d+|sp)$/.test(name));
   const [, kind, key] = /ap([id])([ab])key/.exec(reads.join()) ?? [];
   const sign = modifier === undefined ? `pac${kind}z${key} ${pointer}` : `pac${kind}${key} ${pointer}, ${modifier}`;
   const before = [
@@ -42,10 +42,12 @@ function trialOf(form: Form): Trial {
   return { form, mode: "zero", data: "ordinary", group: POINTER_GROUP, around, operands: OPERANDS };
 }
 
+/** A modifier's field holds 31 for SP, and for zero. QEMU 10.0.2 aborts on a BRAA to any register but X16 and X17. */
+function choicesFor({ name }: Encoding): Choices {
+  if (name === "PAC/AUT") return { Rn: [REGISTERS.first, 31] };
+  return { Rm: [REGISTERS.second, 31], ...(name.startsWith("BRAA") && { Rn: [17] }) };
+}
+
 export function pointerTrials(disassemble: Disassembler): Trial[] {
-  // The forms with a modifier of zero have 31 in its field, which in the others is SP.
-  const forms = AUTHENTICATION.flatMap((encoding) =>
-    formsOf(encoding, disassemble, { [encoding.name === "PAC/AUT" ? "Rn" : "Rm"]: [31] }),
-  );
-  return forms.map(trialOf);
+  return AUTHENTICATION.flatMap((encoding) => formsOf(encoding, disassemble, choicesFor(encoding))).map(trialOf);
 }
