@@ -3,7 +3,7 @@ import { NEP, RMODE_SHIFT, type Rounding } from "../../runtime/float/environment
 import { Builder, setNode } from "../ir/builder.js";
 import { type Constants, Node } from "../ir/graph.js";
 import type { FloatOp } from "../ir/ops/index.js";
-import { FPCR, NZCV, PC, predicateSlot, type Slot, vectorSlot, X } from "../ir/slots.js";
+import { FPCR, NZCV, PC, predicateSlot, type Slot, vectorSlot, X, ZERO } from "../ir/slots.js";
 import { BOOL, fullOf, I32, I64, I128, type Type, VOID } from "../ir/types.js";
 import type { Architecture, Feature } from "./features.js";
 import { undefinedIf } from "./reserved.js";
@@ -141,7 +141,10 @@ export class Lifter extends Builder {
 
   /** Only the evaluator decides whether an access really faults, which one with no active lanes does not. */
   private expectAligned(address: Node, { laneBytes }: Type): void {
-    if (laneBytes > 1) this.node("yieldIf", VOID, [this.test(address, laneBytes - 1)]);
+    if (laneBytes === 1) return;
+    // A template has holes for a literal's address, but none for what folding would make of it.
+    const opaque = address.isConstant ? this.xor(address, this.get(ZERO)) : address;
+    this.node("yieldIf", VOID, [this.test(opaque, laneBytes - 1)]);
   }
 
   offset(address: Node, bytes: number): Node {

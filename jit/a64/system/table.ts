@@ -118,11 +118,16 @@ function makeTable(): Encoding[] {
   ];
 }
 
-let table: readonly Encoding[] | undefined;
+let made: readonly Encoding[] | undefined;
+
+export function systemEncodings(): readonly Encoding[] {
+  made ??= makeTable();
+  return made;
+}
 
 /** The first encoding that matches a word, if any does. */
 export function decodeInSystem(word: number): Encoding | undefined {
-  table ??= makeTable();
+  const table = systemEncodings();
   // All but the last are in the group of branches and system instructions.
   const first = word >>> 26 === 0b110101 ? 0 : table.length - 1;
   for (let index = first; index < table.length; index++)

@@ -14,6 +14,8 @@ export class InstructionSet {
   /** The templates of branches, which may be watched. */
   readonly branches: Templates;
   private readonly routines = new Map<number, Routine>();
+  /** A program's system calls ask for the same one again and again. */
+  private latest: Routine | undefined = undefined;
 
   /** @param templates for instructions with nothing added to them */
   private constructor(
@@ -43,12 +45,13 @@ export class InstructionSet {
 
   /** @param word as an int32 */
   routine(word: number): Routine {
-    let routine = this.routines.get(word);
+    let routine = this.latest?.word === word ? this.latest : this.routines.get(word);
     if (routine === undefined) {
       routine = new Routine(this.architecture, word, this.edges);
       if (this.routines.size === MAX_ROUTINES) this.routines.clear();
       this.routines.set(word, routine);
     }
+    this.latest = routine;
     return routine;
   }
 }

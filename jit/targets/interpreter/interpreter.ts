@@ -42,7 +42,6 @@ export class Interpreter implements Code {
   /** How many instructions the cold tier has left to the evaluator. One of SVE counts once for each granule. */
   leftOver = 0;
   private block = 0;
-  private lastStop: Routine | undefined = undefined;
   private readonly evaluator: Evaluator;
 
   constructor(private readonly host: Host) {
@@ -79,10 +78,8 @@ export class Interpreter implements Code {
   private runAlone(): Stop | undefined {
     const { host, firstWord: word } = this;
     if (host.serve(word)) return undefined;
-    const routine = this.lastStop?.word === word ? this.lastStop : host.instructions.routine(word);
-    if (routine.stop === undefined) return this.evaluate(this.block, 0, 1);
-    this.lastStop = routine;
-    return this.evaluator.run(routine, 0);
+    const routine = host.instructions.routine(word);
+    return routine.stop === undefined ? this.evaluate(this.block, 0, 1) : this.evaluator.run(routine, 0);
   }
 
   private runCold(coldTier: ColdTier, first: number): Interruption | undefined {

@@ -7,7 +7,7 @@ import { ROOT } from "../../support/environment.js";
 
 const SOURCES = join(ROOT, "test/guests/virt");
 const FLAGS =
-  "-g -O1 -w -nostdlib -static -fno-pie -no-pie -ffreestanding -mgeneral-regs-only -mstrict-align -ffixed-x18";
+  "-g -O1 -w -nostdlib -static -fno-pie -no-pie -ffreestanding -mgeneral-regs-only -mstrict-align -ffixed-x18 -march=armv8.5-a+sve";
 
 /** Builds a bare-metal program of test/guests/virt. Its ELF file is the Image's path with `.elf` after it. */
 export function buildImage(name) {
