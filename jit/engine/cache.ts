@@ -149,11 +149,12 @@ export class CodeCache implements Profile, PageKeeper {
   add(region: Region): void {
     const { pc, ranges, mode, baselineLength } = region;
     const root = this.rootAt(pc);
-    const outdated = root.regions.filter(
-      (other, index) =>
-        index === MAX_PER_ROOT - 1 ||
-        ((mode & other.modeMask) === other.mode && (baselineLength === 0 || other.baselineLength === baselineLength)),
-    );
+    // One that is for other pages, as another process has them, stays.
+    const isLike = (other: Region): boolean =>
+      (mode & other.modeMask) === other.mode &&
+      (baselineLength === 0 || other.baselineLength === baselineLength) &&
+      other.isMapped();
+    const outdated = root.regions.filter((other, index) => index === MAX_PER_ROOT - 1 || isLike(other));
     const pages = times(ranges.length / 2, (run) => this.pageAt(ranges[2 * run]) as CodePage);
     for (const [run, page] of pages.entries()) page.addRun(region, ranges[2 * run], ranges[2 * run + 1]);
     root.regions = [region, ...root.regions];

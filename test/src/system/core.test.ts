@@ -1,7 +1,28 @@
 import { describe, expect, test } from "vitest";
 import { Cpu } from "../../../src/index.js";
 import { compiles, doubleword, INCREMENTING, listing, TIER_NAMES } from "../../support/machine.js";
-import { CODE, DATA, END, enableMmu, exceptionOf, FIQ, FRAMES, FROM_EL0, FROM_EL1, IRQ, MAPPED, mapPage, NOT_GLOBAL, PAGE, put, READ_ONLY, rootOf, systemMachine, USER, VECTORS } from "./support.js";
+import {
+  CODE,
+  DATA,
+  END,
+  enableMmu,
+  exceptionOf,
+  FIQ,
+  FRAMES,
+  FROM_EL0,
+  FROM_EL1,
+  IRQ,
+  MAPPED,
+  mapPage,
+  NOT_GLOBAL,
+  PAGE,
+  put,
+  READ_ONLY,
+  rootOf,
+  systemMachine,
+  USER,
+  VECTORS,
+} from "./support.js";
 
 const DEVICE = 0x100000n;
 
@@ -13,7 +34,14 @@ function runFrom(cpu, pc, registers = {}, options = {}) {
 
 test("it starts as after reset, and reset() brings that back", () => {
   const cpu = new Cpu({ system: true });
-  const state = () => [cpu.pstate, cpu.exceptionLevel, cpu.pc, cpu.getX(3), cpu.getSystemRegister("SCTLR_EL1") & 1n, cpu.getSystemRegister("CPACR_EL1")];
+  const state = () => [
+    cpu.pstate,
+    cpu.exceptionLevel,
+    cpu.pc,
+    cpu.getX(3),
+    cpu.getSystemRegister("SCTLR_EL1") & 1n,
+    cpu.getSystemRegister("CPACR_EL1"),
+  ];
   expect([cpu.system, ...state()]).toEqual([true, 0x3c5, 1, 0n, 0n, 0n, 0n]);
   Object.assign(cpu, { pstate: 0, pc: 8 });
   cpu.setX(3, 1);
@@ -38,7 +66,10 @@ test("the host sees both stack pointers, whichever is in use", () => {
 test("misuse names its cause", () => {
   const [plain, system] = [new Cpu(), new Cpu({ system: true })];
   expect(() => new Cpu({ system: 1 })).toThrow(/system/);
-  for (const name of ["irq", "fiq", "pstate"]) expect(() => Object.assign(plain, { [name]: name === "pstate" ? 0 : true })).toThrow(`${name} needs a Cpu that was made with the system option`);
+  for (const name of ["irq", "fiq", "pstate"])
+    expect(() => Object.assign(plain, { [name]: name === "pstate" ? 0 : true })).toThrow(
+      `${name} needs a Cpu that was made with the system option`,
+    );
   expect(() => Object.assign(system, { irq: 1 })).toThrow(/irq/);
   expect(() => Object.assign(system, { pstate: 9 })).toThrow(/pstate must have the mode/);
   expect(() => Object.assign(system, { exceptionLevel: 2 })).toThrow(/exceptionLevel must be from 0 to 1/);
@@ -56,11 +87,14 @@ test("a guest that does nothing but fault uses up its limit, and its time", () =
 
 describe.each(TIER_NAMES)("%s", (tier) => {
   test("HVC and SMC stop after themselves, and SVC does not stop", () => {
-    const cpu = systemMachine(tier, listing`
+    const cpu = systemMachine(
+      tier,
+      listing`
         d40000e2  hvc #7
         d4000103  smc #8
         d4000121  svc #9
-      `);
+      `,
+    );
     expect(cpu.run()).toEqual({ reason: "hvc", immediate: 7, syndrome: 0x5a000007, pc: CODE + 4n, instructions: 1 });
     expect(cpu.run()).toEqual({ reason: "smc", immediate: 8, syndrome: 0x5e000008, pc: CODE + 8n, instructions: 1 });
     expect(cpu.step()).toMatchObject({ reason: "limit", pc: VECTORS + FROM_EL1 });
@@ -68,15 +102,21 @@ describe.each(TIER_NAMES)("%s", (tier) => {
   });
 
   test("an interrupt comes at the first instruction at which it is unmasked, in a hot loop too", () => {
-    const cpu = systemMachine(tier, listing`
+    const cpu = systemMachine(
+      tier,
+      listing`
         top:
         91000400  add x0, x0, #1
         d50343ff  msr daifclr, #3
         91000421  add x1, x1, #1
         d50343df  msr daifset, #3
         17fffffc  b top
-      `);
-    for (const [line, vector] of [["irq", IRQ], ["fiq", FIQ]]) {
+      `,
+    );
+    for (const [line, vector] of [
+      ["irq", IRQ],
+      ["fiq", FIQ],
+    ]) {
       runFrom(cpu, CODE, { x0: 0, x1: 0 }, { maxInstructions: 5000 });
       cpu[line] = true;
       expect(exceptionOf(cpu, cpu.run())).toMatchObject({ vector: FROM_EL1 + vector, elr: CODE + 8n });
@@ -86,9 +126,14 @@ describe.each(TIER_NAMES)("%s", (tier) => {
   });
 
   test("a device that raises the line interrupts the instruction after its access", () => {
-    const cpu = enableMmu(systemMachine(tier, [...listing`
+    const cpu = enableMmu(
+      systemMachine(tier, [
+        ...listing`
         d50342ff  msr daifclr, #2
-      `, ...INCREMENTING]));
+      `,
+        ...INCREMENTING,
+      ]),
+    );
     mapPage(cpu, 0, DEVICE | PAGE | 4n);
     let count = 0n;
     const write = (_offset, _size, value) => {
@@ -96,41 +141,68 @@ describe.each(TIER_NAMES)("%s", (tier) => {
       cpu.irq = count === 700n;
     };
     cpu.memory.mapDevice(DEVICE, 0x1000, { read: () => count, write });
-    expect(exceptionOf(cpu, runFrom(cpu, CODE, { x0: 1000, x1: MAPPED }))).toMatchObject({ vector: FROM_EL1 + IRQ, elr: CODE + 16n });
+    expect(exceptionOf(cpu, runFrom(cpu, CODE, { x0: 1000, x1: MAPPED }))).toMatchObject({
+      vector: FROM_EL1 + IRQ,
+      elr: CODE + 16n,
+    });
     expect(cpu.getX(0)).toBe(301n);
   });
 
   test("WFI stops a run that asks, and is idle unless a line is raised", () => {
-    const cpu = systemMachine(tier, listing`
+    const cpu = systemMachine(
+      tier,
+      listing`
         d503203f  yield
         d503207f  wfi
-      `);
+      `,
+    );
     const waits = (stopOnWait) => [runFrom(cpu, CODE, {}, { stopOnWait }).pc - CODE, cpu.isIdle];
-    expect([waits(false), waits(true), waits("wfi")]).toEqual([[12n, false], [4n, false], [8n, true]]);
+    expect([waits(false), waits(true), waits("wfi")]).toEqual([
+      [12n, false],
+      [4n, false],
+      [8n, true],
+    ]);
     cpu.irq = true;
     expect(waits("wfi")).toEqual([12n, false]);
   });
 
   test("the timers tell the board when they are due", () => {
     let now = 1000n;
-    const cpu = systemMachine(tier, listing`
+    const cpu = systemMachine(
+      tier,
+      listing`
         d51be300  msr cntv_tval_el0, x0
         d51be321  msr cntv_ctl_el0, x1
         d53be322  mrs x2, cntv_ctl_el0
         d53be303  mrs x3, cntv_tval_el0
-      `, { clock: () => now });
+      `,
+      { clock: () => now },
+    );
     const deadlines = [];
     const remove = cpu.onTimer(() => deadlines.push(cpu.timerDeadline("virtual")));
     runFrom(cpu, CODE, { x0: 500, x1: 1 });
-    expect([deadlines, cpu.getX(2), cpu.getX(3), cpu.timerDeadline("physical")]).toEqual([[undefined, 1500n], 1n, 500n, undefined]);
+    expect([deadlines, cpu.getX(2), cpu.getX(3), cpu.timerDeadline("physical")]).toEqual([
+      [undefined, 1500n],
+      1n,
+      500n,
+      undefined,
+    ]);
     remove();
     now = 1501n;
     runFrom(cpu, CODE + 4n, { x1: 3 });
-    expect([deadlines.length, cpu.getX(2), cpu.getX(3), cpu.timerDeadline("virtual")]).toEqual([2, 7n, 0xffff_ffffn, undefined]);
+    expect([deadlines.length, cpu.getX(2), cpu.getX(3), cpu.timerDeadline("virtual")]).toEqual([
+      2,
+      7n,
+      0xffff_ffffn,
+      undefined,
+    ]);
   });
 
   test("what QEMU does not model is as Arm has it", () => {
-    const cpu = enableMmu(systemMachine(tier, listing`
+    const cpu = enableMmu(
+      systemMachine(
+        tier,
+        listing`
         f94003e0  ldr x0, [sp]
         d4000022  hvc #1
         b9400020  ldr w0, [x1]
@@ -138,7 +210,9 @@ describe.each(TIER_NAMES)("%s", (tier) => {
         1e611820  fdiv d0, d1, d1
         d4000022  hvc #1
         d50345ff  msr daifclr, #5
-      `));
+      `,
+      ),
+    );
     const from = (index, registers) => exceptionOf(cpu, runFrom(cpu, CODE + 4n * index, registers));
     cpu.sp = DATA + 8n;
     expect(from(0n)).toMatchObject({ vector: FROM_EL1, esr: 0x9a000000n, elr: CODE });
@@ -167,13 +241,19 @@ describe.each(TIER_NAMES)("%s", (tier) => {
   });
 
   test("switching spaces and flushing the TLB discard no translation, and code is still what is mapped", () => {
-    const cpu = enableMmu(systemMachine(tier, listing`
+    const cpu = enableMmu(
+      systemMachine(
+        tier,
+        listing`
         d5182005  msr ttbr0_el1, x5
         d508871f  tlbi vmalle1
         d5184026  msr elr_el1, x6
         d518401f  msr spsr_el1, xzr
         d69f03e0  eret
-      `), 2);
+      `,
+      ),
+      2,
+    );
     const head = listing`
         91000421  add x1, x1, #1
       `;
@@ -211,11 +291,18 @@ describe.each(TIER_NAMES)("%s", (tier) => {
 
   test("a broadcast TLBI reaches every core, however many share the room for TLBs", () => {
     const first = enableMmu(systemMachine(tier, INCREMENTING));
-    const others = Array.from({ length: 5 }, () => enableMmu(systemMachine(tier, INCREMENTING, { memory: first.memory })));
-    first.memory.write(CODE + 0x100n, Uint32Array.of(...listing`
+    const others = Array.from({ length: 5 }, () =>
+      enableMmu(systemMachine(tier, INCREMENTING, { memory: first.memory })),
+    );
+    first.memory.write(
+      CODE + 0x100n,
+      Uint32Array.of(
+        ...listing`
         d5088320  tlbi vae1is, x0
         d4000002  hvc #0
-      `));
+      `,
+      ),
+    );
     for (const frame of [FRAMES, FRAMES + 0x1000n]) {
       mapPage(first, 0, frame | PAGE);
       runFrom(first, CODE + 0x100n, { x0: MAPPED >> 12n });
@@ -235,7 +322,10 @@ describe.each(TIER_NAMES)("%s", (tier) => {
     const first = enableMmu(systemMachine(tier, words));
     const second = enableMmu(systemMachine(tier, words, { memory: first.memory }));
     mapPage(first, 0, DATA | PAGE);
-    for (const [offset, fails] of [[64n, 0n], [0n, 1n]]) {
+    for (const [offset, fails] of [
+      [64n, 0n],
+      [0n, 1n],
+    ]) {
       runFrom(first, CODE, { x1: MAPPED });
       runFrom(second, CODE + 16n, { x1: DATA + offset });
       first.run();
@@ -252,7 +342,12 @@ describe.each(TIER_NAMES)("%s", (tier) => {
     const [snapshot, saved] = [cpu.snapshot(), cpu.save()];
     const finish = (machine) => {
       expect(machine.run().immediate).toBe(0xffff);
-      return [doubleword(machine, FRAMES), machine.pstate, machine.getSystemRegister("SP_EL0"), machine.getSystemRegister("TPIDR_EL1")];
+      return [
+        doubleword(machine, FRAMES),
+        machine.pstate,
+        machine.getSystemRegister("SP_EL0"),
+        machine.getSystemRegister("TPIDR_EL1"),
+      ];
     };
     const expected = [1000n, 0x600003c5, 0x120n, 0x34n];
     const other = systemMachine(tier);
