@@ -33,7 +33,11 @@ export class Recorder implements Observer {
   }
 
   code(pc: number, words: ArrayLike<number>, start: number, length: number): void {
-    this.recording.words.set(pc, words, start, length);
+    const { recording } = this;
+    recording.words.set(pc, words, start, length);
+    // A loop that was never compiled is listed as it would be, with the keys that the program has had enabled.
+    const { enabledKeys } = this.machine.dispatcher.seat.architecture;
+    if (enabledKeys && recording.architecture) recording.architecture = { ...recording.architecture, enabledKeys };
   }
 
   follows(from: number, to: number): boolean {

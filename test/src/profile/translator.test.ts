@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { resolveFeatures } from "../../../jit/a64/features.js";
 import { classify } from "../../../src/profile/analyse/mix.js";
 import { DATA, listing } from "../../support/machine.js";
-import { profiled } from "./support.js";
+import { profiled, stacksOf } from "./support.js";
 
 const KINDS = {
   vectorFp: listing`
@@ -134,4 +134,33 @@ test("an FPCR write in a callee is counted for the loop that makes most of its c
   const { cpu, profiler } = profiled("js", words);
   cpu.run();
   expect(profiler.report().loops).toMatchObject([{ sideExits: { "FPCR write": 1001 } }]);
+});
+
+test.each(["interpreter", "auto"])("in tier %s, BLRAAZ and RETAB are a call and its return", (tier) => {
+  const words = listing`
+    d2807d00  mov x0, #1000
+    top:
+    100000c1  adr x1, function
+    dac123e1  paciza x1
+    d63f083f  blraaz x1
+    f1000400  subs x0, x0, #1
+    54ffff81  b.ne top
+    d4200000  brk #0
+    function:
+    d503237f  pacibsp
+    d65f0fff  retab
+  `;
+  const { cpu, profiler } = profiled(tier, words);
+  cpu.setSystemRegister("SCTLR_EL1", 3n << 30n);
+  cpu.run();
+  const report = profiler.report();
+  expect(report.loops).toMatchObject([{ iterations: 1000, instructions: 5000 }]);
+  const depths = Object.entries(stacksOf(report)).map(([stack, weight]) => [stack.split(";").length, weight]);
+  expect(depths.sort()).toEqual([
+    [1, 5001],
+    [2, 2000],
+  ]);
+  expect(report.toHtml()).toContain("apiakeylo_el1");
+  // The callee has been copied into its caller's loop.
+  if (tier === "auto") expect(cpu.compiledRegions()[0].instructions).toBeGreaterThan(5000);
 });
