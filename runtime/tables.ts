@@ -4,14 +4,19 @@ import { times } from "./bits.js";
 import { reciprocalSqrtTable, reciprocalTable } from "./float/estimate.js";
 import { EXPONENTIAL_ENTRIES, exponentialEntry } from "./float/series.js";
 import { Area } from "./memory/layout.js";
-import { aesSubstitute, crcRemainder, sm4Substitute } from "./polynomial.js";
+import { aesSubstitute, carrylessLowWord, crcRemainder, sm4Substitute } from "./polynomial.js";
 
-function lazyTable(size: number, entry: (index: number) => number): () => Int32Array {
+type Table = (() => Int32Array) & { readonly size: number };
+
+function lazyTable(size: number, entry: (index: number) => number): Table {
   let table: Int32Array | undefined;
-  return () => {
-    table ??= Int32Array.from(times(size, entry));
-    return table;
-  };
+  return Object.assign(() => (table ??= Int32Array.from(times(size, entry))), { size });
+}
+
+/** A row of `nibbleProducts` is 32 bytes: the lower byte of the product with each nibble, and then the upper. */
+function nibbleProducts(index: number): number {
+  const [byte, shift, first] = [index >> 3, 2 * (index & 4), 4 * (index & 3)];
+  return times(4, (at) => ((carrylessLowWord(byte, first + at) >> shift) & 255) << (8 * at)).reduce((a, b) => a | b);
 }
 
 const aesSbox = lazyTable(256, aesSubstitute);
@@ -27,16 +32,17 @@ export const TABLES = {
   reciprocalSqrt: lazyTable(512, (scaled) => (scaled < 128 ? 0 : reciprocalSqrtTable(scaled, 8))),
   exponential: lazyTable(EXPONENTIAL_ENTRIES, exponentialEntry),
   sm4Sbox: lazyTable(256, sm4Substitute),
+  /** For each byte, its carry-less products with the sixteen nibbles. */
+  nibbleProducts: lazyTable(256 * 8, nibbleProducts),
 } as const;
 
 export type TableName = keyof typeof TABLES;
 export const TABLE_NAMES = Object.keys(TABLES) as TableName[];
 
-const TABLE_BYTES = 4096;
-
-/** Where WebAssembly finds a table in host memory. */
+/** Where WebAssembly finds a table in host memory. They follow each other, each from the start of a cache line. */
 export function tableOffset(name: TableName): number {
-  return Area.TABLES + TABLE_NAMES.indexOf(name) * TABLE_BYTES;
+  const before = TABLE_NAMES.slice(0, TABLE_NAMES.indexOf(name));
+  return before.reduce<number>((offset, other) => offset + 64 * Math.ceil(TABLES[other].size / 16), Area.TABLES);
 }
 
 let halves: Float32Array | undefined;

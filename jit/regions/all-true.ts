@@ -22,6 +22,10 @@ function findWhile(nodes: readonly Node[]): Node | undefined {
   return nodes.find(({ op }) => op === "whileCount");
 }
 
+/** Whether an instruction stores a register as it is, so that knowing its value would save nothing. */
+const isSpill = (nodes: readonly Node[]): boolean =>
+  nodes.some(({ op, args }) => op === "store" && args[1].op === "get");
+
 /**
  * The predicates that keep one all-true value through the loop, so long as each WHILE makes every lane active.
  *
@@ -37,7 +41,7 @@ function chooseAssumptions(
     const first = predicateSlot(n, 0);
     const uses = (op: string) => (nodes: readonly Node[]) =>
       nodes.some((node) => node.op === op && node.slots[0] === first);
-    if (!code.some(uses("get"))) continue;
+    if (!code.some((nodes) => uses("get")(nodes) && !isSpill(nodes))) continue;
     const written = code.filter(uses("set")).map((nodes) => {
       const count = findWhile(nodes);
       const lanes = count && whileOf(count.imm).lanes / granules;

@@ -3,7 +3,7 @@
 import { ones } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
 import type { FloatOp, Op } from "../../ir/ops/index.js";
-import { bool } from "../../ir/types.js";
+import { bool, I128 } from "../../ir/types.js";
 import type { Lifter } from "../lifter.js";
 import { mask, widen } from "./forms.js";
 
@@ -96,7 +96,7 @@ export function upperHalf(op: "add" | "sub", rounding: boolean): Compute {
   };
 }
 
-/** The carry-less product of two doublewords, as two more. */
+/** The carry-less product of two doublewords. */
 export function polynomialProduct(ir: Lifter, n: Node, m: Node): Node {
-  return ir.concat([ir.op("clmul", n, m), ir.op("clmulh", n, m)]);
+  return ir.node("clmulLong", I128, [n, m]);
 }

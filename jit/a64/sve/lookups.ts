@@ -2,10 +2,12 @@
 
 import { replicate, times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
-import { I8, I32, I128, laneOf, type Type } from "../../ir/types.js";
+import { I8, I32, I128, int, laneOf, type Type } from "../../ir/types.js";
 import type { Bits, Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
+import { zip } from "../simd/moves.js";
 import { ascending, lanesOf, sized, wholeVector } from "./forms.js";
+import { permuted } from "./permutes.js";
 import { anySet, countSet, endOfLast, governing, upToFirst } from "./predicate-bits.js";
 
 /** The byte of `table` that the low four bits of an index pick, where its high four are `tag`; and `other` elsewhere. */
@@ -77,32 +79,50 @@ function splice(ir: Lifter, type: Type, { Pg, Zd }: Fields<"Pg" | "Zd">, first: 
   ir.setZ(Zd, (granule) => result[granule]);
 }
 
-/** How many granules the offset in one byte can reach. */
-const REACH = 16;
+/** The bytes that `offsets` picks from the first sixteen granules, or those of `other` where there are too few. */
+function pickedBytes(ir: Lifter, table: readonly Node[], offsets: Node, other: Node): Node {
+  return table.slice(0, 16).reduce((found, granule, tag) => lookUp(ir, offsets, tag, found, granule), other);
+}
 
-/** The lanes that `indices` picks from up to `REACH` granules, and those of `other` where they are out of range. */
-function picked(ir: Lifter, tables: readonly Node[], indices: Node, other: Node): Node {
-  const { type } = indices;
-  const { laneBytes } = type;
-  const find = (offsets: Node, absent: Node): Node =>
-    tables.reduce((found, table, tag) => lookUp(ir, offsets, tag, found, table), absent);
-  if (laneBytes === 1) return find(indices, other);
+/** The offset of each byte of the lanes that some indices name. */
+function offsetsOf(ir: Lifter, indices: Node): Node {
+  const { laneBytes } = indices.type;
+  if (laneBytes === 1) return indices;
   const scaled = ir.cast(lanesOf(0), ir.shl(indices, Math.log2(laneBytes)));
   const firstBytes = ir.gather([scaled], 16, (byte) => byte & -laneBytes);
   const withinLane = ir.gather([ascending(ir, lanesOf(0))], 16, (byte) => byte % laneBytes);
-  const found = find(ir.or(ir.cast(lanesOf(2), firstBytes), ir.cast(lanesOf(2), withinLane)), zeros(ir));
-  return ir.select(ir.compare("ult", indices, tables.length * type.lanes), ir.cast(type, found), other);
+  return ir.or(ir.cast(lanesOf(2), firstBytes), ir.cast(lanesOf(2), withinLane));
+}
+
+/**
+ * The lanes that `indices` picks, or anything where they are out of range. Each granule of indices meets each of the
+ * table, so on long vectors the two halves of a lane are looked up apart: twice, with half as many of both.
+ */
+function picked(ir: Lifter, table: readonly Node[], indices: readonly Node[]): Node[] {
+  const { type } = indices[0];
+  if (type.bits === 8 || indices.length <= 2) {
+    return indices.map((each) => ir.cast(type, pickedBytes(ir, table, offsetsOf(ir, each), zeros(ir))));
+  }
+  const halves = (granules: readonly Node[], part: number): Node[] => {
+    const sources = granules.map((granule) => ir.cast(int(type.bits / 2, 2 * type.lanes), granule));
+    return times(granules.length / 2, (granule) => permuted(ir, sources, granule, (lane) => 2 * lane + part));
+  };
+  const narrowed = halves(indices, 0);
+  const found = times(2, (part) => picked(ir, halves(table, part), narrowed)).flat();
+  const pick = (lane: number): number => zip(lane, indices.length * type.lanes, 0);
+  return indices.map((_, granule) => ir.cast(type, permuted(ir, found, granule, pick)));
 }
 
 /** @param keeps whether an index that is out of range leaves its lane as it was, rather than zero */
 function tableLookUp(name: string, opcode: Bits, registers: number, keeps: boolean): Encoding {
   return sized(name, `00000101 size:2 1 Zm:5 ${opcode} Zn:5 Zd:5`, "BHSD", (ir, type, { size, Zm, Zn, Zd }) => {
-    const tables = times(registers, (index) => wholeVector(ir, (Zn + index) % 32, I128)).flat();
+    const table = times(registers, (index) => wholeVector(ir, (Zn + index) % 32, I128)).flat();
+    const indices = wholeVector(ir, Zm, type);
+    const found = size === 0 ? [] : picked(ir, table, indices);
     ir.setZ(Zd, (granule) => {
-      const indices = ir.z(Zm, granule, type);
-      const near = picked(ir, tables.slice(0, REACH), indices, keeps ? ir.z(Zd, granule, type) : ir.constant(type, 0));
-      if (tables.length <= REACH || size === 0) return near;
-      return picked(ir, tables.slice(REACH), ir.sub(indices, REACH * type.lanes), near);
+      const other = keeps ? ir.z(Zd, granule, type) : ir.constant(type, 0);
+      if (size === 0) return pickedBytes(ir, table, indices[granule], other);
+      return ir.select(ir.compare("ult", indices[granule], table.length * type.lanes), found[granule], other);
     });
   });
 }

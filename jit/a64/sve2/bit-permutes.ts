@@ -1,62 +1,19 @@
-/**
- * Gathering and scattering the bits of each lane under a mask, by the parallel suffix method of Warren's "Hacker's
- * Delight". A chosen bit goes down by the number of zeros below it in the mask, and stage k moves those for which that
- * number has bit k. The stages depend only on the mask, so they fold away where it is known.
- */
+/** Gathering and scattering the bits of each lane under a mask. */
 
-import { times } from "../../../runtime/bits.js";
-import type { Node } from "../../ir/graph.js";
 import type { Bits, Encoding } from "../encoding.js";
-import type { Lifter } from "../lifter.js";
-import type { Compute } from "../simd/operations.js";
+import { type Compute, lanewise } from "../simd/operations.js";
 import { unpredicated } from "../sve/forms.js";
 
-function movedDown(ir: Lifter, value: Node, moving: Node, stage: number): Node {
-  return ir.or(ir.xor(value, moving), ir.lshr(moving, 2 ** stage));
-}
-
-/** For each stage, where the bits that it moves are by then. */
-function stagesOf(ir: Lifter, mask: Node): Node[] {
-  const count = Math.log2(mask.type.bits);
-  let [chosen, zeros] = [mask, ir.shl(ir.not(mask), 1)];
-  return times(count, (stage) => {
-    let isOdd = zeros;
-    for (let step = 0; step < count; step++) isOdd = ir.xor(isOdd, ir.shl(isOdd, 2 ** step));
-    const moving = ir.and(isOdd, chosen);
-    chosen = movedDown(ir, chosen, moving, stage);
-    // Every second zero is left, so the next parity is the next bit of the number.
-    zeros = ir.and(zeros, ir.not(isOdd));
-    return moving;
-  });
-}
-
-function extracted(ir: Lifter, n: Node, mask: Node): Node {
-  return stagesOf(ir, mask).reduce(
-    (value, moving, stage) => movedDown(ir, value, ir.and(value, moving), stage),
-    ir.and(n, mask),
-  );
-}
-
-/** The same stages, backwards. */
-function deposited(ir: Lifter, n: Node, mask: Node): Node {
-  const spread = stagesOf(ir, mask).reduceRight(
-    (value, moving, stage) => ir.op("bitselect", moving, ir.shl(value, 2 ** stage), value),
-    n,
-  );
-  return ir.and(spread, mask);
-}
-
 /** Where the mask is all ones the count wraps, but there is then nothing to shift. */
-function grouped(ir: Lifter, n: Node, mask: Node): Node {
-  return ir.or(extracted(ir, n, mask), ir.shl(extracted(ir, n, ir.not(mask)), ir.op("popcount", mask)));
-}
+const grouped: Compute = (ir, n, mask) =>
+  ir.or(ir.op("bext", n, mask), ir.shl(ir.op("bext", n, ir.not(mask)), ir.op("popcount", mask)));
 
 function permute(name: string, opc: Bits, compute: Compute): Encoding {
   return unpredicated(name, "01000101 size:2 0", `1011${opc}`, "BHSD", compute).requiring("sve_bitperm");
 }
 
 export const bitPermutes = (): Encoding[] => [
-  permute("BEXT", "00", extracted),
-  permute("BDEP", "01", deposited),
+  permute("BEXT", "00", lanewise("bext")),
+  permute("BDEP", "01", lanewise("bdep")),
   permute("BGRP", "10", grouped),
 ];

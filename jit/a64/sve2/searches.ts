@@ -1,54 +1,52 @@
-/** Instructions that compare every lane with every other. A granule meets each rotation of another in turn. */
+/** Instructions that compare every lane with every other. */
 
-import { times } from "../../../runtime/bits.js";
 import type { Node } from "../../ir/graph.js";
-import type { Encoding } from "../encoding.js";
+import { I32, I128, laneOf, type Type } from "../../ir/types.js";
+import type { Encoding, Fields } from "../encoding.js";
 import type { Lifter } from "../lifter.js";
 import { mask } from "../simd/forms.js";
 import { conclude } from "../sve/compares.js";
-import { sized, unpredicated, wholeVector } from "../sve/forms.js";
-import { activeLanes } from "../sve/predicate-bits.js";
+import { sized, unpredicated } from "../sve/forms.js";
+import { activeLanes, countSet, governing } from "../sve/predicate-bits.js";
 
-/** A granule with its lanes moved up by each distance from zero. What comes in below is from the top of `below`. */
-function slides(ir: Lifter, granule: Node, below: Node = granule): Node[] {
-  const { lanes } = granule.type;
-  return times(lanes, (distance) =>
-    distance === 0 ? granule : ir.gather([below, granule], lanes, (lane) => lanes + lane - distance),
-  );
+const occurrences = (ir: Lifter, n: Node, m: Node): Node => ir.op("occurrences", n, ir.cast(I128, m));
+
+/** For each lane of `n`, how many lanes of `m` equal it: its own, and those below that are under the mask `active`. */
+function occurrencesSoFar(ir: Lifter, n: Node, m: Node, active: Node): Node {
+  const { type } = n;
+  const zero = ir.constant(type, 0);
+  const raised = (value: Node, by: number): Node =>
+    ir.gather([zero, value], type.lanes, (lane) => type.lanes + lane - by);
+  let count = ir.resize(type, ir.eq(n, m));
+  for (let by = 1; by < type.lanes; by++)
+    count = ir.sub(count, ir.select(ir.eq(n, raised(m, by)), raised(active, by), 0));
+  return count;
 }
 
-/** A mask is minus one, so subtracting masks counts them. */
-const tally = (ir: Lifter, masks: readonly Node[]): Node =>
-  masks.reduce((count, each) => ir.sub(count, each), ir.constant(masks[0].type, 0));
-
-const equal = (ir: Lifter, a: Node, b: Node): Node => mask(ir, a.type, ir.eq(a, b));
+/** The inactive lanes of lower granules are searched as zeros, so a zero is found once too often for each of them. */
+function histogram(ir: Lifter, type: Type, { Zm, Pg, Zn, Zd }: Fields<"Zm" | "Pg" | "Zn" | "Zd">): void {
+  const predicate = governing(ir, Pg, type);
+  const lower: Node[] = [];
+  let inactive = ir.constant(I32, 0);
+  ir.setZ(Zd, (granule) => {
+    const [n, m] = [Zn, Zm].map((register) => ir.z(register, granule, type));
+    const active = mask(ir, type, activeLanes(ir, Pg, granule, type));
+    const excess = ir.select(ir.eq(n, 0), ir.splat(ir.cast(laneOf(type), inactive), type.lanes), 0);
+    const own = ir.sub(occurrencesSoFar(ir, n, m, active), excess);
+    const total = lower.reduce((count, other) => ir.add(count, occurrences(ir, n, other)), own);
+    lower.push(ir.and(m, active));
+    inactive = ir.sub(ir.add(inactive, type.lanes), countSet(ir, [predicate[granule]]));
+    return ir.and(total, active);
+  });
+}
 
 export const searches = (): Encoding[] => [
   sized("MATCH/NMATCH", "01000101 size:2 1 Zm:5 100 Pg:3 Zn:5 ne Pd:4", "BH", (ir, type, fields) => {
     conclude(ir, type, fields, (granule) => {
-      const n = ir.z(fields.Zn, granule, type);
-      const found = slides(ir, ir.z(fields.Zm, granule, type))
-        .map((m) => ir.eq(n, m))
-        .reduce((a, b) => ir.or(a, b));
-      return ir.packBits(fields.ne ? ir.not(found) : found);
+      const count = occurrences(ir, ir.z(fields.Zn, granule, type), ir.z(fields.Zm, granule, type));
+      return ir.packBits(fields.ne ? ir.eq(count, 0) : ir.ne(count, 0));
     });
   }),
-
-  unpredicated("HISTSEG", "01000101 size:2 1", "101000", "B", (ir, n, m) => {
-    const matches = slides(ir, m).map((each) => equal(ir, n, each));
-    return tally(ir, matches);
-  }),
-
-  // A lane counts only those at or below it. So the whole of Zm slides up, and inactive lanes come in at its bottom.
-  sized("HISTCNT", "01000101 size:2 1 Zm:5 110 Pg:3 Zn:5 Zd:5", "SD", (ir, type, { Zm, Pg, Zn, Zd }) => {
-    const active = ir.eachGranule((granule) => mask(ir, type, activeLanes(ir, Pg, granule, type)));
-    const [values, counted] = [wholeVector(ir, Zm, type), active].map((granules) =>
-      granules.flatMap((granule, at) => slides(ir, granule, granules[at - 1] ?? ir.constant(type, 0))),
-    );
-    ir.setZ(Zd, (granule) => {
-      const n = ir.z(Zn, granule, type);
-      const matches = times((granule + 1) * type.lanes, (at) => ir.and(equal(ir, n, values[at]), counted[at]));
-      return ir.and(tally(ir, matches), active[granule]);
-    });
-  }),
+  unpredicated("HISTSEG", "01000101 size:2 1", "101000", "B", occurrences),
+  sized("HISTCNT", "01000101 size:2 1 Zm:5 110 Pg:3 Zn:5 Zd:5", "SD", histogram),
 ];

@@ -1,6 +1,6 @@
 /** Lane-wise integer operations. None has an effect. */
 
-import { big, bitLength, signed, times, wordOf } from "../../../runtime/bits.js";
+import { big, bitLength, ones, signed, times, wordOf } from "../../../runtime/bits.js";
 import { CONDITION_TABLES, DEFERRED, resolveFlags, SUBTRACT, WIDE } from "../../../runtime/flags.js";
 import { unsignedReciprocalEstimate, unsignedReciprocalSqrtEstimate } from "../../../runtime/float/estimate.js";
 import { carrylessProduct } from "../../../runtime/polynomial.js";
@@ -57,6 +57,20 @@ function reverseBits(bits: number, value: bigint): bigint {
   return BigInt(`0b${[...value.toString(2).padStart(bits, "0")].reverse().join("")}`);
 }
 
+/** Moves bits between the places where a mask has ones and the same number of places from bit 0 up. */
+function moveBits(value: bigint, mask: bigint, direction: "extract" | "deposit"): bigint {
+  let result = 0n;
+  for (let rest = mask, packed = 1n; rest !== 0n; rest &= rest - 1n, packed <<= 1n) {
+    const [from, to] = direction === "extract" ? [rest & -rest, packed] : [packed, rest & -rest];
+    if (value & from) result |= to;
+  }
+  return result;
+}
+
+function occurrences(bits: number, value: bigint, table: bigint): bigint {
+  return big(times(128 / bits, (lane) => (table >> big(lane * bits)) & ones(bits)).filter((x) => x === value).length);
+}
+
 export const INTEGER_OPERATIONS = {
   add: commutative((_, a, b) => a + b),
   sub: binary((_, a, b) => a - b),
@@ -89,9 +103,16 @@ export const INTEGER_OPERATIONS = {
   clz: unary(({ to }, a) => big(to - bitLength(a))),
   popcount: unary((_, a) => BigInt(a.toString(2).replaceAll("0", "").length)),
   rbit: unary(({ to }, a) => reverseBits(to, a)),
-  /** The lower and upper halves of the carry-less product. */
+  /** The bits of the first operand where the second has ones, packed at the bottom; and the other way about. */
+  bext: binary((_, a, mask) => moveBits(a, mask, "extract")),
+  bdep: binary((_, a, mask) => moveBits(a, mask, "deposit")),
+  /** The lower half of the carry-less product, and the whole of that of two doublewords. */
   clmul: commutative((_, a, b) => carrylessProduct(a, b)),
-  clmulh: commutative(({ to }, a, b) => carrylessProduct(a, b) >> big(to)),
+  clmulLong: pure(
+    (type) => type === I128,
+    [address, address],
+    (_, a, b) => carrylessProduct(a, b),
+  ),
   urecpe: unary((_, a) => unsignedReciprocalEstimate(a)),
   ursqrte: unary((_, a) => unsignedReciprocalSqrtEstimate(a)),
   /** An entry of one of the runtime's constant tables. The index must be in range. */
@@ -100,6 +121,8 @@ export const INTEGER_OPERATIONS = {
   lookup: pure(integers, [likeResult, likeResult, (type) => type === I128], (_, index, other, table) =>
     index < 16n ? table >> (index * 8n) : other,
   ),
+  /** How many lanes of the second operand equal a lane of the first, which fills a vector. */
+  occurrences: pure(integers, [likeResult, (type) => type === I128], ({ to }, a, table) => occurrences(to, a, table)),
   /** The top bit of each of sixteen bytes. */
   signBits: pure(
     (type) => type === I16,

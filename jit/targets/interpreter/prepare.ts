@@ -2,12 +2,14 @@
 
 import { hex } from "../../../runtime/bits.js";
 import { FPCR_BITS } from "../../../runtime/float/environment.js";
+import { TABLE_NAMES, type TableName } from "../../../runtime/tables.js";
 import { lift } from "../../a64/decode.js";
 import type { Architecture } from "../../a64/features.js";
 import type { Flow } from "../../a64/lifter.js";
 import { modeOf } from "../../a64/mode.js";
 import { type Summary, summarise } from "../../blocks/instruction.js";
 import { Graph, type Node } from "../../ir/graph.js";
+import type { Op } from "../../ir/ops/index.js";
 import { laneOf, VOID } from "../../ir/types.js";
 import { readsFpcr } from "../../passes/constant-fpcr.js";
 import { fold, uniformValue } from "../../passes/fold.js";
@@ -32,7 +34,6 @@ export interface Prepared extends Summary {
 }
 
 const EVALUATE: readonly MicroOp[] = [new MicroOp(Opcode.Evaluate)];
-const ALL_TABLES = 255;
 
 /** Leaves only what has micro-operations. A masked access touches all its lanes, and fails unless they are plain memory. */
 const lower: Rule = (ir, node) => {
@@ -53,8 +54,17 @@ function resolved(flow: Flow): Flow {
   return flow.kind === "indirect" ? { ...flow, target: replacementOf(flow.target) } : flow;
 }
 
-const tablesOf = ({ op, imm }: Node): number =>
-  op === "table" ? 1 << imm : /^[fu]r(ecp|sqrt)e$/.test(op) ? ALL_TABLES : 0;
+/** The tables that the handlers of some operations read. */
+const TABLES_READ: Partial<Record<Op, TableName>> = {
+  urecpe: "reciprocal",
+  ursqrte: "reciprocalSqrt",
+  clmulLong: "nibbleProducts",
+};
+
+function tablesOf({ op, imm }: Node): number {
+  const name = TABLES_READ[op];
+  return op === "table" ? 1 << imm : name === undefined ? 0 : 1 << TABLE_NAMES.indexOf(name);
+}
 
 /** The operations are for an FPCR of zero. */
 export function prepare(

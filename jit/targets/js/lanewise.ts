@@ -40,7 +40,8 @@ function unroll(context: Context, node: Node, operands: readonly Bytes[], loweri
   const { code } = context;
   const { op, type, args } = node;
   if (op === "lookup") return lookUp(context, operands);
-  const lowering = lowerings[op] ?? (Math.max(type.bits, args[0].type.bits) === 64 ? WIDE : NARROW)[op];
+  const lowering =
+    lowerings[op] ?? (Math.max(type.bits, args[0].type.bits) >= 64 && op !== "signBits" ? WIDE : NARROW)[op];
   return times(type.lanes, (index) => {
     const own = operands.map((bytes, position) => {
       const { lanes, laneBytes } = args[position].type;

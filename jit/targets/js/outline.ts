@@ -47,16 +47,19 @@ interface Outlined {
   readonly exits: boolean;
 }
 
-/** A lane of BFDOT is four operations and a slow path, although it never exits. */
-const BFDOT_LANE = 400;
+/** What a lane costs of the operations that are long although they never exit, or else undefined. */
+function longLaneCost({ op, type }: Node): number | undefined {
+  if (op === "bfdot") return 400;
+  if (op === "occurrences") return 200;
+  return type.bits === 64 && (op === "smulh" || op === "umulh" || op === "bext") ? 1000 : undefined;
+}
 
 /** Lanes that share a word cost more to take out and put back than to compute. */
 function costOf(node: Node, { inlinedSlowPaths }: Context): number {
   const { type, args, operation } = node;
   const isNarrow = type.lanes > 4 || (operation.control && args[0].type.bits === 16);
-  if (node.op === "bfdot") return type.lanes * BFDOT_LANE;
   const checks = node.has(Effect.MayExit) ? (inlinedSlowPaths.float ? 240 : 60) : 0;
-  return type.lanes * ((isNarrow ? 80 : 12) + checks);
+  return type.lanes * (longLaneCost(node) ?? (isNarrow ? 80 : 12) + checks);
 }
 
 function define(outer: Context, name: string, { sizes, operands }: Signature, unroll: Unroll): Outlined {
@@ -107,7 +110,7 @@ export class Outliner {
     const { context } = this;
     if (context.pc !== this.pc) [this.pc, this.cost, this.latest] = [context.pc, 0, undefined];
     this.cost += costOf(node, context);
-    const isShorterAsCall = node.type.lanes > 4 || node.has(Effect.MayExit) || node.op === "bfdot";
+    const isShorterAsCall = node.type.lanes > 4 || node.has(Effect.MayExit) || longLaneCost(node) !== undefined;
     if (this.cost <= UNROLLED_PER_INSTRUCTION || !isShorterAsCall) return unroll(context, operands);
     return this.call(node, operands, unroll);
   }

@@ -1,5 +1,6 @@
 /** Integer lanes of up to 32 bits, and booleans: one int32 each. */
 
+import { times } from "../../../../runtime/bits.js";
 import { TABLE_NAMES, TABLES, type TableName } from "../../../../runtime/tables.js";
 import { type Extension, intBytes, readInt } from "../bytes.js";
 import type { Code } from "../code.js";
@@ -89,6 +90,14 @@ const dotHalves: Lowering = ({ code, operands }) =>
     return word.sum(...products);
   });
 
+const occurrences: Lowering = ({ code, operands: [bytes, lanes] }) =>
+  intBytes(code, bytes.length, "zero", () => {
+    const a = readInt(code, bytes, "zero");
+    const other = (lane: number): Expr =>
+      readInt(code, lanes.slice(lane * bytes.length, (lane + 1) * bytes.length), "zero");
+    return word.sum(...times(16 / bytes.length, (lane) => js`${a} === ${other(lane)}`));
+  });
+
 /** A product brings the top bits of a word's four bytes together at its top, and no two of its terms meet. */
 const signBits: Lowering = ({ code, operands: [bytes] }) =>
   intBytes(code, 2, "zero", () =>
@@ -142,12 +151,15 @@ export const NARROW: Lowerings = {
   clz: narrow("zero", "zero", ({ bits }, a) => word.sum(js`clz32(${a})`, bits - 32)),
   popcount: narrow("zero", "zero", ({ code }, a) => word.populationCount(code, a)),
   rbit: wrapping(({ code, bits }, a) => word.reverse(code, a, bits)),
+  bext: narrow("zero", "zero", ({ code }, a, mask) => word.extract(code, a, mask)),
+  bdep: narrow("zero", "zero", ({ code }, a, mask) => word.deposit(code, a, mask)),
   clmul: wrapping(({ bits }, a, b) =>
     Array.from({ length: bits }, (_, bit): Expr => js`imul(${a}, ${b} & ${1 << bit})`).reduce(word.xor),
   ),
   urecpe: estimate("reciprocal"),
   ursqrte: estimate("reciprocalSqrt"),
   table: narrow("zero", "any", ({ code, imm }, a) => table(code, TABLE_NAMES[imm], a)),
+  occurrences,
   signBits,
 
   eq: narrow("zero", "zero", (_, a, b) => js`${a} === ${b}`),

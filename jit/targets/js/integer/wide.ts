@@ -2,7 +2,7 @@
 
 import { divideSigned, divideUnsigned, quotientHigh } from "../../../../runtime/division.js";
 import { carrylessHighWord, carrylessLowWord } from "../../../../runtime/polynomial.js";
-import { intBytes, mapWords, type Pair, pairBytes, readInt, readPair, ZEROS } from "../bytes.js";
+import { type Bytes, intBytes, mapWords, type Pair, pairBytes, readInt, readPair, ZEROS } from "../bytes.js";
 import type { Code } from "../code.js";
 import type { Lowering, Lowerings } from "../lane.js";
 import { type Expr, js } from "../template.js";
@@ -162,6 +162,27 @@ function absoluteDifference(signed: boolean): Lowering {
   });
 }
 
+const equal: Compute<Expr> = (_, a, b) => js`${word.or(word.xor(a[0], b[0]), word.xor(a[1], b[1]))} === 0`;
+
+const occurrences: Lowering = ({ code, operands: [bytes, lanes] }) =>
+  pairBytes(code, () => {
+    const matches = [0, 8].map((at) => equal(code, readPair(code, bytes), readPair(code, lanes.slice(at, at + 8))));
+    return [word.sum(...matches), 0];
+  });
+
+// In the packed value, the bits of the upper word start after as many as the lower word of the mask has ones.
+
+const extractBits: Compute = (code, a, mask) => {
+  const [lower, upper] = named(code, [word.extract(code, a[0], mask[0]), word.extract(code, a[1], mask[1])]);
+  const [low, high] = shiftLeft(code, [upper, 0], [code.let(word.populationCount(code, mask[0])), 0]);
+  return [word.or(lower, low), high];
+};
+
+const depositBits: Compute = (code, a, mask) => {
+  const [upper] = shiftRight(false)(code, a, [code.let(word.populationCount(code, mask[0])), 0]);
+  return [word.deposit(code, a[0], mask[0]), word.deposit(code, upper, mask[1])];
+};
+
 export const WIDE: Lowerings = {
   add: wide(add),
   sub: wide(subtract),
@@ -185,13 +206,16 @@ export const WIDE: Lowerings = {
   umax: extreme(false, false),
   sabd: absoluteDifference(true),
   uabd: absoluteDifference(false),
+  bext: wide(extractBits),
+  bdep: wide(depositBits),
+  occurrences,
   clmul: carryless("low"),
-  clmulh: carryless("high"),
+  clmulLong: (lane) => (["low", "high"] as const).flatMap((half) => carryless(half)(lane) as Bytes),
   clz: wide((_, [low, high]) => [js`clz32(${high}) + (clz32(${low}) & ${word.maskOf(js`${high} === 0`)}) | 0`, 0]),
   popcount: wide((code, a) => [word.sum(...a.map((half) => word.populationCount(code, half))), 0]),
   rbit: wide((code, [low, high]) => [word.reverse(code, high, 32), word.reverse(code, low, 32)]),
 
-  eq: comparison((_, a, b) => js`${word.or(word.xor(a[0], b[0]), word.xor(a[1], b[1]))} === 0`),
+  eq: comparison(equal),
   ult: comparison(less(false)),
   slt: comparison(less(true)),
 

@@ -1,5 +1,6 @@
 /** Arithmetic on int32 expressions. Operands are numbers or variables; constants fold. */
 
+import { depositBits, extractBits } from "../../../../runtime/bit-permutes.js";
 import type { Code } from "../code.js";
 import { type Expr, js } from "../template.js";
 
@@ -96,4 +97,12 @@ export function reverse(code: Code, a: Expr, bits: number): Expr {
     (x, mask, step) => code.let(js`${x} >>> ${1 << step} & ${mask} | (${x} & ${mask}) << ${1 << step}`),
     a,
   );
+}
+
+export function extract(code: Code, a: Expr, mask: Expr): Expr {
+  return js`${code.bind("extractBits", extractBits)}(${a}, ${mask})`;
+}
+
+export function deposit(code: Code, a: Expr, mask: Expr): Expr {
+  return js`${code.bind("depositBits", depositBits)}(${a}, ${mask})`;
 }

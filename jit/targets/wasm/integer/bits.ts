@@ -1,11 +1,11 @@
-/** Counting, reversing and carry-less products of bits. */
+/** Counting and reversing bits, and the unsigned estimates. */
 
-import { ones, replicate, times } from "../../../../runtime/bits.js";
+import { ones, times } from "../../../../runtime/bits.js";
 import { TABLE_NAMES, type TableName } from "../../../../runtime/tables.js";
 import type { Builder } from "../../../ir/builder.js";
 import type { Node } from "../../../ir/graph.js";
 import type { Op } from "../../../ir/ops/index.js";
-import { I32, I64, int } from "../../../ir/types.js";
+import { I32, int } from "../../../ir/types.js";
 import type { Context, Lowering, Lowerings } from "../context.js";
 import { wasm } from "../template.js";
 import { derived } from "./derived.js";
@@ -50,45 +50,6 @@ const reverseBits = derived((ir, [a], { type }, context) =>
   type.lanes > 1 ? reverseLanes(context, a) : ir.extract(reverseLanes(context, ir.splat(a, 2)), 0),
 );
 
-/**
- * Ordinary products of every third or fourth bit. The gaps are wide enough for every sum but the one at the top, so no
- * carry reaches a bit that counts.
- */
-function carrylessByProducts(ir: Builder, a: Node, b: Node, spacing: number): Node {
-  const { bits } = a.type;
-  const masks = times(
-    spacing,
-    (phase) => replicate(1n << BigInt(phase), spacing, Math.ceil(bits / spacing)) & ones(bits),
-  );
-  const [x, y] = [a, b].map((factor) => masks.map((mask) => ir.and(factor, mask)));
-  const phase = (mask: bigint, sum: number): Node =>
-    ir.and(
-      x.map((part, index) => ir.mul(part, y[(sum + spacing - index) % spacing])).reduce((p, q) => ir.xor(p, q)),
-      mask,
-    );
-  return masks.map(phase).reduce((p, q) => ir.or(p, q));
-}
-
-/** Horner's rule, from the top bit of `b` down. WebAssembly cannot multiply bytes. */
-function carrylessBytes(ir: Builder, a: Node, b: Node): Node {
-  let [product, rest] = [ir.constant(a.type, 0), b];
-  for (let bit = 0; bit < 8; bit++, rest = ir.add(rest, rest)) {
-    product = ir.xor(ir.add(product, product), ir.select(ir.isNegative(rest), a, 0));
-  }
-  return product;
-}
-
-const carrylessLow = derived((ir, [a, b], { type }) =>
-  type.bits === 8 && type.lanes > 1 ? carrylessBytes(ir, a, b) : carrylessByProducts(ir, a, b, type.bits <= 16 ? 3 : 4),
-);
-
-/** The upper half of a product is the lower half of the product of the mirror images. */
-const carrylessHigh = derived((ir, [a, b], { type }) => {
-  const both = type === I64 ? ir.op("rbit", ir.concat([a, b])) : undefined;
-  const [x, y] = [a, b].map((factor, lane) => (both ? ir.extract(both, lane) : ir.op("rbit", factor)));
-  return ir.lshr(ir.op("rbit", ir.op("clmul", x, y)), 1);
-});
-
 /** An estimate is looked up by the top nine bits. Where the table has none, the result is all ones. */
 function estimate(table: TableName): Lowering {
   return derived((ir, [a], { type }) => {
@@ -101,8 +62,6 @@ export const BITS: Lowerings = {
   popcount: populationCount,
   clz: leadingZeros,
   rbit: reverseBits,
-  clmul: carrylessLow,
-  clmulh: carrylessHigh,
   urecpe: estimate("reciprocal"),
   ursqrte: estimate("reciprocalSqrt"),
   signBits: (context, { args: [vector] }) => wasm`${context.value(vector)} i8x16.bitmask`,

@@ -1,5 +1,6 @@
 /** Integer operations in terms of simpler ones, for the shapes in which WebAssembly lacks them. */
 
+import { times } from "../../../../runtime/bits.js";
 import type { Builder } from "../../../ir/builder.js";
 import type { Node } from "../../../ir/graph.js";
 import type { Op } from "../../../ir/ops/index.js";
@@ -44,6 +45,14 @@ export const DERIVED: Lowerings = {
   uabd: distance("umin", "umax"),
   ult: derived((ir, [a, b]) => ir.compare("slt", ir.xor(a, signBit(a)), ir.xor(b, signBit(b)))),
   bitselect: derived((ir, [mask, a, b]) => ir.xor(b, ir.and(ir.xor(a, b), mask))),
+  // A lane meets each rotation of the table in turn. A mask is minus one, so subtracting masks counts them.
+  occurrences: ({ ir }, { type, args: [a, table] }) => {
+    const lanes = ir.cast(type, table);
+    return times(type.lanes, (by) => ir.gather([lanes], type.lanes, (lane) => (lane + by) % type.lanes)).reduce(
+      (count, rotated) => ir.sub(count, ir.resize(type, ir.eq(a, rotated), true)),
+      ir.constant(type, 0),
+    );
+  },
   trunc: derived((ir, [a], { type }) => {
     const ratio = a.type.bits / type.bits;
     return ir.gather([ir.cast(withLanes(type, ratio * type.lanes), a)], type.lanes, (lane) => lane * ratio);

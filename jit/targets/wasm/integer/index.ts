@@ -3,7 +3,9 @@
 import type { Op } from "../../../ir/ops/index.js";
 import type { Lowering, Lowerings } from "../context.js";
 import { AES } from "./aes.js";
+import { BIT_PERMUTES } from "./bit-permutes.js";
 import { BITS } from "./bits.js";
+import { CARRYLESS } from "./carryless.js";
 import { IDIOMS } from "./idioms.js";
 import { NATIVE } from "./native.js";
 import { PRODUCTS } from "./products.js";
@@ -19,4 +21,14 @@ function inTurn(...tables: Lowerings[]): Lowerings {
   return joined;
 }
 
-export const INTEGER: Lowerings = inTurn(IDIOMS, SHIFTS, NATIVE, PRODUCTS, BITS, AES, SATURATING);
+export const INTEGER: Lowerings = inTurn(
+  IDIOMS,
+  SHIFTS,
+  NATIVE,
+  PRODUCTS,
+  BITS,
+  BIT_PERMUTES,
+  CARRYLESS,
+  AES,
+  SATURATING,
+);

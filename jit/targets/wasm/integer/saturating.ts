@@ -67,8 +67,13 @@ function shift(from: "signed" | "unsigned", to: "signed" | "unsigned"): Lowering
     const { type, imm } = node;
     const count = signedCount(ir, b);
     const wrapped = ir.binary(from === "signed" ? "sshl" : "ushl", a, b, imm);
-    const undone = to === "signed" ? ir.ashr(wrapped, count) : ir.lshr(wrapped, count);
-    const overflows = ir.and(ir.not(ir.isNegative(count)), ir.ne(undone, a));
+    // What a shift to the left loses is found by the shift to the right that a negative count needs too.
+    const shiftedOut =
+      to === "signed"
+        ? ir.xor(ir.ashr(a, ir.not(count)), ir.ashr(a, type.bits - 1))
+        : ir.lshr(ir.lshr(a, ir.not(count)), 1);
+    const lost = ir.select(ir.eq(ir.and(count, -type.bits), 0), shiftedOut, a);
+    const overflows = ir.and(ir.not(ir.isNegative(count)), ir.ne(lost, 0));
     if (from === to)
       return clamp(context, node, overflows, to === "signed" ? boundToward(ir, a) : ir.constant(type, -1), wrapped);
     const isNegative = ir.isNegative(a);

@@ -5,7 +5,7 @@ import type { Node } from "../../../ir/graph.js";
 import { int, type Type } from "../../../ir/types.js";
 import type { Context } from "../context.js";
 import { wasm } from "../template.js";
-import { packBytes, vectorConstant } from "../values.js";
+import { packBytes } from "../values.js";
 
 export const BYTES: Type = int(8, 16);
 
@@ -17,10 +17,15 @@ export function bytesOf(context: Context, vector: Node): Node {
   return context.adopt(BYTES, context.value(vector));
 }
 
-/** `entry` of each byte. Each must be below 16 or have the bit of `NOWHERE`: for those a relaxed swizzle is exact. */
-export function swizzle(context: Context, indices: Node, entry: (index: number) => number): Node {
+/** Each index must be below 16 or have the bit of `NOWHERE`: for those a relaxed swizzle is exact. */
+export function swizzleOf(context: Context, table: Node, indices: Node): Node {
   const instruction = context.options.fuses ? wasm`i8x16.relaxed_swizzle` : wasm`i8x16.swizzle`;
-  return context.adopt(BYTES, [vectorConstant(packBytes(times(16, entry))), context.value(indices), instruction]);
+  return context.adopt(BYTES, [context.value(table), context.value(indices), instruction]);
+}
+
+/** `entry` of each byte. */
+export function swizzle(context: Context, indices: Node, entry: (index: number) => number): Node {
+  return swizzleOf(context, context.ir.bits(BYTES, packBytes(times(16, entry))), indices);
 }
 
 export type Nibbles = readonly [low: Node, high: Node];
