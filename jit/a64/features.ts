@@ -51,6 +51,7 @@ const PREREQUISITES: Partial<Record<Feature, readonly Feature[]>> = {
   fhm: ["fp16"],
   flagm2: ["flagm"],
   lrcpc2: ["lrcpc"],
+  lse2: ["lse"],
   pmull: ["aes"],
   rpres: ["afp"],
   sha512: ["sha256"],

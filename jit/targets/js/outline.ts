@@ -50,7 +50,7 @@ interface Outlined {
 /** What a lane costs of the operations that are long although they never exit, or else undefined. */
 function longLaneCost({ op, type }: Node): number | undefined {
   if (op === "bfdot") return 400;
-  if (op === "occurrences") return 200;
+  if (op === "occurrences") return 600;
   return type.bits === 64 && (op === "smulh" || op === "umulh" || op === "bext") ? 1000 : undefined;
 }
 
