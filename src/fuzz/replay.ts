@@ -6,6 +6,7 @@ import { wordText } from "../disassemble.js";
 import { type Case, KINDS, ORACLES, type Oracle, type Start } from "./case.js";
 import { FuzzError } from "./errors.js";
 import { readFields, readHex, readObject, readWords, refuseReserved } from "./fields.js";
+import { firstVersionShape } from "./first-version.js";
 import { readShape, SETTING_NAMES, SETTINGS } from "./shape.js";
 import { Layout, State } from "./state.js";
 
@@ -40,7 +41,7 @@ export function formatReplay({ oracle, test }: Replay, notes: object): string {
   );
   const version = Math.max(
     ...named.map((name) => SETTINGS[name].since),
-    oracle === "subject" || earlier.length > 0 ? 2 : 1,
+    oracle === "subject" || earlier.length > 0 || firstVersionShape(words, shape) !== shape ? 2 : 1,
   );
   const file = {
     ...{ format: FORMAT, version, oracle, kind },
@@ -90,9 +91,10 @@ function parse(bytes: Uint8Array): Replay {
     times(VERSION, (index) => index + 1),
   );
   SETTINGS.vectorLength.read("vectorLength", file.vectorLength);
-  const layout = Layout.of(readShape(file));
+  const [words, shape] = [readWords(file.words, readHex), readShape(file)];
+  const layout = Layout.of(file.version === 1 ? firstVersionShape(words, shape) : shape);
   const test = {
-    words: readWords(file.words, readHex),
+    words,
     kind: oneOf("kind", file.kind, KINDS),
     ...readStart("", file, layout),
     earlier: readEarlier(file.earlier ?? [], layout),

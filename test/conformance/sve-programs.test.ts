@@ -4,7 +4,8 @@ import { compile } from "../../bench/kernels.js";
 import { a64jit, guest, qemu } from "../support/command.js";
 import { ROOT, testWith } from "../support/environment.js";
 
-const FLAGS = "-O3 -march=armv8.2-a+sve";
+const SVE = "-O3 -march=armv8.2-a+sve";
+const ARMV9 = "-O3 -march=armv9-a";
 const LENGTHS = [128, 512, 2048];
 
 function expectQemusOutput(program, bits, args, options = []) {
@@ -18,26 +19,37 @@ function expectQemusOutput(program, bits, args, options = []) {
 
 /** The kernels for which both compilers use SVE. */
 const VECTORISED = ["sgemm", "fft", "dgemm", "stencil", "quantise", "blend", "correlate", "sobel"];
+const FOR_ARMV9 = [...VECTORISED, "chacha", "scan", "deflate"];
 
 /** The tier for each length, so that between them the two builds try each back end on long vectors and on short. */
 const TIERS = { gcc: ["wasm", "interpreter", "js"], clang: ["js", "auto", "wasm"] };
 
 for (const compiler of ["gcc", "clang"]) {
-  for (const name of VECTORISED) {
-    testWith(compiler, "qemu")(
-      `the ${name} kernel, built for SVE by ${compiler}, prints what it does under QEMU`,
-      () => {
-        const program = compile(join(ROOT, "bench/kernels", `${name}.c`), compiler, FLAGS);
-        for (const bits of LENGTHS) expectQemusOutput(program, bits, [1]);
-      },
-    );
+  for (const [target, flags, names, lengths] of [
+    ["SVE", SVE, VECTORISED, [128, 2048]],
+    ["armv9-a", ARMV9, FOR_ARMV9, [512]],
+  ]) {
+    for (const name of names) {
+      testWith(compiler, "qemu")(
+        `the ${name} kernel, built for ${target} by ${compiler}, prints what it does under QEMU`,
+        () => {
+          const program = compile(join(ROOT, "bench/kernels", `${name}.c`), compiler, flags);
+          for (const bits of lengths) expectQemusOutput(program, bits, [1]);
+        },
+      );
+    }
   }
 
-  testWith(compiler, "qemu")(`intrinsics built by ${compiler} give QEMU's results`, () => {
-    const program = guest("sve/intrinsics.c", FLAGS, compiler);
-    for (const [index, bits] of LENGTHS.entries()) {
-      const output = expectQemusOutput(program, bits, [], ["--tier", TIERS[compiler][index]]);
-      expect(output).toMatch(new RegExp(`^${bits} bits\n`));
-    }
-  });
+  for (const [source, flags] of [
+    ["intrinsics.c", SVE],
+    ["armv9.c", `${ARMV9}+sve2-aes+sve2-bitperm+sve2-sm4`],
+  ]) {
+    testWith(compiler, "qemu")(`${source}, built by ${compiler}, gives QEMU's results`, () => {
+      const program = guest(`sve/${source}`, flags, compiler);
+      for (const [index, bits] of LENGTHS.entries()) {
+        const output = expectQemusOutput(program, bits, [], ["--tier", TIERS[compiler][index]]);
+        expect(output).toMatch(new RegExp(`^${bits} bits\\b`));
+      }
+    });
+  }
 }

@@ -135,6 +135,16 @@ test("a failure of the host, or an oracle that is killed, is no difference", () 
   expectRefusal(fuzz("--oracle-command", killed), /was ended by SIGKILL/);
 });
 
+test("a version 1 replay runs without the features that came after it, and a new one with them", () => {
+  // It is `ldxr x0, [x4]`, which FEAT_LSE2 lets be misaligned.
+  const exclusive = { ...JSON.parse(SAVED), words: ["c85f7c80"] };
+  const open = (file) => parseReplay("file", Buffer.from(JSON.stringify(file)));
+  const [old, current] = [1, 2].map((version) => open({ ...exclusive, version }));
+  const reopened = [old, current].map((each) => open(JSON.parse(formatReplay(each, {}))));
+  const hasLse2 = [old, current, ...reopened].map(({ test }) => test.state.layout.architecture.features.lse2);
+  expect(hasLse2).toEqual([false, true, false, true]);
+});
+
 test("a version 1 replay opens whole", () => {
   const { notes, ...file } = JSON.parse(SAVED);
   expect(JSON.parse(formatReplay(parseReplay("file", Buffer.from(SAVED)), notes))).toEqual({ ...file, notes });

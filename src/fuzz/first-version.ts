@@ -1,0 +1,24 @@
+/**
+ * The first version of the replay file names no features: it means all those of its time. That makes a difference only
+ * to words that a later feature defines or changes, such as an exclusive under FEAT_LSE2.
+ */
+
+import { Constants, FEATURE_NAMES, type Feature, lift } from "../../jit/architecture.js";
+import { architectureOf, type Shape } from "./shape.js";
+
+const FEATURES_THEN: readonly Feature[] = [
+  ...(["aes", "afp", "bf16", "crc32", "dit", "dotprod", "fcma", "fhm", "flagm", "flagm2", "fp16", "frintts"] as const),
+  ...(["i8mm", "jscvt", "lrcpc", "lrcpc2", "lse", "pmull", "rdm", "rpres", "sha1", "sha256", "sha3"] as const),
+  ...(["sha512", "sve"] as const),
+];
+
+function meaningOf(word: number, shape: Shape): string {
+  const { flow, nodes } = lift(architectureOf(shape), word, new Constants());
+  return [flow.kind, ...nodes.map(({ op, args }) => `${op} ${args.map(({ value }) => value)}`)].join("\n");
+}
+
+/** The machine that a file of that version means for some words. It is `shape` itself if they cannot tell the two apart. */
+export function firstVersionShape(words: readonly number[], shape: Shape): Shape {
+  const then = { ...shape, without: FEATURE_NAMES.filter((name) => !FEATURES_THEN.includes(name)) };
+  return words.every((word) => meaningOf(word, then) === meaningOf(word, shape)) ? shape : then;
+}
