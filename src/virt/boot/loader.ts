@@ -20,6 +20,8 @@ export interface BootOptions {
 const [PAGE, MIB] = [4096, 2 ** 20];
 /** The alignment of the kernel and of the device tree, which also has this much to itself. */
 const BLOCK = 2 * MIB;
+/** With less free memory than this share of its own size, Linux dies while it starts, often before it has a console. */
+const WORKING_ROOM = 1 / 4;
 /** The kernel would cut a longer command line short in silence. */
 const LONGEST_COMMAND_LINE = 2047;
 
@@ -57,11 +59,11 @@ export async function loadLinux(
   const kernelAt = image.offset < PAGE ? image.offset + BLOCK : image.offset;
   const kernelEnd = roundUp(kernelAt + image.size, PAGE);
   const treeAfter = (initrdAt: number): number => roundUp(initrdAt + initrd.length, BLOCK);
-  const needed = treeAfter(kernelEnd) + BLOCK;
+  const needed = treeAfter(kernelEnd) + BLOCK + roundUp(image.size * WORKING_ROOM, MIB);
   if (needed > ramSize) {
     const what = initrd.length > 0 ? "the kernel and the initrd need" : "the kernel needs";
     throw new BootError(
-      `too little memory: ${what} ${needed / MIB} MiB just to be loaded, and the machine has ${ramSize / MIB}`,
+      `too little memory: ${what} at least ${needed / MIB} MiB, and the machine has ${ramSize / MIB}`,
     );
   }
   // A gap is left if there is room, for a program that uses memory beyond the size that its header gives.

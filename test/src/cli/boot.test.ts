@@ -17,7 +17,7 @@ test("what cannot be booted gets one line that says why", () => {
     [["missing"], /cannot read missing: no such file/],
     [[scratch()], /it is a folder/],
     [[process.execPath], /is not an arm64 Linux Image/],
-    [["--memory", 16, image], /too little memory: the kernel needs 20 MiB/],
+    [["--memory", 16, image], /too little memory: the kernel needs at least 24 MiB/],
     [["--memory", 24, "--initrd", "/dev/zero", image], /too little memory: \/dev\/zero is larger/],
     [["--memory", "1G", image], /--memory.* whole number/],
     [["--cores", 5, image], /from 1 to 4/],

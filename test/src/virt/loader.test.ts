@@ -75,9 +75,9 @@ test("a gzipped Image loads as a plain one does, at its offset", async () => {
 
 test("in little memory, the kernel, the initrd and the tree are packed without overlapping", async () => {
   const files = { kernel: imageOf({ size: BigInt(3 * MIB) }), initrd: Buffer.alloc(9 * MIB) };
-  const { written } = await load(files, { ramSize: 16 * MIB });
+  const { written } = await load(files, { ramSize: 17 * MIB });
   expect([...written.keys()].map((address) => (address - RAM) / MIB)).toEqual([2, 5, 14]);
-  await expect(load(files, { ramSize: 15 * MIB })).rejects.toThrow(/too little memory.* 16 MiB.* has 15$/);
+  await expect(load(files, { ramSize: 16 * MIB })).rejects.toThrow(/too little memory.* 17 MiB.* has 16$/);
 });
 
 test("the tree has the KASLR seed that is given, and otherwise a new one", async () => {
