@@ -31,7 +31,8 @@ const SETTINGS: Readonly<Record<number, readonly [bits: number, reset: number]>>
 const Flag = { RXFE: 0x10, RXFF: 0x40, TXFE: 0x80 } as const;
 const Interrupt = { RX: 0x10, TX: 0x20 } as const;
 const FIFO_ENABLE = 0x10;
-const FIFO_DEPTH = 16;
+/** The real part's holds 16 bytes, and is refilled while it is read. To a driver, a deeper one is just a fast line. */
+const FIFO_DEPTH = 256;
 const PERIPHERAL_ID = [0x11, 0x10, 0x14, 0x00];
 
 /** Arm's UART. It sends each byte at once, whatever its baud rate, and whether or not it has been enabled. */

@@ -85,7 +85,7 @@ test("input that came before a driver started is not among what the driver throw
   write(uart, 0x38, 0x50);
   expect([level, isEmpty(), uart.read(0, 4), level, isEmpty()]).toEqual([true, false, 65, false, true]);
   write(uart, 0x2c, 0x70);
-  expect(Array.from({ length: 20 }, (_, byte) => uart.receive(byte)).indexOf(false)).toBe(16);
+  expect(Array.from({ length: 300 }, (_, byte) => uart.receive(byte)).indexOf(false)).toBe(256);
 });
 
 test("the clock's alarm rings when the count reaches it, even across the wrap", () => {
