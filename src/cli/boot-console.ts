@@ -3,6 +3,7 @@
 import type { VirtMachine } from "../virt/index.js";
 import { ENDING_SIGNALS } from "./output.js";
 
+const FATAL_SIGNALS = [...ENDING_SIGNALS, "SIGALRM", "SIGUSR2", "SIGXCPU"];
 const CONTROL_A = 1;
 const QUIT_KEYS = [..."xX"].map((key) => key.charCodeAt(0));
 /** A pipe is not read further ahead of the guest than so many bytes. A terminal always is, so that Ctrl-A X works. */
@@ -34,14 +35,14 @@ class Escapes {
 /** Returns a function that undoes it. Node itself does so when it exits, but not when a signal kills it. */
 function makeRaw(terminal: NodeJS.ReadStream): () => void {
   const restore = (): void => {
-    for (const signal of ENDING_SIGNALS) process.off(signal, die);
+    for (const signal of FATAL_SIGNALS) process.off(signal, die);
     terminal.setRawMode(false);
   };
   const die = (signal: string): void => {
     restore();
     process.kill(process.pid, signal);
   };
-  for (const signal of ENDING_SIGNALS) process.on(signal, die);
+  for (const signal of FATAL_SIGNALS) process.on(signal, die);
   terminal.setRawMode(true);
   return restore;
 }

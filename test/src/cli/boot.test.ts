@@ -41,11 +41,12 @@ testWith("gcc", "linux")("a guest outlives its input, and sleeps while it is idl
   const { child, hears } = start("--cores", 2, buildImage("echo"));
   child.stdin.end("a");
   await hears(answers(97));
-  const timesRun = () => Number(readFileSync(`/proc/${child.pid}/schedstat`, "utf8").split(" ")[2]);
+  const sleeps = () =>
+    Number(/^voluntary_ctxt_switches:\s*(\d+)/m.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))[1]);
   const ticks = () => Number(readFileSync(`/proc/${child.pid}/stat`, "utf8").split(" ")[13]);
-  const before = [timesRun(), ticks()];
+  const before = [sleeps(), ticks()];
   await setTimeout(1000);
-  expect([timesRun() - before[0] < 50, ticks() - before[1] < 10, child.exitCode]).toEqual([true, true, null]);
+  expect([sleeps() - before[0] < 50, ticks() - before[1] < 10, child.exitCode]).toEqual([true, true, null]);
 });
 
 for (const [way, leave, status] of [
