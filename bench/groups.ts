@@ -4,7 +4,7 @@ import { calibrate } from "./calibration.js";
 import { SCRIPTS } from "./folders.js";
 import type { Guest } from "./guest.js";
 import { inputsFolder } from "./input-cache.js";
-import { buildKernel, HELLO_WORLD, KERNELS, type Kernel } from "./kernels.js";
+import { buildKernel, FMOPA, HELLO_WORLD, KERNELS, type Kernel } from "./kernels.js";
 import { LARGE_PROGRAMS, type LargeProgram } from "./large-programs.js";
 import { PROGRAMS, type Program } from "./programs.js";
 import { inSysroot, type Package, SYSROOT } from "./sysroot.js";
@@ -120,6 +120,7 @@ const START_UPS: readonly Workload[] = [
 export const GROUPS: readonly Group[] = [
   ...["floating-point", "integer-simd", "scalar"].map(kernelGroup),
   ...[256, 2048].map(sveGroup),
+  { name: "sme", workloads: [kernelWorkload(FMOPA)], baseline: "QEMU", hasLaterRuns: false, extras: [] },
   {
     name: "programs",
     workloads: PROGRAMS.map(programWorkload),

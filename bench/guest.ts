@@ -15,6 +15,8 @@ export interface Guest {
   readonly folders?: readonly string[];
   /** SVE's, in bits. It is 128 unless given. */
   readonly vectorLength?: number;
+  /** SME's. It is 512 unless given. */
+  readonly streamingVectorLength?: number;
   /** Where the guest prints its results. It is standard output unless given. */
   readonly printsTo?: "stdout" | "stderr";
 }
@@ -35,16 +37,17 @@ export interface SampleOptions {
   readonly later?: boolean;
 }
 
-export function timeQemu({ args, initrd, vectorLength }: Guest): Run {
-  if (initrd === undefined) return time(qemuCommand(args, vectorLength));
+export function timeQemu({ args, initrd, vectorLength, streamingVectorLength }: Guest): Run {
+  if (initrd === undefined) return time(qemuCommand(args, vectorLength, streamingVectorLength));
   return scriptRun(time([...qemuSystemCommand(String(args[0]), vectorLength), "-initrd", initrd]));
 }
 
 export function a64jitCommand(guest: Guest, options: SampleOptions): Command {
   const { dist, subcommand = guest.initrd === undefined ? ["run"] : ["boot", "--initrd", guest.initrd] } = options;
   const vectors = guest.vectorLength ? ["--vector-length", guest.vectorLength] : [];
+  const streaming = guest.streamingVectorLength ? ["--streaming-vector-length", guest.streamingVectorLength] : [];
   const folders = (guest.folders ?? []).flatMap((folder) => ["--dir", folder]);
-  return [process.execPath, join(dist, "cli.cjs"), ...subcommand, ...vectors, ...folders, ...guest.args];
+  return [process.execPath, join(dist, "cli.cjs"), ...subcommand, ...vectors, ...streaming, ...folders, ...guest.args];
 }
 
 /** Throws unless the guest printed what it did under QEMU. */

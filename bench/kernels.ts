@@ -45,6 +45,7 @@ export const KERNELS: readonly (Kernel & { readonly group: string })[] = [
   { name: "text", group: "scalar", compiler: "gcc", flags: "-O2" },
 ];
 
+export const FMOPA: Kernel = { name: "fmopa", compiler: "gcc", flags: "-O2" };
 export const HELLO_WORLD: Kernel = { name: "hello", compiler: "gcc", flags: "-O2" };
 
 export function kernelNamed(name: string): Kernel {

@@ -16,6 +16,7 @@ export function requireQemu(): string {
   return qemuVersion(QEMU) ?? refuse("the benchmark needs qemu-aarch64 10 or later, on PATH or in $QEMU");
 }
 
-export function qemuCommand(args: Command, vectorLength = 128): Command {
-  return [QEMU, "-cpu", `max,sve-default-vector-length=${vectorLength / 8}`, ...args];
+export function qemuCommand(args: Command, vectorLength = 128, streamingVectorLength = 512): Command {
+  const lengths = `sve-default-vector-length=${vectorLength / 8},sme-default-vector-length=${streamingVectorLength / 8}`;
+  return [QEMU, "-cpu", `max,${lengths}`, ...args];
 }

@@ -4,6 +4,7 @@ import type { AddressSpace } from "./memory/address-space.js";
 import type { Observed } from "./memory/fast-pages.js";
 import { RangeIndex } from "./range-index.js";
 import { Offset, RegisterFile } from "./registers.js";
+import { Smcr } from "./streaming.js";
 import type { Tracing } from "./tracing.js";
 
 export interface MemoryAccess {
@@ -23,7 +24,7 @@ export interface MemoryHook extends Observed {
 /** The generic timer counts nanoseconds. */
 export const COUNTER_FREQUENCY = 1_000_000_000;
 
-export const CPTR_EL3_ALLOWS_ALL: number = 1 << 8;
+export const CPTR_EL3_ALLOWS_ALL: number = (1 << 12) | (1 << 8);
 
 /** One processor as running code sees it: its registers, its memory, its timer, and who watches its accesses. */
 export class Core extends RegisterFile {
@@ -48,9 +49,10 @@ export class Core extends RegisterFile {
   ) {
     super();
     // Nothing is trapped until the embedder asks for it.
-    this.i32[Offset.CPACR_EL1 >> 2] = (3 << 20) | (3 << 16);
+    this.i32[Offset.CPACR_EL1 >> 2] = (3 << 24) | (3 << 20) | (3 << 16);
     this.i32[Offset.CPTR_EL3 >> 2] = CPTR_EL3_ALLOWS_ALL;
     this.u64.set(PROCESS_FIELDS, Offset.CODE_FIELDS / 8);
+    this.i32[Offset.SMCR_EL1 >> 2] = Smcr.LEN;
   }
 
   /** To be called after changing a control or an interrupt line. The dispatcher looks at them before the next instruction. */

@@ -1,5 +1,6 @@
 import { addressAt, big, highWord, wordOf } from "./bits.js";
 import { DEFERRED, resolveFlags } from "./flags.js";
+import { ZaArray } from "./za.js";
 
 /** An SVE vector is made of 128-bit granules; a V register is granule 0 of its Z register. */
 export const MAX_GRANULES = 16;
@@ -53,6 +54,10 @@ export enum Offset {
   MISS = 540,
   /** The sixteen bytes of an access that takes the slow path; or the target and SP of a traced branch. */
   DATUM = 544,
+
+  /** PSTATE.SM and PSTATE.ZA. */
+  SVCR = 560,
+  TPIDR2_EL0 = 568,
   Z = 576,
   /** After 32 vectors, 17 predicates: each has room for `MAX_GRANULES`. */
   P = Z + 32 * 16 * 16,
@@ -68,6 +73,7 @@ export enum Offset {
   SCTLR_EL1 = EL + 32,
   /** Four masks that are worked out from TCR_EL1, for running code to read: see `CodeFields`. */
   CODE_FIELDS = EL + 128,
+  SMCR_EL1 = EL + 160,
   /** The five keys of pointer authentication, of two doublewords each. */
   POINTER_KEYS = EL + 176,
   /** What only system mode has: see `Sys`. */
@@ -168,13 +174,19 @@ export class RegisterFile extends Views {
   private readonly own: Views = { ...this };
   /** What `Offset.DISTURBED` holds, for JavaScript to read more quickly. */
   isDisturbed = false;
+  /** Undefined until the core first uses it. */
+  za: ZaArray | undefined = undefined;
+  /** Where it is in host memory, while the registers are there. */
+  zaPlace: DataView | undefined = undefined;
 
   constructor() {
     super(new ArrayBuffer(Offset.STATE_END), Offset.STATE_END);
   }
 
   /** Moves the registers into the host memory that `place` is of, or back out of it. */
-  moveTo(place: Views = this.own): void {
+  moveTo(place: Views = this.own, zaPlace?: DataView): void {
+    this.zaPlace = zaPlace;
+    this.za?.moveTo(zaPlace);
     place.u8.set(this.u8.subarray(0, Offset.STATE_END));
     this.u8 = place.u8;
     this.u16 = place.u16;
@@ -183,6 +195,14 @@ export class RegisterFile extends Views {
     this.u64 = place.u64;
     this.f32 = place.f32;
     this.f64 = place.f64;
+  }
+
+  ensureZa(): ZaArray {
+    if (this.za === undefined) {
+      this.za = new ZaArray();
+      this.za.moveTo(this.zaPlace);
+    }
+    return this.za;
   }
 
   /** Puts back the first bytes of the file as they once were, but for those about the slice that is running. */

@@ -11,6 +11,7 @@ export enum ExceptionClass {
   Smc = 0x17,
   SystemAccess = 0x18,
   SveAccess = 0x19,
+  SmeAccess = 0x1d,
   InstructionAbort = 0x20,
   PcAlignment = 0x22,
   DataAbort = 0x24,

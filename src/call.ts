@@ -3,6 +3,7 @@
 import { RETURN_ADDRESS } from "../jit/engine.js";
 import { hex } from "../runtime/bits.js";
 import { Offset } from "../runtime/registers.js";
+import { restoreZa, saveZa } from "../runtime/streaming.js";
 import { fromAddress, toAddress, toRegister } from "./arguments.js";
 import type { Memory } from "./memory.js";
 import { type Stop, stopOf } from "./stop.js";
@@ -39,6 +40,7 @@ export function callFunction(machine: Machine, memory: Memory, address: unknown,
   if (stacked.length > 0) memory.write(sp, stacked);
 
   const saved = core.u8.slice(0, Offset.STATE_END);
+  const za = saveZa(core);
   core.u64.set(values.subarray(0, ARGUMENT_REGISTERS));
   core.u64[LINK_REGISTER] = fromAddress(RETURN_ADDRESS);
   core.u64[SP] = sp;
@@ -52,6 +54,7 @@ export function callFunction(machine: Machine, memory: Memory, address: unknown,
   } finally {
     // The slice that was running is put back too, for the code that is waiting for this callback.
     core.u8.set(saved);
+    restoreZa(core, za);
     core.reload();
   }
 }

@@ -90,6 +90,7 @@ export class Cpu extends SystemInterface {
   /** Which optional parts of the architecture are on. */
   readonly features: Features;
   readonly vectorLength: number;
+  readonly streamingVectorLength: number;
   readonly #machine: Machine;
   readonly #dispatcher: Dispatcher;
   readonly #compilerUnavailable: string | undefined;
@@ -101,12 +102,13 @@ export class Cpu extends SystemInterface {
     const core = isSystem ? new SystemCore(space, clock, architecture.features.dit) : new Core(space, clock);
     const dispatcher = new Dispatcher(core, architecture, configuration);
     const machine = { core, dispatcher, features: architecture.features };
-    super(machine, architecture.granules);
+    super(machine);
     this.#machine = machine;
     machines.set(this, machine);
     this.memory = memory;
     this.features = Object.freeze(architecture.features);
     this.vectorLength = 128 * architecture.granules;
+    this.streamingVectorLength = 128 * architecture.streamingGranules;
     this.#dispatcher = dispatcher;
     this.#compilerUnavailable = compilerUnavailable;
     this.#hasStore = options.translations !== undefined;

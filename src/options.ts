@@ -18,6 +18,8 @@ import { BACKGROUND } from "./translator-thread.js";
 
 export const TIERS = ["auto", "interpreter", "js", "wasm"] as const;
 export const VECTOR_LENGTHS = [128, 256, 512, 1024, 2048] as const;
+/** SME's, unless another is asked for. */
+export const STREAMING_VECTOR_LENGTH = 512;
 
 export type Tier = (typeof TIERS)[number];
 
@@ -28,6 +30,8 @@ export interface CpuOptions {
   system?: boolean;
   /** SVE's, in bits. In system mode it is the longest, and ZCR_EL1 can ask for less. */
   vectorLength?: number;
+  /** SME's, in bits. The default is 512. */
+  streamingVectorLength?: number;
   /** Switches named after Arm's `FEAT_` names, in lower case. All are on by default. */
   features?: Partial<Features>;
   /** Another `Cpu`'s memory, to make this a second core. */
@@ -67,6 +71,7 @@ const KEYS = [
   "tier",
   "system",
   "vectorLength",
+  "streamingVectorLength",
   "features",
   "memory",
   "memoryLimit",
@@ -105,7 +110,9 @@ export function resolveOptions(options: TunedOptions): Settings {
   toFunction("clock", clock);
 
   const granules = oneOf("vectorLength", vectorLength, VECTOR_LENGTHS) / 128;
-  const architecture = { features: resolveFeatures(features), granules };
+  const { streamingVectorLength = STREAMING_VECTOR_LENGTH } = options;
+  const streamingGranules = oneOf("streamingVectorLength", streamingVectorLength, VECTOR_LENGTHS) / 128;
+  const architecture = { features: resolveFeatures(features), granules, streamingGranules };
   const { translations, backgroundTranslation = true } = options;
   oneOf("backgroundTranslation", backgroundTranslation, [true, false]);
   if (translations !== undefined)

@@ -1,5 +1,6 @@
 import type { MemoryImage } from "../runtime/memory/address-space.js";
 import { Offset } from "../runtime/registers.js";
+import { restoreZa, saveZa } from "../runtime/streaming.js";
 import { describe } from "./arguments.js";
 import type { Machine } from "./system-registers.js";
 
@@ -7,6 +8,7 @@ import type { Machine } from "./system-registers.js";
 export class Snapshot {
   readonly #machine: Machine;
   readonly #registers: Uint8Array;
+  readonly #za: Uint8Array | undefined;
   readonly #hooked: number;
   readonly #memory: MemoryImage;
 
@@ -15,6 +17,7 @@ export class Snapshot {
     const { core, dispatcher } = machine;
     this.#machine = machine;
     this.#registers = core.u8.slice(0, Offset.STATE_END);
+    this.#za = saveZa(core);
     this.#hooked = dispatcher.seat.barriers.calledAt;
     this.#memory = core.space.save();
   }
@@ -29,6 +32,7 @@ export class Snapshot {
     if (core.isMidInstruction) throw new TypeError("snapshot cannot be restored from a memory callback: halt() first");
     core.space.restore(snapshot.#memory);
     core.rewind(snapshot.#registers);
+    restoreZa(core, snapshot.#za);
     core.reload();
     core.space.reserve(core);
     dispatcher.seat.barriers.calledAt = snapshot.#hooked;

@@ -13,10 +13,11 @@ import {
   systemRegisters,
 } from "../jit/architecture.js";
 import type { Dispatcher } from "../jit/engine.js";
-import { big } from "../runtime/bits.js";
+import { big, wordOf } from "../runtime/bits.js";
 import type { Core } from "../runtime/core.js";
 import { FPSR_BITS } from "../runtime/float/environment.js";
 import { Offset } from "../runtime/registers.js";
+import { Smcr, Svcr, setSvcr, streamingGranulesOf } from "../runtime/streaming.js";
 import { Pstate } from "../runtime/system/controls.js";
 import { SystemCore } from "../runtime/system/core.js";
 import { describe } from "./arguments.js";
@@ -57,6 +58,27 @@ function control(offset: Offset, mask: (features: Features) => number = () => -1
   };
 }
 
+/** The streaming vector length that a core's controls now select. */
+export function streamingGranules({ core, dispatcher }: Machine): number {
+  return streamingGranulesOf(core, dispatcher.seat.baseArchitecture.streamingGranules);
+}
+
+const SMCR_EL1: SystemRegister = {
+  read: ({ core, features }) => (features.sme ? core.read(Offset.SMCR_EL1, 8) : 0n),
+  write({ core, features }, value) {
+    if (!features.sme) return;
+    core.i32[Offset.SMCR_EL1 >> 2] = wordOf(value) & (Smcr.LEN | (features.sme_fa64 ? Smcr.FA64 : 0));
+    core.alert();
+  },
+};
+
+const SVCR: SystemRegister = {
+  read: ({ core }) => core.read(Offset.SVCR, 8),
+  write(machine, value) {
+    setSvcr(machine.core, machine.features.sme ? wordOf(value) & Svcr.BOTH : 0, streamingGranules(machine));
+  },
+};
+
 const counter: SystemRegister = { read: ({ core }) => BigInt.asUintN(64, core.clock()) };
 
 const REGISTERS = new Map<string, SystemRegister>([
@@ -72,6 +94,7 @@ const REGISTERS = new Map<string, SystemRegister>([
   ["DIT", stored(Offset.DIT, 8, ({ dit }) => (dit ? DIT_BIT : 0))],
   ["TPIDR_EL0", stored(Offset.TPIDR_EL0, 8)],
   ["TPIDRRO_EL0", stored(Offset.TPIDRRO_EL0, 8)],
+  ["TPIDR2_EL0", stored(Offset.TPIDR2_EL0, 8, ({ sme }) => (sme ? -1 : 0))],
   ["CPACR_EL1", control(Offset.CPACR_EL1)],
   ["CPTR_EL2", control(Offset.CPTR_EL2)],
   ["CPTR_EL3", control(Offset.CPTR_EL3)],
@@ -80,6 +103,8 @@ const REGISTERS = new Map<string, SystemRegister>([
     name,
     stored(Offset.POINTER_KEYS + 8 * index, 8, ({ pauth }) => (pauth ? -1 : 0)),
   ]),
+  ["SMCR_EL1", SMCR_EL1],
+  ["SVCR", SVCR],
   ["CNTVCT_EL0", counter],
   ["CNTPCT_EL0", counter],
   ...Object.entries(CONSTANT_REGISTERS).map(([name, register]): [string, SystemRegister] => [

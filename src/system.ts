@@ -14,8 +14,8 @@ export class SystemInterface extends Registers {
   readonly #machine: Machine;
 
   /** @internal */
-  constructor(machine: Machine, granules: number) {
-    super(machine, granules);
+  constructor(machine: Machine) {
+    super(machine);
     this.#machine = machine;
   }
 

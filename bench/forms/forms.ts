@@ -23,7 +23,11 @@ const FIXED_FIELDS: Readonly<Record<string, number>> = {
   ...{ Zd: result, Zt: result, Zn: first, Zm: second, Za: third, indexAndZm: second, base: first },
   ...{ Pd: 1, Pt: 1, Pg: governing, Pn: 3, Pm: 4 },
   ...{ H: 0, M: 0, N: 0, index: 1, immr: 0, imms: 3, pattern: 31, prfop: 0, cond: 10, nzcv: 0 },
+  // W15 chooses a slice of ZA, since a loop needs the other three for its arrays.
+  ...{ ZAda: 1, ZA: 1, Rs: 3, Rv: 3, off4: 1, mask: 255 },
 };
+/** Both of an outer product's predicates govern it. */
+const OF_A_TILE: Readonly<Record<string, number>> = { Pn: governing, Pm: governing };
 
 /** Some immediates hold the size of a lane too, in their lowest or their highest set bit. These give every size. */
 const IMMEDIATES = [3, 11, 22, 44, 8, 100];
@@ -46,16 +50,17 @@ function wordsOf(encoding: Encoding, choices: Choices): number[] {
       (choices[name] ?? valuesOf(name, width)).map((value) => withFields(word, { [name]: value }, encoding)),
     );
   }
+  if (widths.has("ZAda")) words = words.map((word) => withFields(word, OF_A_TILE, encoding));
   return words.filter((word) => decode(word) === encoding && inspect(word).flow.kind !== "undefined");
 }
 
 /** What is left of a disassembly without its immediates and lane numbers. */
-const shapeOf = (text: string): string => text.replace(/#-?[\w.+-]+|\[\d+\]/g, "#");
+const shapeOf = (text: string): string => text.replace(/#-?[\w.+-]+|[[ ]\d+\]/g, "#");
 
 /** Plain loads and stores of vector registers are left out: they are in every form's loop. */
 function isSwept({ bits, name }: Encoding): boolean {
   const group = (bits >>> 25) & 0b1111;
-  return group === 0b0010 || (group & 0b0111) === 0b0111 || name.startsWith("LDn");
+  return group === 0b0000 || group === 0b0010 || (group & 0b0111) === 0b0111 || name.startsWith("LDn");
 }
 
 export function formsOf(encoding: Encoding, disassemble: Disassembler, choices: Choices = {}): Form[] {

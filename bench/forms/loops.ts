@@ -1,5 +1,5 @@
 // The source of a guest that has a loop for each trial. driver.c times them.
-import { maySuppressFaults, usesSve } from "../../src/fuzz/words.js";
+import { maySuppressFaults, usesSve, usesZa } from "../../src/fuzz/words.js";
 import { REGISTERS } from "./forms.js";
 import { operandsOf, type Register } from "./operands.js";
 import { MODES, type Trial } from "./trials.js";
@@ -21,6 +21,18 @@ function transfer(direction: "ld" | "st", { bank, number }: Register, array: str
   return `add ${SCRATCH}, ${array}, ${INDEX}; ${direction}r ${bank === "v" ? "z" : "p"}${number}, [${SCRATCH}]`;
 }
 
+/** SMSTART zeroes the vector registers, some of which a function must preserve. */
+const CALLEE_SAVED = [8, 10, 12, 14];
+const preserve = (direction: "ld" | "st"): string =>
+  CALLEE_SAVED.map((n, at) => `${direction}p d${n}, d${n + 1}, [sp, #${16 * at}]`).join("; ");
+const START_STREAMING = `.arch_extension sme; sub sp, sp, #64; ${preserve("st")}; smstart`;
+
+/** All of ZA is a result. */
+function stopStreaming(array: string, rows: number): string {
+  const save = `mov w15, #0; 3: str za[w15, 0], [${array}]; add ${array}, ${array}, #${rows}; add w15, w15, #1`;
+  return `${save}; cmp w15, #${rows}; b.ne 3b; smstop; ${preserve("ld")}; add sp, sp, #64`;
+}
+
 /** The assembly of a function that takes the arrays and a count of passes over them, and its entry in the table. */
 function loopOf(
   { form, mode, data, around, operands }: Trial,
@@ -28,15 +40,20 @@ function loopOf(
   vectorLength: number,
 ): [code: string, entry: string] {
   const { inputs: read, outputs, hasBase } = operands ?? operandsOf(form.word);
-  const isSve = usesSve(form.word);
+  const isSme = usesZa(form.word);
+  const isSve = isSme || usesSve(form.word);
+  const results = outputs.length + Number(isSme);
   const hasGaps = data === "rough" && !read.some(({ bank, lanes }) => bank === "v" && /FLOAT|POSITIVE/.test(lanes));
   const inputs = read.filter(({ bank, number }) => hasGaps || bank !== "p" || number !== REGISTERS.governing);
   const stride = isSve ? vectorLength / 8 : 16;
   const code = [
     `${name}:`,
-    ...ARRAYS.slice(0, 1 + inputs.length + outputs.length).map((array, at) => `ldr ${array}, [x0, #${8 * at}]`),
-    isSve ? `ptrue p${REGISTERS.governing}.b; setffr` : "",
+    ...ARRAYS.slice(0, 1 + inputs.length + results).map((array, at) => `ldr ${array}, [x0, #${8 * at}]`),
+    isSme ? START_STREAMING : isSve ? "setffr" : "",
+    isSve ? `ptrue p${REGISTERS.governing}.b` : "",
     `1: mov ${INDEX}, #0`,
+    // The result must not depend on how many passes there are.
+    isSme ? "zero {za}" : "",
     "2:",
     ...inputs.map((input, at) => transfer("ld", input, ARRAYS[1 + at], isSve)),
     // A load that need not fault may stop at the end of any page, and QEMU's does.
@@ -46,10 +63,12 @@ function loopOf(
     around?.[1] ?? "",
     ...outputs.map((output, at) => transfer("st", output, ARRAYS[1 + inputs.length + at], isSve)),
     `add ${INDEX}, ${INDEX}, #${stride}; cmp ${INDEX}, #${stride * ITERATIONS}; b.ne 2b`,
-    "subs x1, x1, #1; b.ne 1b; ret",
+    "subs x1, x1, #1; b.ne 1b",
+    isSme ? stopStreaming(ARRAYS[inputs.length + results], stride) : "",
+    "ret",
   ];
   const lanes = inputs.map((input) => (input.bank === "v" || input.bank === "x" ? input.lanes : "BITS"));
-  const fields = [name, MODES[mode], data === "rough", inputs.length, outputs.length, `{${lanes.join(", ")}}`];
+  const fields = [name, MODES[mode], data === "rough", inputs.length, results, `{${lanes.join(", ")}}`];
   return [code.filter((line) => line !== "").join("; "), `{${fields.join(", ")}}`];
 }
 

@@ -32,15 +32,11 @@ export interface Measurement {
 const WARM_AT_ONCE = ["--no-liftoff", "--no-concurrent-recompilation", "--no-concurrent-osr"];
 
 /** It goes through the library, which can be kept from translating on another thread, and from fusing. */
-function timeA64jit(
-  { args: [program, ...args], vectorLength }: Guest,
-  { dist, fma }: MeasureOptions,
-  more: object,
-): Run {
+function timeA64jit({ args: [program, ...args], ...lengths }: Guest, { dist, fma }: MeasureOptions, more: object): Run {
   const library = JSON.stringify(pathToFileURL(join(dist, "linux.js")));
   const parameters = JSON.stringify([
     program,
-    { args, vectorLength, backgroundTranslation: false, compileAfter: 0, ...more },
+    { args, ...lengths, backgroundTranslation: false, compileAfter: 0, ...more },
   ]);
   const script = `import(${library}).then(({ runProgram }) => process.exit(runProgram(...${parameters}).status))`;
   const flags = fma ? neededFlags(FOR_WEBASSEMBLY) : ["--no-experimental-wasm-relaxed-simd"];
@@ -57,7 +53,8 @@ export function measure(trials: readonly Trial[], options: MeasureOptions): Meas
   writeFileSync(source, guestSource(trials, options.vectorLength));
   const program = compile(source, "gcc", `-O2 -fno-tree-vectorize -march=armv8.2-a+sve -I${join(BENCH, "forms")}`);
   try {
-    const guest = { args: [program, options.clock], vectorLength: options.vectorLength };
+    const { clock, vectorLength } = options;
+    const guest = { args: [program, clock], vectorLength, streamingVectorLength: vectorLength };
     const keys = trials.some(({ group }) => group === POINTER_GROUP) ? { signPointers: true } : {};
     const [theirs, ours] = [timeQemu(guest), timeA64jit(guest, options, keys)].map(linesOf);
     return trials.map((trial, at) => ({

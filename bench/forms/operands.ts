@@ -1,7 +1,7 @@
 // What a word reads and writes, and what kind of data each operand should hold, as its IR tells.
 import type { Node } from "../../jit/ir/graph.js";
 import { NZCV, predicateSlot, type Slot, vectorSlot, X } from "../../jit/ir/slots.js";
-import { accessesMemory, addressVectorOf, inspect } from "../../src/fuzz/words.js";
+import { accessesMemory, addressVectorOf, inspect, usesZa } from "../../src/fuzz/words.js";
 import { REGISTERS } from "./forms.js";
 
 /** The lanes of an operand, by the names that driver.c has for them. */
@@ -53,6 +53,9 @@ function lanesBySlot(word: number): Map<Slot, Lanes> {
   for (const user of [...users.filter((each) => !signs.includes(each)), ...signs]) {
     for (const operand of user.args) mark(operand, lanesFor(user, operand));
   }
+  // An outer product's Zn reaches its operations through memory.
+  const columns = usesZa(word) ? found.get(vectorSlot(REGISTERS.second)) : undefined;
+  if (columns) found.set(vectorSlot(REGISTERS.first), columns);
   const vector = addressVectorOf(word);
   if (vector) found.set(vectorSlot(vector.register), `${vector.absolute ? "ADDRESS" : "SMALL"}${vector.bits}`);
   if (accessesMemory(word)) found.set(X[REGISTERS.second], "SMALL64");

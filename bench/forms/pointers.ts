@@ -9,7 +9,7 @@ import type { Trial } from "./trials.js";
 
 export const POINTER_GROUP = "pointer authentication";
 
-const SIGNING = { features: resolveFeatures(), granules: 1, enabledKeys: ALL_KEYS };
+const SIGNING = { features: resolveFeatures(), granules: 1, streamingGranules: 1, enabledKeys: ALL_KEYS };
 const [MODIFIER, RESULT, SAVED_LINK] = [REGISTERS.second, REGISTERS.result, REGISTERS.third].map((n) => `x${n}`);
 const OPERANDS: Operands = {
   inputs: [{ bank: "x", number: REGISTERS.second, lanes: "BITS" }],

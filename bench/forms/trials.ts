@@ -1,7 +1,7 @@
 // The rows of the sweep: each form, in each FPCR mode and on each kind of data that matters to it.
 import type { Node } from "../../jit/ir/graph.js";
-import { isDoubtfulUnderAh } from "../../src/fuzz/exclusions.js";
-import { addressVectorOf, operandsOf as fieldsOf, maySuppressFaults, usesSve } from "../../src/fuzz/words.js";
+import { isDoubtfulUnderAh, isDoubtfulWithGaps } from "../../src/fuzz/exclusions.js";
+import { addressVectorOf, operandsOf as fieldsOf, maySuppressFaults, usesSve, usesZa } from "../../src/fuzz/words.js";
 import type { Form } from "./forms.js";
 import { floatOperationsOf, type Operands } from "./operands.js";
 
@@ -40,11 +40,14 @@ function modesOf({ word }: Form): Mode[] {
 /** What is rough for an integer form is a governing predicate with gaps, which QEMU's LDFF1 and LDNF1 misread. */
 function dataOf({ word }: Form): readonly Data[] {
   if (maySuppressFaults(word) && addressVectorOf(word) === undefined) return ["ordinary"];
-  return floatOperationsOf(word).length > 0 || fieldsOf(word).Pg !== undefined ? DATA : ["ordinary"];
+  if (isDoubtfulWithGaps(word)) return ["ordinary"];
+  const { Pg, ZAda } = fieldsOf(word);
+  return floatOperationsOf(word).length > 0 || (Pg ?? ZAda) !== undefined ? DATA : ["ordinary"];
 }
 
 function groupOf({ word, text }: Form, mode: Mode, data: Data): string {
   const isFloat = floatOperationsOf(word).length > 0;
+  if (usesZa(word)) return `SME, ${isFloat ? "floating point" : "integer and moves"}`;
   if (data === "rough" && !isFloat) return "SVE, integer, under random predicates";
   if (data === "rough") return mode === "zero" ? "rough data, FPCR zero" : "rough data, other modes";
   if (!usesSve(word) && COMMISSIONED.test(text) && (mode === "zero" || mode === "afp")) {
@@ -66,7 +69,7 @@ const FADD_DOUBLES = 0x1e62_2890;
 
 function controlTrial(text: string, before: string, after: string): Trial {
   const form = { word: FADD_DOUBLES, text, encoding: "MSR" };
-  return { form, mode: "zero", data: "ordinary", group: "writing FPCR or FPSR", around: [before, after] };
+  return { form, mode: "zero", data: "ordinary", group: "writing FPCR, FPSR or SVCR", around: [before, after] };
 }
 
 /** Loops that write a control register on each iteration, as interval arithmetic and libm do. */
@@ -74,6 +77,7 @@ export const CONTROL_TRIALS: readonly Trial[] = [
   controlTrial("msr fpcr, to round an fadd up", "mrs x3, fpcr; orr x2, x3, #1 << 22; msr fpcr, x2", "msr fpcr, x3"),
   controlTrial("msr fpcr, of the value that it has", "mrs x3, fpcr; msr fpcr, x3", ""),
   controlTrial("msr fpsr, and mrs after an fadd", "msr fpsr, xzr", "mrs x3, fpsr; str x3, [x5, x8]"),
+  controlTrial("smstart sm and smstop sm, before an fadd", ".arch_extension sme; smstart sm; smstop sm", ""),
 ];
 
 /** Every so many of each group's trials, and at least one. The steps are uneven, so as not to beat with the sizes. */

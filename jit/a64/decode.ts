@@ -1,8 +1,9 @@
 import type { Constants } from "../ir/graph.js";
 import type { Encoding } from "./encoding.js";
 import type { Architecture } from "./features.js";
-import { Lifter } from "./lifter.js";
-import { UNDEFINED } from "./reserved.js";
+import { Bank, Lifter } from "./lifter.js";
+import { UNDEFINED, undefinedIf } from "./reserved.js";
+import { isLegalWhenStreaming } from "./sme/legality.js";
 import { decodeInSystem } from "./system/table.js";
 import { encodingsFor } from "./table.js";
 
@@ -30,6 +31,15 @@ export function decode(word: number): Encoding | undefined {
   return undefined;
 }
 
+/** Notes which of SME's modes an instruction on vectors needs. A core with SME and no SVE has SVE only when streaming. */
+function requireMode(ir: Lifter, word: number): void {
+  const isLegal = isLegalWhenStreaming(word);
+  if (!isLegal) ir.banks |= Bank.NonStreaming;
+  if ((ir.banks & Bank.Sve) === 0 || ir.architecture.features.sve) return;
+  undefinedIf(!isLegal);
+  ir.banks |= Bank.Sme | Bank.Streaming;
+}
+
 /** Lifts one word. The result holds its nodes and its flow, which for a reserved encoding is "undefined". */
 export function lift(architecture: Architecture, word: number, constants: Constants, address?: number): Lifter {
   const { system } = architecture;
@@ -39,6 +49,7 @@ export function lift(architecture: Architecture, word: number, constants: Consta
       const ir = new Lifter(architecture, constants, address);
       if (system?.isStrict) ir.isStrict = true;
       encoding.lift(ir, encoding.operandsOf(word));
+      if (ir.banks !== 0) requireMode(ir, word);
       ir.finish();
       return ir;
     } catch (thrown) {

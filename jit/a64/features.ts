@@ -32,6 +32,10 @@ export const FEATURE_NAMES = [
   "sha512",
   "sm3",
   "sm4",
+  "sme",
+  "sme_f64f64",
+  "sme_fa64",
+  "sme_i16i64",
   "sve",
   "sve2",
   "sve_aes",
@@ -55,6 +59,10 @@ const PREREQUISITES: Partial<Record<Feature, readonly Feature[]>> = {
   pmull: ["aes"],
   rpres: ["afp"],
   sha512: ["sha256"],
+  sme: ["bf16", "fcma", "fhm"],
+  sme_f64f64: ["sme"],
+  sme_fa64: ["sme", "sve2"],
+  sme_i16i64: ["sme"],
   sve2: ["sve"],
   sve_aes: ["sve2", "aes"],
   sve_bitperm: ["sve2"],
@@ -65,7 +73,10 @@ const PREREQUISITES: Partial<Record<Feature, readonly Feature[]>> = {
 
 /** Every feature but those switched off, and those that need them. */
 export function resolveFeatures(switches: Partial<Features> = {}): Features {
-  const isOn = (name: Feature): boolean => switches[name] !== false && (PREREQUISITES[name] ?? []).every(isOn);
+  // SME goes with SVE2, or with no SVE at all. That makes SVE's words trap rather than be undefined, so it must be asked for.
+  const allowsSme = (): boolean => isOn("sve2") || (switches.sme === true && !isOn("sve"));
+  const isOn = (name: Feature): boolean =>
+    switches[name] !== false && (PREREQUISITES[name] ?? []).every(isOn) && (name !== "sme" || allowsSme());
   return Object.fromEntries(FEATURE_NAMES.map((name) => [name, isOn(name)])) as Features;
 }
 
@@ -80,8 +91,12 @@ export interface SystemVariant {
 /** All that an instruction's meaning depends on, apart from its word and the machine's state. */
 export interface Architecture {
   readonly features: Features;
-  /** The SVE vector length, in units of 128 bits. */
+  /** The current vector length, in units of 128 bits: SVE's, or in streaming mode SME's. */
   readonly granules: number;
+  /** SME's vector length, in either mode. */
+  readonly streamingGranules: number;
+  /** Whether it is streaming mode without FEAT_SME_FA64 enabled, which ignores FPCR.NEP and the trap enables. */
+  readonly isRestricted?: boolean;
   /** The keys of pointer authentication that are enabled, with a bit for each. A new core has none. */
   readonly enabledKeys?: number;
   /** Only in system mode. */

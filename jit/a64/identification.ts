@@ -32,7 +32,7 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
       [48, "dit"],
     ],
   },
-  ID_AA64PFR1_EL1: { encoding: "0:0:4:1", base: 0n },
+  ID_AA64PFR1_EL1: { encoding: "0:0:4:1", base: 0n, fields: [[24, "sme"]] },
   ID_AA64ZFR0_EL1: {
     encoding: "0:0:4:4",
     base: 0n,
@@ -48,6 +48,13 @@ export const CONSTANT_REGISTERS: Readonly<Record<string, ConstantRegister>> = {
       [52, "f32mm"],
       [56, "f64mm"],
     ],
+  },
+  // The products of bytes, halves, BFloat16s and singles come with SME itself. An integer product has all four bits set.
+  ID_AA64SMFR0_EL1: {
+    encoding: "0:0:4:5",
+    base: 0xfd_0000_0000n,
+    needs: "sme",
+    fields: [[48, "sme_f64f64"], ...[52, 53, 54, 55].map((shift): Field => [shift, "sme_i16i64"]), [63, "sme_fa64"]],
   },
   ID_AA64DFR0_EL1: { encoding: "0:0:5:0", base: 6n },
   ID_AA64ISAR0_EL1: {

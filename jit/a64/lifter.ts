@@ -1,5 +1,5 @@
 import { times } from "../../runtime/bits.js";
-import { NEP, RMODE_SHIFT, type Rounding } from "../../runtime/float/environment.js";
+import { NEP, RMODE_SHIFT, type Rounding, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { Builder, setNode } from "../ir/builder.js";
 import { type Constants, Node } from "../ir/graph.js";
 import type { FloatOp } from "../ir/ops/index.js";
@@ -22,8 +22,8 @@ export const stopsRun = (flow: Flow): boolean => "immediate" in flow || flow.kin
 
 const NEXT: Flow = { kind: "next" };
 
-/** The register banks whose use an access trap can forbid, as bits. */
-export const Bank = { Fp: 1, Sve: 2 } as const;
+/** The register banks whose use an access trap can forbid, as bits. SME's modes are forbidden in the same way. */
+export const Bank = { Fp: 1, Sve: 2, Sme: 4, Za: 8, Streaming: 16, NonStreaming: 32 } as const;
 
 /** Where the node for a slot is in a list, or where it would be added. */
 function indexOfSlot(nodes: readonly Node[], slot: Slot): number {
@@ -77,7 +77,9 @@ export class Lifter extends Builder {
   }
 
   require(feature: Feature): void {
-    undefinedIf(!this.architecture.features[feature]);
+    const { features } = this.architecture;
+    // Streaming mode has its part of these two even on a core that has no other.
+    undefinedIf(!features[feature] && !(features.sme && (feature === "sve" || feature === "sve2")));
   }
 
   /** The address of the instruction, plus an offset. */
@@ -185,9 +187,10 @@ export class Lifter extends Builder {
     this.setV(n, this.insert(rest, value, 0));
   }
 
+  /** FPCR as operations obey it. */
   fpcr(): Node {
     this.banks |= Bank.Fp;
-    return this.get(FPCR);
+    return this.architecture.isRestricted ? this.and(this.get(FPCR), ~(NEP | TRAP_ENABLES)) : this.get(FPCR);
   }
 
   /** A rounding mode as an operand: a fixed one, or FPCR's. */

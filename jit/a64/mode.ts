@@ -1,14 +1,15 @@
 /**
- * A mode is the state that compiled code is specialised on, in one integer: FPCR, with two of its unused fields
+ * A mode is the state that compiled code is specialised on, in one integer: FPCR, with its unused fields
  * holding FPSR.IXC and the register banks that are trapped.
  */
 
 import { FPCR_BITS, IXC } from "../../runtime/float/environment.js";
 
-const BANKS_SHIFT = 5;
+/** No unused field has room for all the banks, so they go in two groups of three. */
+const [LOW_BANKS, HIGH_BANKS] = [5, 16];
 
 export function modeOf(fpcr: number, fpsr: number, trappedBanks: number): number {
-  return fpcr | (fpsr & IXC) | (trappedBanks << BANKS_SHIFT);
+  return fpcr | (fpsr & IXC) | ((trappedBanks & 7) << LOW_BANKS) | ((trappedBanks >> 3) << HIGH_BANKS);
 }
 
 /** The bits of a mode that running code cannot change. */
@@ -24,7 +25,7 @@ export function isInexactSet(mode: number): boolean {
 }
 
 export function trappedBanksOf(mode: number): number {
-  return (mode >> BANKS_SHIFT) & 3;
+  return ((mode >> LOW_BANKS) & 7) | (((mode >> HIGH_BANKS) & 7) << 3);
 }
 
 /** The bits of a mode that matter to code which uses `banks`, and which may read FPCR. */

@@ -21,13 +21,16 @@ import { SHIFTS } from "./simd/shifts.js";
 import { THREE_DIFFERENT } from "./simd/three-different.js";
 import { THREE_SAME } from "./simd/three-same.js";
 import { TWO_REGISTER } from "./simd/two-register.js";
+import { smeTable } from "./sme/table.js";
 import { sveTable } from "./sve/table.js";
 import { sve2Table } from "./sve2/table.js";
 
-/** Bits 25 to 28 of every SVE word, and of no other. */
-const SVE_GROUP = 0b0010;
+/** Bits 25 to 28 of every SVE word, and of every word that works on ZA. SME has a few among SVE's too. */
+const [SVE_GROUP, SME_GROUP] = [0b0010, 0b0000];
 
 export const isSve = (word: number): boolean => ((word >>> 25) & 15) === SVE_GROUP;
+/** Whether a word is in either group. What these do depends on a vector length. */
+export const isScalable = (word: number): boolean => isSve(word) || ((word >>> 25) & 15) === SME_GROUP;
 
 const WITHOUT_SVE: readonly Encoding[] = [
   ARITHMETIC,
@@ -55,6 +58,7 @@ const WITHOUT_SVE: readonly Encoding[] = [
 ].flat();
 
 let ofSve: readonly Encoding[] | undefined;
+let ofSme: readonly Encoding[] | undefined;
 
 /** They are made on first use, so that a program without SVE pays nothing for them. */
 function sveEncodings(): readonly Encoding[] {
@@ -62,12 +66,18 @@ function sveEncodings(): readonly Encoding[] {
   return ofSve;
 }
 
+function smeEncodings(): readonly Encoding[] {
+  ofSme ??= smeTable();
+  return ofSme;
+}
+
 /** The encodings among which are those whose bits 25 to 28 are `group`. */
 export function encodingsFor(group: number): readonly Encoding[] {
-  return group === SVE_GROUP ? sveEncodings() : WITHOUT_SVE;
+  if (group === SVE_GROUP) return [...sveEncodings(), ...smeEncodings()];
+  return group === SME_GROUP ? smeEncodings() : WITHOUT_SVE;
 }
 
 /** Every encoding that the translator knows. */
 export function allEncodings(): Encoding[] {
-  return [...WITHOUT_SVE, ...sveEncodings()];
+  return [...WITHOUT_SVE, ...sveEncodings(), ...smeEncodings()];
 }

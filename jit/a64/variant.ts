@@ -8,6 +8,7 @@ import { Offset, Sys } from "../../runtime/registers.js";
 import { SystemCore } from "../../runtime/system/core.js";
 import type { Architecture } from "./features.js";
 import { enabledKeysOf } from "./keys.js";
+import { smeVariantOf, withSmeVariant } from "./sme/variant.js";
 
 /** Where each field is in that number, which is 0 for the architecture as it was given. */
 enum Shift {
@@ -19,6 +20,8 @@ enum Shift {
   HALVINGS,
   /** Four bits: the keys of pointer authentication that are enabled. */
   KEYS = HALVINGS + 3,
+  /** The rest are SME's. */
+  SME = KEYS + 4,
 }
 
 /** How many times some granules must be halved to be within the LEN field of a control such as ZCR_EL1. */
@@ -28,11 +31,12 @@ function halvingsFor(granules: number, control: number): number {
 
 /** The variant that a core's controls select. */
 export function variantOf(base: Architecture, core: Core): number {
-  const keys = enabledKeysOf(core.i32[Offset.SCTLR_EL1 >> 2]) << Shift.KEYS;
-  if (!(core instanceof SystemCore)) return keys;
+  const common =
+    (smeVariantOf(base, core) << Shift.SME) | (enabledKeysOf(core.i32[Offset.SCTLR_EL1 >> 2]) << Shift.KEYS);
+  if (!(core instanceof SystemCore)) return common;
   const { i32, mmu } = core;
   return (
-    keys |
+    common |
     (1 << Shift.SYSTEM) |
     (i32[Offset.EL >> 2] << Shift.LEVEL) |
     (i32[2 * Sys.SPSEL] << Shift.STACK) |
@@ -42,6 +46,10 @@ export function variantOf(base: Architecture, core: Core): number {
 }
 
 export function architectureOf(base: Architecture, variant: number): Architecture {
+  return withSmeVariant(outsideSme(base, variant % 2 ** Shift.SME), variant >> Shift.SME);
+}
+
+function outsideSme(base: Architecture, variant: number): Architecture {
   if (variant === 0) return base;
   const bit = (shift: Shift): 0 | 1 => ((variant >> shift) & 1) as 0 | 1;
   const enabledKeys = variant >> Shift.KEYS;

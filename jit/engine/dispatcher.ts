@@ -1,5 +1,6 @@
 import type { Core } from "../../runtime/core.js";
 import { Offset } from "../../runtime/registers.js";
+import { fitZa } from "../../runtime/streaming.js";
 import { SystemCore } from "../../runtime/system/core.js";
 import { findTrappedBanks } from "../a64/access.js";
 import type { Architecture } from "../a64/features.js";
@@ -186,6 +187,7 @@ export class Dispatcher implements Run {
     seat.trappedBanks = findTrappedBanks(core);
     const variant = variantOf(seat.baseArchitecture, core);
     if (variant !== this.variant) this.select(variant);
+    fitZa(core, seat.architecture.streamingGranules);
     return false;
   }
 

@@ -64,9 +64,17 @@ export function causeOfThrown(thrown: unknown, registers: RegisterFile): Cause |
   }
   if (!(thrown instanceof AccessTrap)) return undefined;
   const { level, bank } = denial(registers, thrown.banks) as Denial;
-  const value =
-    bank === Bank.Sve ? syndrome(ExceptionClass.SveAccess) : syndrome(ExceptionClass.FpAccess, CONDITION_ALWAYS);
-  return { reason: "access-trap", targetLevel: level, syndrome: value };
+  return { reason: "access-trap", targetLevel: level, syndrome: accessSyndrome(bank) };
+}
+
+/** In the order of the codes that an SME trap's syndrome has for them. */
+const SME_TRAPS: readonly number[] = [Bank.Sme, Bank.NonStreaming, Bank.Streaming, Bank.Za];
+
+function accessSyndrome(bank: number): number {
+  if (bank === Bank.Fp) return syndrome(ExceptionClass.FpAccess, CONDITION_ALWAYS);
+  return bank === Bank.Sve
+    ? syndrome(ExceptionClass.SveAccess)
+    : syndrome(ExceptionClass.SmeAccess, SME_TRAPS.indexOf(bank));
 }
 
 function faultSyndrome({ access, cause, stackPointer, status }: MemoryFault, exceptionLevel: number): number {

@@ -1,10 +1,11 @@
 import { Offset, type RegisterFile, Views } from "../registers.js";
+import { ZaOffset } from "../za.js";
 import { Arena } from "./arena.js";
 import { type CodeReader, CodeWatch, type WatchedPage } from "./code-watch.js";
 import { FastPages } from "./fast-pages.js";
 import type { Extent } from "./free-extents.js";
 import { History, type Version } from "./history.js";
-import { Area } from "./layout.js";
+import { Area, Workspace } from "./layout.js";
 import { ADDRESS_LIMIT, type Device, EXECUTE, type Mapping, Mappings, UNBACKED } from "./mappings.js";
 import { type Addressing, PAGE_SIZE, pageOf } from "./page-table.js";
 import { Reservations } from "./reservations.js";
@@ -57,6 +58,7 @@ export class AddressSpace {
   /** The core whose registers are in host memory, and the place that they have there. */
   private resident: RegisterFile | undefined = undefined;
   private residence: Views | undefined = undefined;
+  private zaResidence: DataView | undefined = undefined;
 
   constructor(limit: number, reserve: number) {
     this.arena = new Arena(limit, reserve, (grow) => this.whileGrowing(grow));
@@ -188,7 +190,7 @@ export class AddressSpace {
     if (core === this.resident) return;
     if (this.residence !== undefined) {
       this.resident?.moveTo();
-      core.moveTo(this.residence);
+      core.moveTo(this.residence, this.zaResidence);
       this.resident = core;
     }
     const previous = this.latestCore;
@@ -278,6 +280,7 @@ export class AddressSpace {
     const hasGrown = grow();
     if (hasGrown && arena.workspace !== 0) {
       this.residence = new Views(arena.bytes.buffer, Offset.END);
+      this.zaResidence = new DataView(arena.bytes.buffer, arena.workspace + Workspace.ZA, ZaOffset.END);
       this.pages.refresh(-ADDRESS_LIMIT, ADDRESS_LIMIT);
     }
     return hasGrown;

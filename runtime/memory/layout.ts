@@ -34,7 +34,9 @@ export enum Workspace {
   ARCS = TOP_FRAME + (64 << 10),
   /** For cores in system mode. It starts as late as it can: what is before it must be below 2 GiB, even after the largest guest. */
   TLBS = (32 << 20) - (128 << 10),
+  /** SME's array, of the core whose registers are in host memory. */
+  ZA = TLBS + (4 << 20),
   /** A hash table of the decoded blocks, and then their records, which take up the rest. */
-  BLOCK_INDEX = TLBS + (4 << 20),
+  BLOCK_INDEX = ZA + (128 << 10),
   BLOCKS = BLOCK_INDEX + (1 << 20),
 }

@@ -61,6 +61,8 @@ export class SystemCore extends Core {
     i32[2 * Sys.DAIF] = Pstate.DAIF;
     i32[SCTLR] = SCTLR_AT_RESET;
     i32[2 * Sys.ZCR_EL1] = LONGEST_VECTORS;
+    i32[Offset.SMCR_EL1 >> 2] = LONGEST_VECTORS;
+    this.za?.resize(0);
     i32[2 * Sys.CNTFRQ_EL0] = COUNTER_FREQUENCY;
     i32[2 * Sys.OSLSR_EL1] = OSLM | OSLK;
     i32[Offset.CPTR_EL3 >> 2] = CPTR_EL3_ALLOWS_ALL;

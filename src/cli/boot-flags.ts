@@ -5,6 +5,7 @@ import {
   cacheOption,
   type GdbAddress,
   gdbOption,
+  streamingLengthOption,
   tierOption,
   vectorLengthOption,
   wholeNumber,
@@ -20,6 +21,7 @@ export interface BootFlags {
   gdb?: GdbAddress;
   tier: Tier;
   vectorLength: number;
+  streamingVectorLength?: number;
   without?: Partial<Features>;
   cache: boolean;
 }
@@ -45,6 +47,7 @@ export function withBootOptions(command: Command): Command {
     .addOption(gdbOption())
     .addOption(tierOption())
     .addOption(vectorLengthOption())
+    .addOption(streamingLengthOption())
     .addOption(withoutOption())
     .addOption(cacheOption());
 }

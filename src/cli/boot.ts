@@ -69,6 +69,7 @@ export async function boot(kernel: string, flags: BootFlags): Promise<never> {
     tier: flags.tier,
     vectorLength: flags.vectorLength,
     features: flags.without,
+    streamingVectorLength: flags.streamingVectorLength,
     translations,
     onOutput: print,
   });

@@ -3,6 +3,7 @@
 import {
   ALL_KEYS,
   type Architecture,
+  Bank,
   describeWord,
   fpcrMask,
   modeOf,
@@ -13,6 +14,7 @@ import { hex } from "../../runtime/bits.js";
 import { IXC } from "../../runtime/float/environment.js";
 import { Offset } from "../../runtime/registers.js";
 import { wordText } from "../disassemble.js";
+import { STREAMING_VECTOR_LENGTH } from "../options.js";
 import { requireDisassembler } from "./disassembler.js";
 import { CommandError, print } from "./output.js";
 import { parseWords } from "./words.js";
@@ -20,6 +22,7 @@ import { parseWords } from "./words.js";
 interface ExplainFlags {
   fpcr: number;
   vectorLength: number;
+  streamingVectorLength?: number;
   signPointers?: boolean;
 }
 
@@ -40,17 +43,39 @@ function stages({ ir, optimised, javascript, wasm }: Listing, pc: number, fpcr: 
   ];
 }
 
+/** Words are shown in streaming mode if one of them needs it, or if its vector length is given. */
+function architectureFor(
+  words: readonly number[],
+  { vectorLength, streamingVectorLength, signPointers }: ExplainFlags,
+): Architecture {
+  const streamingGranules = (streamingVectorLength ?? STREAMING_VECTOR_LENGTH) / 128;
+  const enabledKeys = signPointers ? ALL_KEYS : 0;
+  const plain = { features: resolveFeatures(), granules: vectorLength / 128, streamingGranules, enabledKeys };
+  const isStreaming =
+    streamingVectorLength !== undefined || words.some((word) => describeWord(plain, word).banks & Bank.Streaming);
+  return isStreaming ? { ...plain, granules: streamingGranules, isRestricted: true } : plain;
+}
+
+function noteOn(
+  { isUndefined, isUncompilable, banks }: ReturnType<typeof describeWord>,
+  isStreaming?: boolean,
+): string {
+  if (isUndefined) return "  ; undefined";
+  if (isStreaming && banks & Bank.NonStreaming) return "  ; illegal in streaming mode, without FEAT_SME_FA64";
+  return isUncompilable ? "  ; left to the interpreter" : "";
+}
+
 export async function explain(texts: string[], flags: ExplainFlags): Promise<void> {
   const words = parseWords(texts);
   if (words.length === 0) throw new CommandError("explain needs at least one instruction word");
   if (words.length > MAX_WORDS) throw new CommandError(`explain takes at most ${MAX_WORDS} words, not ${words.length}`);
-  const enabledKeys = flags.signPointers ? ALL_KEYS : 0;
-  const architecture = { features: resolveFeatures(), granules: flags.vectorLength / 128, enabledKeys };
+  const architecture = architectureFor(words, flags);
   const instructions = words.map((word) => describeWord(architecture, word));
   const disassemble = await requireDisassembler();
-  const lines = instructions.map(({ word, isUndefined, isUncompilable }, index) => {
+  const lines = instructions.map((instruction, index) => {
+    const { word } = instruction;
     const pc = ORIGIN + 4 * index;
-    const note = isUndefined ? "  ; undefined" : isUncompilable ? "  ; left to the interpreter" : "";
+    const note = noteOn(instruction, architecture.isRestricted);
     return `  ${hex(pc)}  ${wordText(word)}  ${disassemble(word, pc)}${note}`;
   });
 

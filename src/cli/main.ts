@@ -6,7 +6,7 @@ import { tuneEngine } from "./engine.js";
 import { withFuzzOptions } from "./fuzz/flags.js";
 import { CommandError, complain, describeUnexpected, print, printable } from "./output.js";
 import { exitAs, folders, runGuest, withRunOptions } from "./run.js";
-import { fpcrValue, gdbOption, vectorLengthOption, wholeNumber } from "./values.js";
+import { fpcrValue, gdbOption, streamingLengthOption, vectorLengthOption, wholeNumber } from "./values.js";
 
 const program = new Command("a64jit")
   .description(manifest.description)
@@ -40,6 +40,7 @@ program
   .argument("<words...>", "in hex, split by spaces or commas")
   .option("--fpcr <value>", "the FPCR to compile for", fpcrValue, 0)
   .addOption(vectorLengthOption())
+  .addOption(streamingLengthOption())
   .option("--sign-pointers", "with the keys of pointer authentication enabled")
   .action(async (words, flags) => (await import("./explain.js")).explain(words, flags));
 

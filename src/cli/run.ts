@@ -14,11 +14,20 @@ import {
 import { likelyCauses } from "./failure.js";
 import { CommandError, complain, print, printable } from "./output.js";
 import { translationCache } from "./translation-cache.js";
-import { cacheOption, type GdbAddress, tierOption, vectorLengthOption, withoutOption } from "./values.js";
+import {
+  cacheOption,
+  type GdbAddress,
+  streamingLengthOption,
+  tierOption,
+  vectorLengthOption,
+  withoutOption,
+} from "./values.js";
 
 export interface RunFlags {
   tier: Tier;
   vectorLength: number;
+  streamingVectorLength?: number;
+  fa64?: boolean;
   without?: Partial<Features>;
   signPointers?: boolean;
   sysroot?: string;
@@ -60,6 +69,8 @@ export function withRunOptions(command: Command): Command {
     .argument("[args...]", "the program's own arguments")
     .addOption(tierOption())
     .addOption(vectorLengthOption())
+    .addOption(streamingLengthOption())
+    .option("--fa64", "allow all instructions in SME's streaming mode, as QEMU does")
     .addOption(withoutOption())
     .option("--sign-pointers", "enable the keys of pointer authentication, so that a forged pointer faults")
     .option(
@@ -88,7 +99,8 @@ export async function runGuest(
     args: hostArguments(args),
     tier: flags.tier,
     vectorLength: flags.vectorLength,
-    features: flags.without,
+    streamingVectorLength: flags.streamingVectorLength,
+    features: { sme_fa64: flags.fa64, ...flags.without },
     sysroot: sysrootOf(flags),
     signPointers: flags.signPointers,
     directories: flags.dir,

@@ -3,7 +3,7 @@
 import { InvalidArgumentError, Option } from "commander";
 import { FEATURE_NAMES, type Feature, type Features } from "../../jit/architecture.js";
 import { FPCR_BITS } from "../../runtime/float/environment.js";
-import { TIERS, VECTOR_LENGTHS } from "../options.js";
+import { STREAMING_VECTOR_LENGTH, TIERS, VECTOR_LENGTHS } from "../options.js";
 
 /** Decimal, or hexadecimal after 0x. */
 export function wholeNumber(lowest: number, highest: number): (text: string) => number {
@@ -31,8 +31,12 @@ export function cacheOption(): Option {
   return new Option("--no-cache", "neither use nor keep the translations of other runs");
 }
 
-export function vectorLengthOption(): Option {
-  return new Option("--vector-length <bits>", `SVE's: ${VECTOR_LENGTHS.join(", ")}`).default(128).argParser((text) => {
+export const vectorLengthOption = (): Option => lengthOption("--vector-length", "SVE's").default(128);
+export const streamingLengthOption = (): Option =>
+  lengthOption("--streaming-vector-length", `SME's, ${STREAMING_VECTOR_LENGTH} by default`);
+
+function lengthOption(flag: string, whose: string): Option {
+  return new Option(`${flag} <bits>`, `${whose}: ${VECTOR_LENGTHS.join(", ")}`).argParser((text) => {
     if ((VECTOR_LENGTHS as readonly number[]).includes(Number(text))) return Number(text);
     throw new InvalidArgumentError(`It must be one of ${VECTOR_LENGTHS.join(", ")}.`);
   });

@@ -6,8 +6,11 @@ export const SVC: number = 0xd4000001 | 0;
 export const CLREX: number = 0xd5033f5f | 0;
 export const DSB: number = 0xd5033b9f | 0;
 export const ISB: number = 0xd5033fdf | 0;
+export const SMSTART: number = 0xd503477f | 0;
+export const SMSTART_ZA: number = 0xd503457f | 0;
+export const SMSTOP: number = 0xd503467f | 0;
 
-const SYSTEM_REGISTERS = { nzcv: 0x34200, fpcr: 0x34400, fpsr: 0x34420, tpidr: 0x3d040 } as const;
+const SYSTEM_REGISTERS = { nzcv: 0x34200, fpcr: 0x34400, fpsr: 0x34420, tpidr: 0x3d040, svcr: 0x34240 } as const;
 type SystemRegister = keyof typeof SYSTEM_REGISTERS;
 
 export const msr = (name: SystemRegister, t: number): number => 0xd5180000 | SYSTEM_REGISTERS[name] | t;
@@ -42,6 +45,10 @@ export function transfer(load: boolean, bank: "x" | "q" | "z" | "p", t: number, 
 /** Of X2 and X3, moving the base on by 16. */
 export const loadPair = (n: number): number => 0xa8c10c02 | (n << 5);
 export const storePair = (n: number): number => 0xa8810c02 | (n << 5);
+
+/** Of the row of ZA that W12 names. */
+export const transferRow = (load: boolean, n: number): number => (load ? 0xe1000000 : 0xe1200000) | (n << 5);
+export const rdsvl = (d: number): number => 0x04bf5820 | d;
 
 export const cleanData = (t: number): number => 0xd50b7b20 | t;
 export const invalidateCode = (t: number): number => 0xd50b7520 | t;

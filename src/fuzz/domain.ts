@@ -4,14 +4,14 @@ import { TOOLCHAIN } from "../../jit/engine.js";
 import { hex, ones, times } from "../../runtime/bits.js";
 import { FPCR_BITS, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { VECTOR_LENGTHS } from "../options.js";
-import { NOP, ptrue } from "./assembly.js";
+import { NOP, ptrue, rdsvl } from "./assembly.js";
 import { type Case, FINISHED, NO_LIMIT, type Outcome } from "./case.js";
 import type { Emulator } from "./emulators/emulator.js";
 import { FuzzError } from "./errors.js";
 import { controlsOf, type Exclusion, excludesCase, excludesWord, UNPORTABLE } from "./exclusions.js";
 import { Layout, State } from "./state.js";
 import { TierRunner } from "./tiers.js";
-import { usesSve } from "./words.js";
+import { usesSme, usesSve } from "./words.js";
 
 const PORTABLE_CONTROLS = FPCR_BITS & ~TRAP_ENABLES;
 /** PTRUE P0.B, whose result shows the vector length. */
@@ -54,6 +54,14 @@ export class Domain {
         what: hasSve ? `SVE at any length but ${lengths.join(", ")}, which ${name} lacks` : `SVE, which ${name} lacks`,
         words: hasSve ? undefined : usesSve,
         cases: ({ state }) => !vectorLengths.includes(state.layout.shape.vectorLength),
+      });
+    }
+    const streaming = await findStreamingLengths(emulator, lengths);
+    if (streaming.length < vectorLengths.length) {
+      exclusions.push({
+        what: `SME${streaming.length > 0 ? ` at any length but ${streaming.join(", ")}` : ""}, which ${name} lacks`,
+        words: streaming.length > 0 ? undefined : usesSme,
+        cases: ({ state: { layout } }) => layout.shape.sme && !streaming.includes(layout.shape.vectorLength),
       });
     }
     return new Domain(exclusions, fpcrBits, vectorLengths);
@@ -101,5 +109,15 @@ async function findLengths(emulator: Emulator): Promise<number[]> {
   return VECTOR_LENGTHS.filter((bits, index) => {
     const state = outcomes[index]?.state;
     return state?.get(state.layout.banks.p[0]) === ones(bits / 8);
+  });
+}
+
+/** A case has one length for both modes, so only those of SVE are tried. */
+async function findStreamingLengths(emulator: Emulator, lengths: readonly number[]): Promise<number[]> {
+  const stateFor = (vectorLength: number): State => new State(Layout.of({ vectorLength, sme: true }));
+  const outcomes = await emulator.run(lengths.map((bits) => ({ ...probe(rdsvl(0), bits, 0), state: stateFor(bits) })));
+  return lengths.filter((bits, index) => {
+    const state = outcomes[index]?.state;
+    return state?.get(state.layout.banks.x[0]) === BigInt(bits / 8);
   });
 }

@@ -2,12 +2,12 @@
 
 import { decode, type Node } from "../../jit/architecture.js";
 import { replicate } from "../../runtime/bits.js";
-import { AH, TRAP_ENABLES } from "../../runtime/float/environment.js";
+import { AH, NEP, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { pageOf } from "../../runtime/memory/page-table.js";
 import * as asm from "./assembly.js";
 import type { Case } from "./case.js";
 import { DATA } from "./state.js";
-import { accessesMemory, inspect, operandsOf, SCRATCH } from "./words.js";
+import { accessesMemory, inspect, isIllegalWhenStreaming, operandsOf, SCRATCH } from "./words.js";
 
 export interface Exclusion {
   /** What is left out and why, for the user. */
@@ -71,6 +71,11 @@ export const UNPORTABLE: readonly Exclusion[] = [
     what: "signing and authenticating pointers, whose algorithm differs between cores",
     words: (word) => /^(PAC|BRAA|RETAA|LDRAA)/.test(nameOf(word)),
   },
+  {
+    what: "FPCR.NEP and the instructions that streaming mode lacks, in cases with SME's state, where FEAT_SME_FA64 would decide",
+    cases: (test) =>
+      test.state.layout.shape.sme && ((controlsOf(test) & NEP) !== 0 || test.words.some(isIllegalWhenStreaming)),
+  },
   { what: "hints, cache maintenance and system registers, which differ between cores", words: differsBetweenCores },
   {
     what: "register overlaps, exclusives of unequal size and wrong should-be-one bits, which are CONSTRAINED UNPREDICTABLE",
@@ -95,9 +100,17 @@ export const IN_A_PROGRAM: readonly Exclusion[] = [
   },
 ];
 
-function mayStartInactive({ words, state }: Case, word: number): boolean {
+/** Whether a program may change a predicate register, as a change of SME's mode does too. */
+function isWritten({ words }: Case, Pg: number): boolean {
+  return words.some(
+    (word) => operandsOf(word).Pd === Pg || operandsOf(word).Pt === Pg || /^SMSTART/.test(nameOf(word)),
+  );
+}
+
+function mayStartInactive(test: Case, word: number): boolean {
+  const { state } = test;
   const { Pg = 0 } = operandsOf(word);
-  if (words.some((other) => operandsOf(other).Pd === Pg || operandsOf(other).Pt === Pg)) return true;
+  if (isWritten(test, Pg)) return true;
   const { lanes } = probeOf(word).type;
   const active = state.get(state.layout.banks.p[Pg]) & replicate(1n, 16 / lanes, lanes * state.layout.granules);
   return active !== 0n && (active & 0xffn) === 0n;
@@ -108,6 +121,18 @@ function mayAlmostCoincide({ words, state }: Case, word: number): boolean {
   const { size = 0, Rn = 0, Rm = 0 } = operandsOf(word);
   const [n, m] = [Rn, Rm].map((register) => (register === 31 ? 0n : state.get(state.layout.banks.x[register])));
   return size > 0 && (words.length > 1 || (n !== m && (n > m ? n - m : m - n) < 1 << size));
+}
+
+/** Whether QEMU may leave inactive elements of a word's destination as they were, in place of zeros. */
+export function isDoubtfulWithGaps(word: number): boolean {
+  const { V, Q } = operandsOf(word);
+  return nameOf(word) === "SME LD1" && V === 1 && Q === 0;
+}
+
+function mayHaveGaps(test: Case, word: number): boolean {
+  const { Pg = 0, size = 0 } = operandsOf(word);
+  const all = replicate(1n, 1 << size, (16 * test.state.layout.granules) >> size);
+  return isWritten(test, Pg) || (test.state.get(test.state.layout.banks.p[Pg]) & all) !== all;
 }
 
 const WRONG_SIGN = /^F(ABS|NEG)( \(half\))?$|^SVE (FCMLA .indexed|FM..NMV)/;
@@ -128,6 +153,10 @@ export const QEMU_FAULTS: readonly Exclusion[] = [
   {
     what: "SVE2's FMAXP, FMINP, FLOGB and FCVTLT of halves under FPCR.AH, which QEMU ignores or misapplies in them",
     cases: having(IGNORES_AH, isUnderAh),
+  },
+  {
+    what: "SME's LD1 of a column with inactive elements, some of which QEMU fails to zero",
+    cases: having(/^SME LD1/, (test, word) => isDoubtfulWithGaps(word) && mayHaveGaps(test, word)),
   },
   {
     what: "WHILERW and WHILEWR on addresses that may be less than an element apart, where QEMU makes no lane active",

@@ -2,6 +2,7 @@
 
 import { Constants, fpcrMask, lift } from "../../jit/architecture.js";
 import type { Disassembler } from "../disassemble.js";
+import { SMSTART } from "./assembly.js";
 import { type Case, type Kind, NO_LIMIT } from "./case.js";
 import type { Domain } from "./domain.js";
 import { FuzzError } from "./errors.js";
@@ -12,7 +13,7 @@ import { Random } from "./random.js";
 import { locateGroup, type Selection } from "./selection.js";
 import { Layout } from "./state.js";
 import { controls } from "./values.js";
-import { inspect, usesSve } from "./words.js";
+import { inspect, isIllegalWhenStreaming, usesSme, usesSve } from "./words.js";
 
 /** How many programs a group may try, and after how many a single instruction gives way to the next encoding. */
 const [MAX_PROGRAMS, PROGRAMS_PER_ENCODING] = [200, 10];
@@ -24,6 +25,7 @@ export class Generator {
   /** Each as often as it is to be chosen. */
   private readonly vectorLengths: readonly number[];
   private readonly fpcrBits: number;
+  private readonly hasSme: boolean;
   private readonly firstTurn: number;
 
   /** @param disassemble is needed if the selection has a pattern */
@@ -38,6 +40,7 @@ export class Generator {
     if (lengths.length === 0) throw new FuzzError(`there are no vectors of ${vectorLength} bits in what is compared`);
     // A case costs in proportion to its length, so the long ones are rarer: 5 of 128 bits for each of 2,048.
     this.vectorLengths = lengths.flatMap((bits) => new Array(12 - Math.log2(bits)).fill(bits));
+    this.hasSme = features.sme && domain.knows(SMSTART);
     this.fpcrBits = domain.fpcrBits & fpcrMask(features);
 
     const { architecture } = Layout.of({ vectorLength: Math.max(...lengths), without });
@@ -72,8 +75,19 @@ export class Generator {
   private layoutFor(random: Random, words: readonly number[]): Layout {
     const shortest = 128 * Math.max(...words.map((word) => inspect(word).architecture.granules));
     const vectorLengths = this.vectorLengths.filter((bits) => bits >= shortest);
+    const { without } = this.selection;
+    const mayStream =
+      this.hasSme && words.some((word) => inspect(word).banks !== 0) && !words.some(isIllegalWhenStreaming);
+    const sme = words.some(usesSme) || (mayStream && random.chance(0.1));
+    // ZA grows with the square of the length, so there the long ones are rarer still.
+    if (sme)
+      return Layout.of({
+        vectorLength: Math.min(random.pick(vectorLengths), random.pick(vectorLengths)),
+        without,
+        sme,
+      });
     const vectorLength = words.some(usesSve) || random.chance(0.05) ? random.pick(vectorLengths) : vectorLengths[0];
-    return Layout.of({ vectorLength, without: this.selection.without });
+    return Layout.of({ vectorLength, without });
   }
 
   /** Undefined for a program that the domain takes too few states of. */

@@ -5,6 +5,7 @@ import { FPSR_BITS, IXC } from "../../runtime/float/environment.js";
 import { BFLOAT, formatOf } from "../../runtime/float/format.js";
 import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
 import { FFR } from "../../runtime/registers.js";
+import { Svcr } from "../../runtime/streaming.js";
 import type { Random } from "./random.js";
 import { DATA, type Field, type Layout, State } from "./state.js";
 import { integer, LANE_KINDS, type LaneKind, predicate, relatedLanes, widthOf } from "./values.js";
@@ -22,6 +23,8 @@ export interface Conditions {
 
 /** These bits keep an address or an offset away from all that any emulator has mapped. */
 const WILD = 0x5000_0000n;
+/** It is odd, so that the rows of a tile differ. */
+const DRAWN_ROWS = 7;
 
 /** The kinds of lane that a program computes with, each as often as it does. */
 function laneKinds(program: readonly number[]): LaneKind[] {
@@ -111,11 +114,28 @@ export class Operands {
     this.fillGeneral(state, ordinary);
     for (const field of this.predicates) state.set(field, predicate(random, 16 * layout.granules));
     state.set(layout.banks.p[FFR], random.chance(0.7) ? -1 : ones(random.below(16 * layout.granules)));
+    if (layout.shape.sme) this.drawSme(state, ordinary);
     if (this.accesses.length > 0) this.aimAccesses(state, ordinary);
     state.set(layout.banks.x[words.COUNTER], random.between(5, 24));
     state.set(layout.fpcr, fpcr);
     state.set(layout.fpsr, [0, 0, IXC][random.below(4)] ?? random.word() & FPSR_BITS);
     return state;
+  }
+
+  /** Mostly the state in which all of SME works. A few rows are drawn, and take turns to fill ZA. */
+  private drawSme(state: State, ordinary: boolean): void {
+    const { random } = this;
+    const { svcr, za, p } = state.layout.banks;
+    const value = random.chance(0.85) ? Svcr.BOTH : random.below(4);
+    state.set(svcr[0], value);
+    state.set(p[FFR], 0);
+    if (random.chance(0.7)) {
+      const [rows, { size }] = [za.slice(0, DRAWN_ROWS), za[0]];
+      for (const row of rows) this.fill(state, [row], ordinary);
+      for (let row = DRAWN_ROWS; row < size; row++)
+        state.za.copyWithin(row * size, (row - DRAWN_ROWS) * size, (row - DRAWN_ROWS + 1) * size);
+    }
+    if (!(value & Svcr.ZA)) state.za.fill(0);
   }
 
   /** Gives fields of one size lanes of one kind. */

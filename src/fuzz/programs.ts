@@ -57,7 +57,9 @@ export function several(random: Random, pool: Pool, fpcrBits: number, kind: Kind
       ? [...asm.move(words.SCRATCH, controls(random) & fpcrBits), asm.msr("fpcr", words.SCRATCH)]
       : governed(random, pool.any(random)),
   );
-  const program = aim(random, body.flat());
+  // A word that needs ZA and one that streaming mode lacks would only trap each other.
+  const isStreaming = body.flat().some(words.usesZa) && random.chance(0.97);
+  const program = aim(random, body.filter((part) => !(isStreaming && part.some(words.isIllegalWhenStreaming))).flat());
   if (kind !== "loop") return program;
   const back = -program.length - 1;
   const { COUNTER } = words;

@@ -5,7 +5,7 @@ import type { Feature } from "../../jit/architecture.js";
 export type Kind = "single" | "sequence" | "loop";
 
 export interface State {
-  /** `x0` to `x30`, `sp`, `nzcv`, `fpcr`, `fpsr`, `v0` to `v31` (`z0` to `z31` above 128 bits), and for SVE `p0` to `p15` and `ffr`. */
+  /** `x0` to `x30`, `sp`, `nzcv`, `fpcr`, `fpsr`, `v0` to `v31` (`z0` to `z31` above 128 bits), for SVE `p0` to `p15` and `ffr`, and for SME `svcr` and the rows from `za0` up. */
   registers: Record<string, bigint>;
   /** The page of data, or nothing for a program that has no load or store. */
   memory: { address: bigint; bytes: Uint8Array }[];
@@ -16,10 +16,12 @@ export interface Case {
   /** Its number in the campaign. Those that find out what a subject has are numbered -1. */
   id: number;
   kind: Kind;
-  /** SVE's, in bits. */
+  /** In bits: SVE's, and SME's too. */
   vectorLength: number;
   /** The features that are off. */
   without: readonly Feature[];
+  /** Whether the state has `svcr` and ZA. */
+  sme: boolean;
   /** Of the first word. */
   address: bigint;
   /** Unsigned. */

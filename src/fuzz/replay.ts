@@ -11,7 +11,7 @@ import { readShape, SETTING_NAMES, SETTINGS } from "./shape.js";
 import { Layout, State } from "./state.js";
 
 const FORMAT = "a64jit-fuzz-replay";
-const VERSION = 2;
+const VERSION = 3;
 const MAX_LIMIT = 1_000_000;
 /** Over a hundred times the largest file that is saved, and still quick to parse. */
 export const MAX_REPLAY_BYTES: number = 2 ** 23;

@@ -6,10 +6,12 @@ import { VECTOR_LENGTHS } from "../options.js";
 
 /** Every format holds these under the same names. To add one, give it a row of `SETTINGS`, and its effect below. */
 export interface Shape {
-  /** SVE's, in bits. */
+  /** In bits: SVE's, and SME's too. */
   readonly vectorLength: number;
   /** The features that are off. */
   readonly without: readonly Feature[];
+  /** Whether its state has SVCR and ZA. */
+  readonly sme: boolean;
 }
 
 interface Setting<Value> {
@@ -30,6 +32,7 @@ function readFeatures(name: string, value: unknown): Feature[] {
 export const SETTINGS: { readonly [Name in keyof Shape]: Setting<Shape[Name]> } = {
   vectorLength: { plain: 128, since: 1, read: (name, value) => oneOf(name, value, VECTOR_LENGTHS) },
   without: { plain: [], since: 2, read: readFeatures },
+  sme: { plain: false, since: 3, read: (name, value) => oneOf(name, value, [true, false]) },
 };
 
 export const SETTING_NAMES = Object.keys(SETTINGS) as (keyof Shape)[];
@@ -37,10 +40,13 @@ export const SETTING_NAMES = Object.keys(SETTINGS) as (keyof Shape)[];
 /** The shape that some fields name. */
 export function readShape(fields: { readonly [Name in keyof Shape]?: unknown }): Shape {
   const values = SETTING_NAMES.map((name) => [name, SETTINGS[name].read(name, fields[name] ?? SETTINGS[name].plain)]);
-  return Object.fromEntries(values);
+  const shape: Shape = Object.fromEntries(values);
+  if (shape.sme && !architectureOf(shape).features.sme)
+    throw new RangeError("sme needs a feature that is among those without");
+  return shape;
 }
 
 export function architectureOf({ vectorLength, without }: Shape): Architecture {
   const features = resolveFeatures(Object.fromEntries(without.map((name) => [name, false])));
-  return { features, granules: vectorLength / 128 };
+  return { features, granules: vectorLength / 128, streamingGranules: vectorLength / 128 };
 }

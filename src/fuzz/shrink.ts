@@ -19,9 +19,9 @@ export function without(test: Case, first: number, count: number): Case {
   return { ...test, words };
 }
 
-/** The case on the simplest machine that has the same features. */
+/** The case on the simplest machine that has the same features and registers. */
 export function onPlainMachine(test: Case): Case {
-  const layout = Layout.of({ without: test.state.layout.shape.without });
+  const layout = Layout.of({ ...test.state.layout.shape, vectorLength: undefined });
   if (layout === test.state.layout) return test;
   const earlier = test.earlier?.map(({ state, limit }) => ({ state: state.fittedTo(layout), limit }));
   return { ...test, earlier, state: test.state.fittedTo(layout) };

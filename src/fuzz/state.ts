@@ -5,6 +5,7 @@ import { hex, times, wordOf } from "../../runtime/bits.js";
 import { FPSR_BITS } from "../../runtime/float/environment.js";
 import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
 import { FFR, Offset, predicateOffset, vectorOffset } from "../../runtime/registers.js";
+import { Svcr } from "../../runtime/streaming.js";
 import { architectureOf, readShape, type Shape } from "./shape.js";
 import { usesSve } from "./words.js";
 
@@ -24,7 +25,7 @@ export interface Field extends Span {
 /** Registers of one kind. The generator, the tiers, the shrinker, the report and every format all work from this. */
 interface Bank {
   /** Empty on a machine that has none. */
-  names(architecture: Architecture): string[];
+  names(architecture: Architecture, shape: Shape): string[];
   /** Of each, in bytes: a power of two, from 2 up. */
   size(architecture: Architecture): number;
   /** Where the register file keeps the `n`th, from its lowest bytes up. */
@@ -60,6 +61,16 @@ const BANKS = {
     pieces: (n, { granules }) => [{ offset: predicateOffset(n, 0), size: 2 * granules }],
     usedBy: usesSve,
   },
+  svcr: system("svcr", [{ offset: Offset.SVCR, size: 4 }], {
+    names: (_, { sme }) => (sme ? ["svcr"] : []),
+    writable: () => Svcr.BOTH,
+  }),
+  // It is no part of the register file, so the tiers copy it themselves. It counts as zeros while it is off.
+  za: {
+    names: ({ granules }, { sme }) => numbered("za", sme ? 16 * granules : 0),
+    size: ({ granules }) => 16 * granules,
+    pieces: () => [],
+  },
 } satisfies Record<string, Bank>;
 
 export interface Register extends Field, Pick<Bank, "usedBy"> {
@@ -88,7 +99,7 @@ export class Layout {
     let end = 0;
     const place = (bank: Bank): Register[] => {
       const [size, writable, { usedBy }] = [bank.size(architecture), bank.writable?.(architecture), bank];
-      const registers = bank.names(architecture).map((name, n) => {
+      const registers = bank.names(architecture, shape).map((name, n) => {
         return { name, offset: end + n * size, size, pieces: bank.pieces(n, architecture), writable, usedBy };
       });
       end += registers.length * size;
@@ -142,6 +153,12 @@ export class State {
 
   get data(): Uint8Array {
     return this.bytes.subarray(this.layout.rows[0].offset);
+  }
+
+  /** The rows end to end, in a state that has them. */
+  get za(): Uint8Array {
+    const [{ offset, size }] = this.layout.banks.za;
+    return this.bytes.subarray(offset, offset + size * size);
   }
 
   get({ offset, size }: Span): bigint {

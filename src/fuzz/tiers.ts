@@ -10,6 +10,7 @@ import { MAX_GUEST_BYTES } from "../../runtime/memory/arena.js";
 import { EXECUTE, READ, WRITE } from "../../runtime/memory/mappings.js";
 import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
 import { Offset } from "../../runtime/registers.js";
+import { isZaOn, restoreZa } from "../../runtime/streaming.js";
 import { describeHostShortage } from "../linux/memory/host-limits.js";
 import { BRK } from "./assembly.js";
 import { agree, type Case, FINISHED, MAX_WORDS, type Outcome, type Runner, type Start } from "./case.js";
@@ -100,7 +101,7 @@ class Machine {
   private load(test: Case): void {
     const code = new Int32Array(MAX_WORDS + 1);
     code.set([...test.words, BRK]);
-    this.dispatcher.seat.cache.clear();
+    for (const cache of this.dispatcher.seat.caches) cache.clear();
     this.core.space.write(CODE, new Uint8Array(code.buffer));
     Object.assign(this.policy, policyFor(this.tier, test));
     this.loaded = test.words;
@@ -111,11 +112,14 @@ class Machine {
     const { words, halves } = this.places;
     const { i32, u16, u8 } = core;
     const [from, { bytes }] = [state.words, state];
+    const svcr = u8[Offset.SVCR];
     u8.fill(0, 0, Offset.Z);
     for (let at = 0; at < words.length; at += 2) i32[words[at + 1]] = from[words[at]];
     for (let at = 0; at < halves.length; at += 2)
       u16[halves[at + 1]] = bytes[2 * halves[at]] | (bytes[2 * halves[at] + 1] << 8);
     u8[Offset.NZCV] = from[this.layout.nzcv.offset / 4] >>> 28;
+    restoreZa(core, isZaOn(core) ? state.za : undefined);
+    if (svcr !== u8[Offset.SVCR]) core.alert();
     core.space.write(DATA, state.data);
     core.pc = CODE;
     return this.dispatcher.run(limit, []);
@@ -132,6 +136,7 @@ class Machine {
       bytes[2 * halves[at] + 1] = u16[halves[at + 1]] >> 8;
     }
     to[this.layout.nzcv.offset / 4] = u8[Offset.NZCV] << 28;
+    if (this.layout.shape.sme) result.za.fill(0).set(core.za?.bytes ?? []);
     core.space.read(DATA, result.data);
     return result;
   }

@@ -17,7 +17,9 @@ import type { Random } from "./random.js";
 export const BASES: readonly number[] = [4, 5, 31];
 export const [INDEX, SCRATCH, COUNTER] = [6, 7, 9];
 
-const [SHORT, LONGER] = [1, 2].map((granules): Architecture => ({ features: resolveFeatures(), granules }));
+const [SHORT, LONGER] = [1, 2].map(
+  (granules): Architecture => ({ features: resolveFeatures(), granules, streamingGranules: granules }),
+);
 const REGISTER_FIELD = /^[RZP][a-z]\d?$/;
 const MAX_INSPECTED = 4096;
 const inspected = new Map<number, Lifter>();
@@ -34,6 +36,18 @@ export function inspect(word: number): Lifter {
 
 export function usesSve(word: number): boolean {
   return (inspect(word).banks & Bank.Sve) !== 0;
+}
+
+export function usesSme(word: number): boolean {
+  return (inspect(word).banks & Bank.Sme) !== 0;
+}
+
+export function isIllegalWhenStreaming(word: number): boolean {
+  return (inspect(word).banks & Bank.NonStreaming) !== 0;
+}
+
+export function usesZa(word: number): boolean {
+  return (inspect(word).banks & Bank.Za) !== 0;
 }
 
 export function accessesMemory(word: number): boolean {

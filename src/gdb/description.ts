@@ -54,6 +54,17 @@ const PSTATE_FIELDS = {
 const TYPES: Readonly<Record<string, (bits: number) => string[]>> = {
   vector: vectorTypes,
   predicate: (bits) => [element("vector", { id: "predicate", type: "uint8", count: bits / 8 })],
+  za: (bits) => {
+    const count = Math.sqrt(bits / 8);
+    return [
+      element("vector", { id: "za_row", type: "uint8", count }),
+      element("vector", { id: "za", type: "za_row", count }),
+    ];
+  },
+  svcr: () => {
+    const fields = ["SM", "ZA"].map((name, bit) => element("field", { name, start: bit, end: bit }));
+    return [element("flags", { id: "svcr", size: 8 }, fields)];
+  },
   pstate: () => {
     const fields = Object.entries(PSTATE_FIELDS).map(([name, [start, end]]) => element("field", { name, start, end }));
     return [element("flags", { id: "pstate", size: 4 }, fields)];

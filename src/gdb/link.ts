@@ -2,8 +2,8 @@
 
 import { Errno, hex, toBytes } from "./fields.js";
 
-/** The longest payload that is accepted. It has room for all the registers at the longest vector length. */
-export const MAX_PAYLOAD = 0x10000;
+/** The longest payload that is accepted. It has room for ZA at the longest streaming vector length. */
+export const MAX_PAYLOAD = 0x20100;
 const INTERRUPT = "\x03";
 
 export interface Listener {

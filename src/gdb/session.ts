@@ -18,7 +18,7 @@ import {
 import { Files } from "./files.js";
 import { Link, MAX_PAYLOAD } from "./link.js";
 import { readMemory, writeMemory } from "./memory.js";
-import { type Register, readRegisters, registersOf, writeRegisters } from "./registers.js";
+import { generalOf, type Register, readRegisters, registersOf, writeRegisters } from "./registers.js";
 import { GdbSignal } from "./signals.js";
 import type { GdbTarget } from "./target.js";
 import { ThreadIds } from "./threads.js";
@@ -37,7 +37,7 @@ export class Session {
   isOpen = true;
   private readonly ids: ThreadIds;
   private readonly files: Files | undefined;
-  private readonly registers: readonly Register[];
+  private registers: readonly Register[];
   /** The thread whose registers and memory packets refer to, and the one that `c` and `s` do. */
   private examined: number | undefined = undefined;
   private resumed: number | undefined = undefined;
@@ -71,8 +71,8 @@ export class Session {
 
   private readonly handlers: Readonly<Record<string, Handler>> = {
     "?": () => this.stopReply(this.execution.halt as Halt),
-    g: () => readRegisters(this.cpu, this.registers),
-    G: (text) => ok(writeRegisters(this.cpu, this.registers, text)),
+    g: () => readRegisters(this.cpu, generalOf(this.registers)),
+    G: (text) => ok(writeRegisters(this.cpu, generalOf(this.registers), text)),
     p: (text) => readRegisters(this.cpu, [this.register(text)]),
     P: (text) => {
       const [number, value] = match(text, /^(\w+)=(\w*)$/);
@@ -208,7 +208,10 @@ export class Session {
     const { process } = this.target;
     switch (object) {
       case "features":
-        return annex === "target.xml" ? describeTarget(this.registers, process !== undefined) : refuse("ENOENT");
+        if (annex !== "target.xml") refuse("ENOENT");
+        // GDB asks again after `unset tdesc filename`, and by then the vectors may have another length.
+        this.registers = registersOf(this.cpu);
+        return describeTarget(this.registers, process !== undefined);
       case "threads": {
         const threads = this.target
           .threads()

@@ -51,6 +51,15 @@ const CAPABILITIES: readonly Capability[] = [
   ["bf16", 64 + 14, "ISAR1", 44, 1],
   ["afp", 64 + 20, "MMFR1", 44, 1],
   ["rpres", 64 + 21, "ISAR2", 4, 1],
+  ["sme", 64 + 23, "PFR1", 24, 1],
+  ["smei16i64", 64 + 24, "SMFR0", 52, 15],
+  ["smef64f64", 64 + 25, "SMFR0", 48, 1],
+  ["smei8i32", 64 + 26, "SMFR0", 36, 15],
+  // These three are single bits, which the core has all or none of.
+  ["smef16f32", 64 + 27, "SMFR0", 32, 13],
+  ["smeb16f32", 64 + 28, "SMFR0", 32, 13],
+  ["smef32f32", 64 + 29, "SMFR0", 32, 13],
+  ["smefa64", 64 + 30, "SMFR0", 63, 1],
 ];
 
 export interface Capabilities {

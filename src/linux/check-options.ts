@@ -21,7 +21,7 @@ const KEYS = [
     "onContext",
   ],
   ...["tier", "vectorLength", "features", "memoryLimit", "memoryReserve", "codeCacheLimit", "compileAfter", "clock"],
-  ...["backgroundTranslation", "signPointers", "translations", "inherit", "onLingering"],
+  ...["backgroundTranslation", "signPointers", "translations", "streamingVectorLength", "inherit", "onLingering"],
 ];
 
 function checkString(name: string, value: unknown, mayBeBytes: boolean = false): void {

@@ -42,7 +42,7 @@ export class Profiler {
     const recording = obtain(this.#recordings, program, () => new Recording());
     const recorder = new Recorder(machine, recording);
     recorder.threadId = this.#threadId ?? recorder.threadId;
-    recording.architecture = { features: cpu.features, granules: cpu.vectorLength / 128 };
+    recording.architecture = machine.dispatcher.seat.baseArchitecture;
     this.#recorders.set(cpu, recorder);
     machine.dispatcher.watch(recorder.tracer);
   }

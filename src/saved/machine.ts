@@ -1,17 +1,15 @@
 /** `Cpu.save` and `Cpu.load`. docs/saved-machines.md has the format. */
 
 import type { Feature } from "../../jit/architecture.js";
+import { Svcr } from "../../runtime/streaming.js";
 import { describe, toBytes } from "../arguments.js";
-import type { Registers } from "../registers.js";
 import type { Machine } from "../system-registers.js";
-import { incompatible, type Reader, Writer } from "./bytes.js";
-import { pack, unpack } from "./container.js";
+import { damaged, incompatible, type Reader, Writer } from "./bytes.js";
+import { pack, unpack, VERSION_2_TAG } from "./container.js";
 import { decodeMemory } from "./decode-memory.js";
 import { encodeMemory } from "./encode-memory.js";
 import { installMemory } from "./install-memory.js";
-import { decodeRegisters, encodeRegisters, registersOf } from "./registers.js";
-
-type Processor = Registers & { readonly vectorLength: number; readonly system: boolean };
+import { decodeRegisters, encodeRegisters, type Processor, registersOf } from "./registers.js";
 
 /** It is listed with the features. */
 const SYSTEM = "system";
@@ -35,10 +33,31 @@ function checkArchitecture(section: Reader, { vectorLength, system }: Processor,
   if (wasSystem !== system) incompatible(`it was saved ${wasSystem ? "in" : "outside"} system mode`);
 }
 
+/** Only a machine that is streaming, or has ZA on, is tied to its streaming vector length. */
+const encodeStreaming = ({ svcr, streamingVectorLength }: Processor): Writer =>
+  new Writer().integer(4, streamingVectorLength).integer(1, svcr);
+
+/** Returns SVCR. */
+function decodeStreaming(
+  section: Reader | undefined,
+  { streamingVectorLength }: Processor,
+  { features }: Machine,
+): number {
+  if (section === undefined) return 0;
+  const [saved, svcr] = [section.count(4), section.count(1)];
+  if (section.hasMore || svcr > Svcr.BOTH) damaged(`section ${VERSION_2_TAG} holds more than a length and SVCR`);
+  if (!features.sme) incompatible('it needs the feature "sme"');
+  if (saved !== streamingVectorLength)
+    incompatible(`its streamingVectorLength is ${saved}, not ${streamingVectorLength}`);
+  return svcr;
+}
+
 export function saveMachine(cpu: Processor, machine: Machine): Uint8Array {
+  const { svcr } = cpu;
   return pack({
     ARCH: encodeArchitecture(cpu, machine),
-    REGS: encodeRegisters(registersOf(cpu, machine, cpu.vectorLength)),
+    ...(svcr !== 0 && { [VERSION_2_TAG]: encodeStreaming(cpu) }),
+    REGS: encodeRegisters(registersOf(cpu, machine, svcr)),
     ...encodeMemory(machine.core.space),
   });
 }
@@ -53,8 +72,10 @@ export function loadMachine(cpu: Processor, machine: Machine, input: unknown): v
   const bytes = given.buffer === space.arena.bytes.buffer ? given.slice() : given;
   const sections = unpack(bytes, ["ARCH", "REGS", "MAPS", "PAGE"]);
   checkArchitecture(sections.ARCH, cpu, machine);
-  const setRegisters = decodeRegisters(sections.REGS, registersOf(cpu, machine, cpu.vectorLength));
+  const svcr = decodeStreaming(sections[VERSION_2_TAG], cpu, machine);
+  const setRegisters = decodeRegisters(sections.REGS, registersOf(cpu, machine, svcr));
   installMemory(space, decodeMemory(sections, space));
+  cpu.svcr = svcr;
   setRegisters();
   core.reload();
   space.reserve(core);

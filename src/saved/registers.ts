@@ -3,6 +3,7 @@
 import { systemRegisters } from "../../jit/architecture.js";
 import { times } from "../../runtime/bits.js";
 import { Offset, Sys } from "../../runtime/registers.js";
+import { Svcr } from "../../runtime/streaming.js";
 import { SystemCore } from "../../runtime/system/core.js";
 import { describe } from "../arguments.js";
 import type { Registers } from "../registers.js";
@@ -14,6 +15,12 @@ interface Register {
   read(): bigint;
   write(value: bigint): void;
 }
+
+export type Processor = Registers & {
+  readonly vectorLength: number;
+  readonly streamingVectorLength: number;
+  readonly system: boolean;
+};
 
 export type RegisterTable = ReadonlyMap<string, Register>;
 
@@ -31,8 +38,23 @@ function systemPlaces(): [name: string, place: number][] {
   return [...named, ["SP_EL1", Sys.SP_EL1], ["IL_SS", Sys.IL_SS]];
 }
 
-export function registersOf(cpu: Registers, machine: Machine, vectorLength: number): RegisterTable {
+/** SMCR_EL1 may have made ZA smaller than the core's. What lies beyond it is zero. */
+function rowsOfZa(cpu: Processor): Row[] {
+  const size = (): number => cpu.currentStreamingVectorLength / 8;
+  return times(cpu.streamingVectorLength / 8, (n) =>
+    row(
+      `ZA${n}`,
+      cpu.streamingVectorLength,
+      () => (n < size() ? cpu.getZA(n) : 0n),
+      (value) => n < size() && cpu.setZA(n, BigInt.asUintN(8 * size(), value)),
+    ),
+  );
+}
+
+/** @param svcr decides which registers there are, so it is not among them */
+export function registersOf(cpu: Processor, machine: Machine, svcr: number): RegisterTable {
   const { core } = machine;
+  const vectorLength = svcr & Svcr.SM ? cpu.streamingVectorLength : cpu.vectorLength;
   const bank = (letter: "X" | "Z" | "P", count: number, bits: number): Row[] =>
     times(count, (n) => row(`${letter}${n}`, bits, cpu[`get${letter}`].bind(cpu, n), cpu[`set${letter}`].bind(cpu, n)));
   const property = (name: string, key: "sp" | "pc" | "ffr", bits: number): Row =>
@@ -42,6 +64,9 @@ export function registersOf(cpu: Registers, machine: Machine, vectorLength: numb
       () => cpu[key],
       (value) => Object.assign(cpu, { [key]: value }),
     );
+  // A control may have made the vectors shorter.
+  const fitted = ([name, { bits, read, write }]: Row): Row =>
+    row(name, bits, read, (value) => write(BigInt.asUintN((bits * cpu.currentVectorLength) / vectorLength, value)));
   const stored = (name: string, offset: number, size: number): Row =>
     row(name, 8 * size, core.read.bind(core, offset, size), core.write.bind(core, offset, size));
   return new Map([
@@ -51,15 +76,15 @@ export function registersOf(cpu: Registers, machine: Machine, vectorLength: numb
       () => BigInt(cpu.exceptionLevel),
       (value) => Object.assign(cpu, { exceptionLevel: Number(value) }),
     ),
-    ...writableSystemRegisters(machine).map((name) =>
-      row(name, 64, cpu.getSystemRegister.bind(cpu, name), cpu.setSystemRegister.bind(cpu, name)),
-    ),
+    ...writableSystemRegisters(machine)
+      .filter((name) => name !== "SVCR")
+      .map((name) => row(name, 64, cpu.getSystemRegister.bind(cpu, name), cpu.setSystemRegister.bind(cpu, name))),
     ...bank("X", 31, 64),
     property("SP", "sp", 64),
     property("PC", "pc", 64),
-    ...bank("Z", 32, vectorLength),
-    ...bank("P", 16, vectorLength / 8),
-    property("FFR", "ffr", vectorLength / 8),
+    ...bank("Z", 32, vectorLength).map(fitted),
+    ...[...bank("P", 16, vectorLength / 8), property("FFR", "ffr", vectorLength / 8)].map(fitted),
+    ...(svcr & Svcr.ZA ? rowsOfZa(cpu) : []),
     stored("MONITOR_ADDRESS", Offset.MONITOR_ADDRESS, 8),
     stored("MONITOR_VALUE", Offset.MONITOR_VALUE, 16),
     // They go by their places, so that loading one has no effect on another.

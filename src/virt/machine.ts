@@ -11,6 +11,7 @@ import { type Ending, Scheduler } from "./scheduler.js";
 const CPU_KEYS = [
   "tier",
   "vectorLength",
+  "streamingVectorLength",
   "features",
   "codeCacheLimit",
   "backgroundTranslation",

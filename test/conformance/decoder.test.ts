@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { decode, lift } from "../../jit/a64/decode.js";
 import { resolveFeatures } from "../../jit/a64/features.js";
-import { allEncodings } from "../../jit/a64/table.js";
+import { allEncodings, isSve } from "../../jit/a64/table.js";
 import { Constants } from "../../jit/ir/graph.js";
 import { times } from "../../runtime/bits.js";
 import { wordText } from "../../src/disassemble.js";
@@ -38,6 +38,9 @@ const LLVM_FEATURES = {
   sha256: "sha2",
   sha3: "sha3",
   sm4: "sm4",
+  sme: "sme",
+  sme_f64f64: "sme-f64f64",
+  sme_i16i64: "sme-i16i64",
   sve: "sve",
   sve2: "sve2",
   sve_aes: "sve2-aes",
@@ -46,7 +49,7 @@ const LLVM_FEATURES = {
   sve_sm4: "sve2-sm4",
 };
 
-/** What LLVM takes, and EL0 may not run: privileged and debug instructions, system operations by number, and SME's MSRs. */
+/** What LLVM takes, and EL0 may not run: privileged and debug instructions, system operations by number, and SME's MSRs without SME. */
 const NOT_AT_EL0 = /^(udf|hvc|smc|hlt|dcps\d|eret\w*|drps|msr|mrs|sysl?|at|dc|ic|tlbi|smstart|smstop)\b/;
 
 /** Uniform words, and the words of each encoding with and without one bit flipped. */
@@ -79,7 +82,7 @@ function disassemble(words, on) {
 }
 
 function disagreements(words, switches) {
-  const architecture = { features: resolveFeatures(switches), granules: 2 };
+  const architecture = { features: resolveFeatures(switches), granules: 2, streamingGranules: 2 };
   const found = new Map();
   disassemble(words, architecture.features).forEach(({ text, unpredictable }, index) => {
     const word = words[index];
@@ -108,6 +111,14 @@ testWith("llvm")("they agree with each feature off", () => {
   );
   expect(found).toEqual([]);
 });
+
+testWith("llvm")(
+  "they agree on the part of SVE that streaming mode has, which is all that a core with only SME does",
+  () => {
+    const words = sample(4, 0, 60).filter(isSve);
+    expect(disagreements(words, { sve: false, sme: true })).toEqual([]);
+  },
+);
 
 test("where two encodings overlap, one has more fixed bits", () => {
   const fixed = ({ mask }) => (mask >>> 0).toString(2).replaceAll("0", "").length;

@@ -14,7 +14,7 @@ export function planned(architecture, words) {
 }
 
 export function lifted(words, granules = 1) {
-  const architecture = { features: resolveFeatures(), granules };
+  const architecture = { features: resolveFeatures(), granules, streamingGranules: 1 };
   const { graph } = liftRegion(architecture, planned(architecture, words));
   verify(graph);
   return graph;

@@ -1,9 +1,10 @@
 /** Hints, barriers, cache maintenance and the system registers of EL0. */
 
 import { AH, FIZ, FPCR_BITS, FPSR_BITS, FZ16, NEP } from "../../../runtime/float/environment.js";
+import { Svcr } from "../../../runtime/streaming.js";
 import { Pstate } from "../../../runtime/system/controls.js";
 import type { Node } from "../../ir/graph.js";
-import { DIT, MONITOR_ADDRESS, TPIDR_EL0, TPIDRRO_EL0 } from "../../ir/slots.js";
+import { DIT, FPCR, MONITOR_ADDRESS, SVCR, TPIDR_EL0, TPIDR2_EL0, TPIDRRO_EL0 } from "../../ir/slots.js";
 import { I32, I64, I128, VOID } from "../../ir/types.js";
 import { type Bits, type Encoding, instruction } from "../encoding.js";
 import type { Features } from "../features.js";
@@ -51,6 +52,22 @@ function requiringDit(ir: Lifter): Lifter {
   return ir;
 }
 
+/** Makes an access to SVCR subject to SME's access traps, which here do not include the floating-point ones. */
+function smeState(ir: Lifter): Lifter {
+  ir.require("sme");
+  ir.banks |= Bank.Sme;
+  return ir;
+}
+
+function setSvcr(ir: Lifter, value: Node): void {
+  smeState(ir).node("setSvcr", VOID, [ir.cast(I32, value)], ir.architecture.streamingGranules);
+}
+
+function requiringTpidr2(ir: Lifter): Lifter {
+  ir.require("sme");
+  return ir;
+}
+
 /** Memory is coherent and one core runs at a time, so most of these have nothing to do. */
 function noOperation(): void {}
 
@@ -78,6 +95,23 @@ export const SYSTEM: Encoding[] = [
     requiringDit(ir).set(DIT, ir.constant(I64, CRm & 1 ? DIT_BIT : 0));
   }),
 
+  instruction("SMSTART/SMSTOP", "1101010100000011 0100 0 which:2 on 011 11111", (ir, { which, on }) => {
+    undefinedIf(which === 0);
+    setSvcr(ir, on ? ir.or(ir.get(SVCR), which) : ir.and(ir.get(SVCR), ~which));
+  }),
+
+  systemRegister(
+    "SVCR",
+    "3:4:2:2",
+    (ir) => smeState(ir).get(SVCR),
+    (ir, value) => setSvcr(ir, ir.and(value, Svcr.BOTH)),
+  ),
+  systemRegister(
+    "TPIDR2_EL0",
+    "3:13:0:5",
+    (ir) => requiringTpidr2(ir).get(TPIDR2_EL0),
+    (ir, value) => requiringTpidr2(ir).set(TPIDR2_EL0, value),
+  ),
   systemRegister(
     "NZCV",
     "3:4:2:0",
@@ -93,7 +127,7 @@ export const SYSTEM: Encoding[] = [
   systemRegister(
     "FPCR",
     "3:4:4:0",
-    (ir) => ir.fpcr(),
+    (ir) => fpState(ir).get(FPCR),
     (ir, value) => fpState(ir).node("setFpcr", VOID, [ir.and(ir.cast(I32, value), fpcrMask(ir.architecture.features))]),
   ),
   systemRegister(

@@ -3,6 +3,7 @@
 import { big, times } from "../../../runtime/bits.js";
 import { TBID_BITS } from "../../../runtime/code-fields.js";
 import { Offset, Sys } from "../../../runtime/registers.js";
+import { Smcr } from "../../../runtime/streaming.js";
 import { Mdscr, OSLK, OSLM, Pstate, Sctlr } from "../../../runtime/system/controls.js";
 import type { SystemCore } from "../../../runtime/system/core.js";
 import { COMPARATORS } from "../../../runtime/system/debug.js";
@@ -42,6 +43,8 @@ export const SCTLR: number = Offset.SCTLR_EL1 / 8;
 
 /** The bits of SCTLR_EL1 that translation depends on, and those for big-endian data, which there is none of. */
 const [SCTLR_TRANSLATION, SCTLR_ENDIANNESS] = [Sctlr.M | Sctlr.A | Sctlr.WXN, 3n << 24n];
+const FA64 = BigInt(Smcr.FA64 >>> 0);
+const SCTLR_ENTP2 = 2 ** 60;
 const TCR_A1 = 1 << 22;
 /** Of CNTKCTL_EL1. */
 const [EL0PCTEN, EL0VCTEN, EL0VTEN, EL0PTEN] = [1 << 0, 1 << 1, 1 << 8, 1 << 9];
@@ -183,6 +186,16 @@ function makeTable(): Record<string, SystemRegister> {
     ACTLR_EL1: RESERVED,
     CPACR_EL1: control(Offset.CPACR_EL1 / 8, ALL, alert),
     ZCR_EL1: { ...control(Sys.ZCR_EL1, 15n, alert), needs: "sve", banks: Bank.Sve },
+    SMCR_EL1: {
+      ...control(Offset.SMCR_EL1 / 8, FA64 | big(Smcr.LEN), alert),
+      optional: ["sme_fa64", FA64],
+      needs: "sme",
+      banks: Bank.Sme,
+    },
+    // No core shares its streaming unit, so there are no priorities.
+    SMIDR_EL1: { ...constant(0n), needs: "sme" },
+    SMPRI_EL1: { ...RESERVED, needs: "sme" },
+    TPIDR2_EL0: { ...plain(Offset.TPIDR2_EL0 / 8), needs: "sme", openedBy: [SCTLR, SCTLR_ENTP2] },
     TTBR0_EL1: translationBase(0),
     TTBR1_EL1: translationBase(1),
     TCR_EL1: { ...control(Sys.TCR_EL1, ALL, reconfigure), optional: ["pauth", TBID_BITS] },

@@ -7,7 +7,7 @@ import { big, signed, times, wordOf } from "../../../runtime/bits.js";
 import * as arithmetic from "../../../runtime/float/arithmetic.js";
 import { compare, EQUAL, extreme, extremeNumber, GREATER } from "../../../runtime/float/compare.js";
 import * as convert from "../../../runtime/float/convert.js";
-import type { Environment, Rounding } from "../../../runtime/float/environment.js";
+import { DN, type Environment, type Rounding, silent } from "../../../runtime/float/environment.js";
 import * as estimate from "../../../runtime/float/estimate.js";
 import { type Format, formatOf } from "../../../runtime/float/format.js";
 import * as mixed from "../../../runtime/float/mixed.js";
@@ -37,6 +37,12 @@ type Arithmetic = (env: Environment, format: Format, a: bigint, b: bigint, c: bi
 function uniform(arity: number, operate: Arithmetic): Operation {
   const operands = times(arity, () => likeResult);
   return raising(floats, operands, (context, a, b, c) => operate(context, formatOf(context.to), a, b, c));
+}
+
+/** Arithmetic that accumulates into ZA gives only default NaNs, and raises nothing. */
+function forZa(arity: number, operate: Arithmetic): Operation {
+  const quiet: Arithmetic = ({ fpcr }, format, a, b, c) => operate(silent(fpcr | DN), format, a, b, c);
+  return { ...uniform(arity, quiet), effects: 0 };
 }
 
 function comparison(signalling: boolean, holds: (outcome: number) => boolean): Operation {
@@ -132,4 +138,8 @@ export const FLOAT_OPERATIONS = {
   bfcvt: raising(integers, [lanewise(floats)], mixed.toBfloat),
   bfma: raising(floats, [likeResult, likeResult, likeResult], mixed.bfloatMultiplyAdd),
   bfdot: { ...raising(floats, [likeResult, lanewise(integers), lanewise(integers)], mixed.bfloatDot), effects: 0 },
+
+  faddZa: forZa(2, arithmetic.add),
+  fmulZa: forZa(2, (env, format, a, b) => arithmetic.multiply(env, format, a, b)),
+  fmaZa: forZa(3, arithmetic.multiplyAdd),
 } satisfies Record<string, Operation>;

@@ -55,6 +55,18 @@ export const STRUCTURAL_OPERATIONS = {
   setFpsr: action([word], Pinned | Commits | ChangesMode),
   setFpcr: action([word], Pinned | Commits | ChangesMode),
   counter: value(address, [], Reads | Interpreted),
+  /** `imm` is the streaming vector length. */
+  setSvcr: action([word], Pinned | Commits | Interpreted, "granules"),
+
+  /** SME's array, at the sum of the first operand and `imm`. */
+  getZa: value(bits, [word], Reads, "offset"),
+  setZa: action([word, bits], Pinned | Commits, "offset"),
+  /**
+   * The nodes up to `endRepeat` run `imm` times, with this value counting from zero. None of them exits, and iterations
+   * share nothing but ZA, so the passes may take them for straight-line code.
+   */
+  repeat: value(word, [], Observable | Pinned, "times"),
+  endRepeat: action([word], Pinned),
 
   /** Call the functions of a system register, or of an operation that is selected like one. */
   readSystem: value(address, [], Reads | Interpreted, "selector"),

@@ -5,7 +5,7 @@
 
 import type { Encoding, Field } from "../../a64/encoding.js";
 import type { Architecture } from "../../a64/features.js";
-import { isSve } from "../../a64/table.js";
+import { isScalable } from "../../a64/table.js";
 import type { EdgeWatch } from "../../regions/instrument/edges.js";
 import { type Prepared, prepare } from "./prepare.js";
 import { encode, registerAt } from "./program.js";
@@ -27,7 +27,7 @@ export class Form {
   private readonly immediateMask: number;
 
   constructor(readonly encoding: Encoding) {
-    const fields: readonly Field[] = isSve(encoding.bits) ? [] : encoding.fields;
+    const fields: readonly Field[] = isScalable(encoding.bits) ? [] : encoding.fields;
     const registers = fields.filter(({ name }) => /^R[a-z]2?$/.test(name));
     const immediate = fields.find(({ name, width }) => LINEAR.test(name) && width > 5);
     // A register that is named in some other way could be mistaken for a marker.

@@ -10,6 +10,7 @@ import { AccessTrap, SystemTrap } from "../../../runtime/faults.js";
 import { READ, WRITE } from "../../../runtime/memory/mappings.js";
 import { requireAlignment } from "../../../runtime/memory/transfer.js";
 import { Offset } from "../../../runtime/registers.js";
+import { setSvcr } from "../../../runtime/streaming.js";
 import type { SystemCore } from "../../../runtime/system/core.js";
 import { functionsOf } from "../../a64/system/moves.js";
 import { evaluate, laneContext, laneValue } from "../../ir/evaluate.js";
@@ -47,7 +48,7 @@ export class Evaluator {
       for (const step of routine.inputs) this.value(step);
       for (const step of routine.checks) this.check(step);
       for (const step of routine.probed) this.access(step, true);
-      for (const step of routine.effects) this.value(step);
+      this.perform(routine.effects);
       const decision = routine.decider && this.value(routine.decider);
       // Every value is worked out from the registers as they were.
       for (const { operands } of sets) this.value(operands[0]);
@@ -59,6 +60,22 @@ export class Evaluator {
     if (flow.kind !== "indirect") core.pc = next;
     core.i32[BUDGET]--;
     return stop;
+  }
+
+  private perform(effects: readonly Step[]): void {
+    for (let at = 0; at < effects.length; at++) {
+      const step = effects[at];
+      if (step.node.op !== "endRepeat") {
+        this.value(step);
+        continue;
+      }
+      const [counter] = step.operands;
+      const next = this.value(counter) + 1n;
+      if (next === big(counter.node.imm)) continue;
+      this.values.fill(undefined, counter.index, step.index);
+      this.values[counter.index] = next;
+      at = effects.indexOf(counter);
+    }
   }
 
   private value(step: Step): bigint {
@@ -90,6 +107,18 @@ export class Evaluator {
         return 0n;
       case "exceptionReturn":
         return (core as SystemCore).returnFromException();
+      case "setSvcr":
+        setSvcr(core, wordOf(this.value(operands[0])), imm);
+        return 0n;
+      case "getZa":
+        return core.ensureZa().read(wordOf(this.value(operands[0])) + imm, type.bytes);
+      case "setZa": {
+        const [offset, value] = operands.map((operand) => this.value(operand));
+        core.ensureZa().write(wordOf(offset) + imm, node.args[1].type.bytes, value);
+        return 0n;
+      }
+      case "repeat":
+        return 0n;
       case "load":
       case "loadMasked":
       case "store":

@@ -4,7 +4,6 @@ import type { Core } from "../../../runtime/core.js";
 import { Offset } from "../../../runtime/registers.js";
 import type { SystemCore } from "../../../runtime/system/core.js";
 import { NO_PROBE, type Probe } from "../../../runtime/tracing.js";
-import { Bank } from "../../a64/lifter.js";
 import { trappedBanksOf } from "../../a64/mode.js";
 import { Transfer } from "../../blocks/instruction.js";
 import { ATTENTION, type BlockRecords, Field } from "../../blocks/records.js";
@@ -39,7 +38,7 @@ export interface Host {
 }
 
 export class Interpreter implements Code {
-  /** How many instructions the cold tier has left to the evaluator. One of SVE counts once for each granule. */
+  /** How many instructions the cold tier has left to the evaluator. Each counts by its `cost`. */
   leftOver = 0;
   private block = 0;
   private readonly evaluator: Evaluator;
@@ -123,7 +122,7 @@ export class Interpreter implements Code {
     const slow = host.coldTier === undefined ? 0 : 1;
     for (let index = start; index < end; index++) {
       const routine = instructions.routine(core.space.arena.words[code + index]);
-      const weight = slow * (routine.banks & Bank.Sve ? instructions.architecture.granules : 1);
+      const weight = slow * routine.cost;
       this.leftOver += weight;
       records.heat(block, weight * EVALUATOR_HEAT);
       core.calledOut = false;

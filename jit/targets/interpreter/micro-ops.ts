@@ -89,7 +89,12 @@ export enum Opcode {
   CheckAlignment,
   /** Fails unless the `D` bytes of an access could be written. */
   CheckWrite,
-  Load,
+  /** Adds one to the word `A`, and unless that makes it `C`, goes back by `DISPLACEMENT` bytes. */
+  EndRepeat,
+  /** `D` is the sixteen bytes of ZA at `A + DISPLACEMENT`. */
+  GetZa,
+  SetZa,
+  Load = SetZa + 5,
   Store = Load + 5,
   LoadPair = Store + 5,
   StorePair = LoadPair + 3,

@@ -2,7 +2,7 @@
 
 import { lift } from "../../a64/decode.js";
 import type { Architecture } from "../../a64/features.js";
-import { type Flow, stopsRun } from "../../a64/lifter.js";
+import { Bank, type Flow, stopsRun } from "../../a64/lifter.js";
 import { changesMode } from "../../blocks/instruction.js";
 import { Constants, isCheck, isLoad, isStore, type Node, Notes } from "../../ir/graph.js";
 import { Effect } from "../../ir/ops/operation.js";
@@ -25,6 +25,8 @@ export class Routine {
   readonly canReach: boolean;
   /** How many steps it has. */
   readonly size: number;
+  /** Roughly how many times as long as a plain instruction the evaluator takes over it. */
+  readonly cost: number;
   /** The registers that are read first, since an access's callback or a return from an exception may change them. */
   readonly inputs: Step[] = [];
   /** What may keep it from starting: its traps, and the alignment of its addresses. */
@@ -55,7 +57,7 @@ export class Routine {
       if (node.op === "set") this.sets.push(step);
       else if (node.op === "get" && mayLoseInputs) this.inputs.push(step);
       else if (isCheck(node)) this.checks.push(step);
-      else if (node.has(Effect.Observable)) this.effects.push(step);
+      else if (node.has(Effect.Observable) || node.op === "getZa") this.effects.push(step);
     });
     const accesses = this.effects.filter(({ node }) => isLoad(node) || isStore(node));
     const isSingle = accesses.length === 1 && !accesses[0].node.op.endsWith("Masked");
@@ -66,6 +68,8 @@ export class Routine {
     // In system mode, a call-out takes an access to need the alignment of its whole size.
     this.canReach = canReach(nodes) && (architecture.system === undefined || banks === 0);
     this.size = nodes.length;
+    const granules = banks & (Bank.Sve | Bank.Za) ? architecture.granules : 1;
+    this.cost = granules * (nodes.find(({ op }) => op === "repeat")?.imm ?? 1);
     this.probed = isSingle ? [] : accesses;
     this.decider = decider && stepOf(decider);
     this.stop = stopsRun(flow) ? { kind: "stop", word, flow } : undefined;

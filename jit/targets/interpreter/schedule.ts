@@ -65,6 +65,8 @@ export function schedule(nodes: readonly Node[], flow: Flow, handlerOf: HandlerO
 class Schedule extends Values {
   /** The stack pointer, while its alignment is yet to be checked. The first access does that. */
   private unchecked: Node | undefined = undefined;
+  /** The first micro-operation of the `repeat` that is open. */
+  private repeatsFrom = 0;
 
   constructor(nodes: readonly Node[], flow: Flow, handlerOf: HandlerOf) {
     super(handlerOf);
@@ -77,6 +79,9 @@ class Schedule extends Values {
       else if (node.op === "alignedRead" || node.op === "alignedWrite") this.checkAlignment(node.args[0], node.imm);
       else if (node.op === "trapIf" || node.op === "yieldIf") this.checkAlignment(node.args[0], 2);
       else if (node.op === "tally") this.tally(node);
+      else if (node.op === "setZa") this.setZa(node);
+      else if (node.op === "repeat") this.repeat(node, nodes);
+      else if (node.op === "endRepeat") this.endRepeat(node.args[0]);
       else if (isPair && node === accesses[0]) this.access(accesses);
       else if (isStore(node) && !isPair) this.store(node, stores);
       else if (isLoad(node) && !isPair) this.access([node]);
@@ -161,6 +166,29 @@ class Schedule extends Values {
       constant: inField(Layout.DISPLACEMENT, BigInt(imm)),
     };
     this.emit(Opcode.Tally, fields);
+  }
+
+  private setZa({ args: [offset, value], imm }: Node): void {
+    const fields = {
+      a: this.operand(offset),
+      d: this.operand(value),
+      constant: inField(Layout.DISPLACEMENT, BigInt(imm)),
+    };
+    this.emit(Opcode.SetZa + SIZES.indexOf(value.type.bytes), fields);
+  }
+
+  /** What the loop takes from outside is computed now, or it would be on every iteration. */
+  private repeat(index: Node, nodes: readonly Node[]): void {
+    const body = new Set(nodes.slice(nodes.indexOf(index)));
+    for (const { args } of body) for (const arg of args) if (!body.has(arg)) this.locate(arg);
+    this.locate(index);
+    this.repeatsFrom = this.ops.length;
+  }
+
+  private endRepeat(index: Node): void {
+    const distance = BigInt(Layout.SIZE * (this.ops.length + 1 - this.repeatsFrom));
+    const constant = inField(Layout.C, BigInt(index.imm)) | inField(Layout.DISPLACEMENT, distance);
+    this.emit(Opcode.EndRepeat, { a: this.operand(index), constant });
   }
 
   /** The operation that ends the block, if the instruction is a branch. It is not yet among the others. */

@@ -47,9 +47,11 @@ export class Templates {
     edges?: EdgeWatch,
   ) {
     this.deriver = new Deriver(architecture, handlerOf, edges);
-    const { features, granules, system, ...controls } = architecture;
+    // No catalogued word depends on the streaming length. FEAT_SME_FA64 shows only in an ID register, and none of those is.
+    const { features, granules, streamingGranules, system, ...controls } = architecture;
+    const hasAllFeatures = Object.values({ ...features, sme_fa64: true }).every(Boolean);
     this.isPlain = edges === undefined && !system?.isStrict;
-    this.isDefault = granules === 1 && Object.values(features).every(Boolean) && !Object.values(controls).some(Boolean);
+    this.isDefault = granules === 1 && hasAllFeatures && !Object.values(controls).some(Boolean);
   }
 
   /** @param word as an int32 */

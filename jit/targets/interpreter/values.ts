@@ -110,6 +110,11 @@ export class Values {
       return size >= source.size || source === ZERO ? source : { offset: source.offset, size, extent: size };
     }
     if (op === "insert" || op === "shuffle") return this.rearrange(node);
+    if (op === "repeat") return this.compute(node, ADD, { a: Offset.ZERO, b: Offset.ZERO });
+    if (op === "getZa") {
+      const fields = { a: this.operand(args[0]), constant: BigInt(node.imm) << 32n };
+      return { ...this.compute(node, Opcode.GetZa, fields, 16), extent: size };
+    }
     return (isWordLike(type) ? this.inline(node) : undefined) ?? this.call(node);
   }
 

@@ -16,7 +16,7 @@ import { lowerLanewise } from "./lanewise.js";
 import { checkAlignment, reach, translate } from "./memory.js";
 import { write } from "./numbers.js";
 import { Parameters } from "./parameters.js";
-import { guestMemory, registerFile } from "./storage.js";
+import { guestMemory, registerFile, zaArray } from "./storage.js";
 import { block, type Expr, js, jump, labelled, statement } from "./template.js";
 
 /** What the function returns when a call-out has had it leave. */
@@ -44,6 +44,8 @@ export class Emitter implements Context {
   });
   private readonly parameters: Parameters;
   private statements: Statement[] = [];
+  /** The `repeat` that is open: its counter, and where its statements start. */
+  private repetition: { readonly counter: Expr; readonly start: number } | undefined = undefined;
 
   constructor(
     graph: Graph,
@@ -123,6 +125,25 @@ export class Emitter implements Context {
     return readInt(this.code, bytes, "zero");
   }
 
+  /** The index is a copy of the counter, since what is derived from a variable is computed where that is declared. */
+  private openRepeat(): Bytes {
+    const { code, statements } = this;
+    const counter = code.variable(0);
+    this.repetition = { counter, start: statements.length };
+    code.place = new Place();
+    statements.push(code.place);
+    const index = code.variable(counter);
+    return intBytes(code, 4, "any", () => index);
+  }
+
+  private closeRepeat(count: number): void {
+    const { code, statements } = this;
+    const { counter, start } = this.repetition as NonNullable<Emitter["repetition"]>;
+    code.assign(counter, js`${counter} + 1 | 0`);
+    code.add(statement`if (${counter} === ${count}) ${[jump("BreakStatement", "repeat")]}`);
+    statements.push(labelled("repeat", statement`for (;;) ${statements.splice(start)}`));
+  }
+
   private compute(node: Node, operands: readonly Bytes[]): Bytes {
     const { code, options } = this;
     switch (node.op) {
@@ -144,6 +165,10 @@ export class Emitter implements Context {
         return reach(code, node, operands[0], options);
       case "loadHost":
         return bytesOf(new StoredCell(code, node.type.bytes, guestMemory(this.int(operands[0]), node.imm)));
+      case "getZa":
+        return bytesOf(new StoredCell(code, node.type.bytes, zaArray(this.int(operands[0]), node.imm)));
+      case "repeat":
+        return this.openRepeat();
       default:
         return (
           rearrangement(node)?.map((source, byte) =>
@@ -161,6 +186,12 @@ export class Emitter implements Context {
         break;
       case "storeHost":
         write(code, guestMemory(this.int(first), node.imm), second);
+        break;
+      case "setZa":
+        write(code, zaArray(this.int(first), node.imm), second);
+        break;
+      case "endRepeat":
+        this.closeRepeat(node.args[0].imm);
         break;
       case "tally": {
         const host = code.let(js`${this.int(first)} + ${node.imm} | 0`);

@@ -19,6 +19,7 @@ export const VIEWS = [
   "f64",
   "memory",
   "words",
+  "za",
   "delta",
   "tag",
   "readable",
@@ -31,7 +32,7 @@ const FUNCTIONS = MATH.map((name) => Math[name]);
 const NAMES = `core,space,resolve,views,${VIEWS},${MATH}`;
 
 function environment(core: Core): unknown[] {
-  const { space, u8, u16, i32, u64, f32, f64 } = core;
+  const { space, u8, u16, i32, u64, f32, f64, zaPlace: za } = core;
   const { delta, tag, readable, writable } = space.arena.table;
   const views = {
     u8,
@@ -42,6 +43,7 @@ function environment(core: Core): unknown[] {
     f64,
     memory: space.arena.view,
     words: space.arena.words,
+    za,
     delta,
     tag,
     readable,

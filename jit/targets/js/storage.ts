@@ -1,4 +1,4 @@
-/** The two things that generated code reads and writes: the register file and guest memory. */
+/** What generated code reads and writes: the register file, guest memory and ZA. */
 
 import type { Statement } from "estree";
 import { type Expr, identifier, js, statement } from "./template.js";
@@ -27,11 +27,15 @@ export function registerFile(base: number): Storage {
   return { read: element, write: (view, offset, value) => statement`${element(view, offset)} = ${value}` };
 }
 
-export function guestMemory(host: Expr, base: number): Storage {
+/** @param name of a `DataView` */
+function through(name: string, host: Expr, base: number): Storage {
   const at = (offset: number): Expr => (base + offset === 0 ? host : js`${host} + ${base + offset} | 0`);
   return {
-    read: (view, offset) => js`memory.${identifier(`get${ACCESSORS[view]}`)}(${at(offset)}, true)`,
+    read: (view, offset) => js`${identifier(name)}.${identifier(`get${ACCESSORS[view]}`)}(${at(offset)}, true)`,
     write: (view, offset, value) =>
-      statement`memory.${identifier(`set${ACCESSORS[view]}`)}(${at(offset)}, ${value}, true)`,
+      statement`${identifier(name)}.${identifier(`set${ACCESSORS[view]}`)}(${at(offset)}, ${value}, true)`,
   };
 }
+
+export const guestMemory = (host: Expr, base: number): Storage => through("memory", host, base);
+export const zaArray = (offset: Expr, base: number): Storage => through("za", offset, base);

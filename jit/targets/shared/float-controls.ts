@@ -1,6 +1,6 @@
 /** What FPCR means to one floating-point operation. */
 
-import { AH, AHP, FZ16, relaxedControls } from "../../../runtime/float/environment.js";
+import { AH, AHP, DN, FZ16, relaxedControls, TRAP_ENABLES } from "../../../runtime/float/environment.js";
 import type { Node } from "../../ir/graph.js";
 import { OPERATIONS, type Op } from "../../ir/ops/index.js";
 import { word } from "../../ir/ops/operation.js";
@@ -8,12 +8,20 @@ import { word } from "../../ir/ops/operation.js";
 /** The operations that under FPCR.AH flush denormals, round to nearest and raise nothing. */
 const RELAXED: ReadonlySet<Op> = new Set(["frecpe", "frsqrte", "frecpx", "frecps", "frsqrts", "bfcvt", "bfma"]);
 
-export function isRelaxed(op: Op, fpcr: number): boolean {
+function isRelaxed(op: Op, fpcr: number): boolean {
   return (fpcr & AH) !== 0 && RELAXED.has(op);
+}
+
+export const isForZa = (op: Op): boolean => op === "faddZa" || op === "fmulZa" || op === "fmaZa";
+
+/** Whether an operation raises nothing. */
+export function isSilent(op: Op, fpcr: number): boolean {
+  return isRelaxed(op, fpcr) || isForZa(op);
 }
 
 /** The controls that an operation obeys. FPCR.FZ16 does not apply to conversions, and FPCR.AHP applies to nothing else. */
 export function controlsFor(op: Op, fpcr: number): number {
+  if (isForZa(op)) return (fpcr | DN) & ~(TRAP_ENABLES | AHP);
   return (isRelaxed(op, fpcr) ? relaxedControls(fpcr) : fpcr) & ~(op === "fcvt" ? FZ16 : AHP);
 }
 

@@ -16,7 +16,7 @@ import { Unit } from "../../../runtime/float/plain/unit.js";
 import type { Views } from "../../../runtime/registers.js";
 import type { Op } from "../../ir/ops/index.js";
 import type { Type } from "../../ir/types.js";
-import { controlsFor, isRelaxed, takesRounding } from "./float-controls.js";
+import { controlsFor, isSilent, takesRounding } from "./float-controls.js";
 
 /** What a lane gives in place of its flags, if it has been left to the reference function. */
 export const DECLINED = -1;
@@ -60,7 +60,7 @@ export function plainLaneFor(op: Op, type: Type, operands: readonly Type[], imm:
     if (given !== known) {
       known = given;
       fpcr = controlsFor(op, given);
-      reported = isRelaxed(op, given) || op === "bfdot" ? 0 : FPSR_BITS;
+      reported = isSilent(op, given) || op === "bfdot" ? 0 : FPSR_BITS;
       order = hasAddend && fpcr & AH ? addendLast : usual;
     }
     if (fpcr & (TRAP_ENABLES | AHP)) return DECLINED;

@@ -48,6 +48,8 @@ export class Emitter extends Lowerer {
   private checkedLater: ReadonlySet<Node> = new Set();
   /** Where the exits of the current span go to write back its registers. */
   private restore: Label = new Label();
+  /** The top of the `repeat` that is open. */
+  private repetition: Label = new Label();
 
   constructor(graph: Graph, options: WasmOptions) {
     super(graph.constants, options);
@@ -153,6 +155,14 @@ export class Emitter extends Lowerer {
       case "loadHost":
         if (!isAccessible(type)) throw UNSUPPORTED;
         return load(type, this.value(args[0]), node.imm + biasOf(this, args[0]));
+      case "getZa":
+        return load(type, this.value(args[0]), this.options.workspace + Workspace.ZA + node.imm);
+      case "repeat": {
+        const index = this.code.variable("i32", 0);
+        this.repetition = new Label();
+        this.code.add(wasm`loop ${this.repetition}`);
+        return index;
+      }
       default:
         return super.compute(node);
     }
@@ -169,6 +179,16 @@ export class Emitter extends Lowerer {
         if (!isAccessible(args[1].type)) throw UNSUPPORTED;
         code.add(store(args[1].type, this.value(args[0]), node.imm + biasOf(this, args[0]), this.value(args[1])));
         break;
+      case "setZa": {
+        const offset = this.options.workspace + Workspace.ZA + node.imm;
+        code.add(store(args[1].type, this.value(args[0]), offset, this.value(args[1])));
+        break;
+      }
+      case "endRepeat": {
+        const index = this.value(args[0]);
+        code.add(wasm`${index} 1 .add local.set ${index} ${index} ${args[0].imm} .ne br_if ${this.repetition} end`);
+        break;
+      }
       case "tally": {
         const [index, by] = args.map((arg) => this.value(arg));
         code.add(wasm`${index} ${index} .load8_u ${node.imm} ${by} .add .store8 ${node.imm}`);

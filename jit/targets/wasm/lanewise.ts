@@ -12,6 +12,7 @@ import { BFLOATS } from "./float/bfloat.js";
 import { COMPARISONS, conditionOnOrder } from "./float/compare.js";
 import { CONVERSIONS } from "./float/convert.js";
 import { ESTIMATES } from "./float/estimate.js";
+import { FOR_ZA } from "./float/za.js";
 import { DERIVED } from "./integer/derived.js";
 import { FLAGS } from "./integer/flags.js";
 import { INTEGER } from "./integer/index.js";
@@ -27,6 +28,7 @@ export const LOWERINGS: Lowerings = {
   ...CONVERSIONS,
   ...ESTIMATES,
   ...BFLOATS,
+  ...FOR_ZA,
   condition: (context, node) => conditionOnOrder(context, node) ?? FLAGS.condition?.(context, node),
 };
 

@@ -156,4 +156,7 @@ export const PLAIN_OPERATIONS = {
   bfcvt: { compute: convert },
   bfma: { compute: multiplyAdd, hasAddend: true },
   bfdot: { compute: bfloatDot },
+  faddZa: { compute: add },
+  fmulZa: { compute: multiply },
+  fmaZa: { compute: multiplyAdd, hasAddend: true },
 } satisfies Record<string, PlainOperation>;

@@ -1,7 +1,7 @@
 /**
  * A static Linux program that runs cases, for any emulator or real machine. It holds a record for each case: the
  * code, then the state. It runs the code at `CODE` with the data at `DATA`, and writes the state to standard output.
- * It needs only the system calls write and exit, and prctl if it uses SVE.
+ * It needs only the system calls write and exit, and prctl if it uses SVE or SME.
  */
 
 import { times } from "../../../runtime/bits.js";
@@ -16,7 +16,7 @@ const TEXT = 0x40_0000;
 /** Two doublewords, for the address of the current state and the count of those left; then the records. */
 const VARIABLES = 0x80_0000;
 const RECORDS = VARIABLES + 16;
-const [WRITE, EXIT, PRCTL, PR_SVE_SET_VL] = [64, 93, 167, 50];
+const [WRITE, EXIT, PRCTL, PR_SVE_SET_VL, PR_SME_SET_VL] = [64, 93, 167, 50, 63];
 const BASE = 30;
 
 /** Copies from X0 to X1, and moves both on. */
@@ -38,13 +38,33 @@ function systemCall(number: number): number[] {
   return [...asm.move(8, number), asm.SVC];
 }
 
-function vectors(load: boolean, { banks: { z, p } }: Layout, sve: boolean): number[] {
+function vectors(load: boolean, { banks: { z, p }, shape }: Layout, sve: boolean): number[] {
   const each = (bank: "q" | "z" | "p", count: number): number[] =>
     times(count, (n) => asm.transfer(load, bank, n, 0, bank === "q" ? 16 * n : n));
   if (!sve) return [...pointAt(0, z[0].offset), ...each("q", 32)];
   const ffr = asm.transfer(load, "p", 0, 0, 16);
-  const predicates = load ? [ffr, asm.WRFFR, ...each("p", 16)] : [...each("p", 16), asm.RDFFR, ffr];
+  const withFfr = load ? [ffr, asm.WRFFR, ...each("p", 16)] : [...each("p", 16), asm.RDFFR, ffr];
+  // Streaming mode may have no FFR.
+  const predicates = shape.sme ? each("p", 16) : withFfr;
   return [...pointAt(0, z[0].offset), ...each("z", 32), ...pointAt(0, p[0].offset), ...predicates];
+}
+
+/** SVCR and ZA. A change of mode zeroes the vectors, so this comes before they are loaded, and after they are stored. */
+function streamingState(load: boolean, { banks: { svcr, za }, shape }: Layout): number[] {
+  if (!shape.sme) return [];
+  const { offset, size } = za[0];
+  const eachRow = [
+    asm.transferRow(load, 0),
+    asm.add(0, 0, size),
+    asm.add(12, 12, 1),
+    asm.subs(4, 4, 1),
+    asm.bNotEqual(-4),
+  ];
+  const rows = [asm.SMSTART_ZA, ...pointAt(0, offset), ...asm.move(12, 0), ...asm.move(4, size), ...eachRow];
+  const mode = asm.transfer(load, "x", 1, 0, 0);
+  return load
+    ? [...rows, ...pointAt(0, svcr[0].offset), mode, asm.msr("svcr", 1)]
+    : [asm.mrs(1, "svcr"), ...pointAt(0, svcr[0].offset), mode, ...rows, asm.SMSTOP];
 }
 
 /** Writes the state that a case has ended in to standard output. */
@@ -75,7 +95,8 @@ function aroundCase(layout: Layout, sve: boolean, report: readonly number[]): [b
   const before = [
     [...pointAt(0, 0), asm.sub(0, 0, CODE_BYTES), ...asm.move(1, CODE), ...copy(CODE_BYTES)],
     [...eachLine(asm.cleanData), ...eachLine(asm.invalidateCode), asm.ISB, asm.CLREX],
-    [...pointAt(0, data), ...asm.move(1, DATA), ...copy(PAGE_SIZE), ...vectors(true, layout, sve), ...pointAt(BASE, 0)],
+    [...pointAt(0, data), ...asm.move(1, DATA), ...copy(PAGE_SIZE)],
+    [...streamingState(true, layout), ...vectors(true, layout, sve), ...pointAt(BASE, 0)],
     system.flatMap((name) => [x(true, 0, layout[name].offset), asm.msr(name, 0)]),
     [
       x(true, 0, layout.banks.x[31].offset),
@@ -95,7 +116,8 @@ function aroundCase(layout: Layout, sve: boolean, report: readonly number[]): [b
       x(false, 0, layout.banks.x[31].offset),
     ],
     system.flatMap((name) => [asm.mrs(0, name), x(false, 0, layout[name].offset)]),
-    [...vectors(false, layout, sve), ...asm.move(0, DATA), ...pointAt(1, data), ...copy(PAGE_SIZE)],
+    [...vectors(false, layout, sve), ...streamingState(false, layout)],
+    [...asm.move(0, DATA), ...pointAt(1, data), ...copy(PAGE_SIZE)],
     report,
     [...pointAt(0, layout.size + CODE_BYTES), ...asm.move(BASE, VARIABLES), x(false, 0, 0)],
     [x(true, 0, 8), asm.sub(0, 0, 1), x(false, 0, 8), 0],
@@ -105,8 +127,12 @@ function aroundCase(layout: Layout, sve: boolean, report: readonly number[]): [b
 
 /** The harness's own code, and the address that a case goes on to when it ends. */
 function text(layout: Layout, sve: boolean, report: readonly number[]): [words: number[], tail: number] {
-  const setLength = [...asm.move(0, PR_SVE_SET_VL), ...asm.move(1, 16 * layout.granules), ...systemCall(PRCTL)];
-  const start = sve ? setLength : [];
+  const setLength = (option: number): number[] => [
+    ...asm.move(0, option),
+    ...asm.move(1, 16 * layout.granules),
+    ...systemCall(PRCTL),
+  ];
+  const start = [...(sve ? setLength(PR_SVE_SET_VL) : []), ...(layout.shape.sme ? setLength(PR_SME_SET_VL) : [])];
   const [before, after] = aroundCase(layout, sve, report);
   const tail = TEXT + 4 * (start.length + before.length);
   before[before.length - 1] = asm.b((CODE - tail) / 4 + 1);
@@ -134,7 +160,7 @@ function executable(entry: number, segments: readonly Segment[]): Uint8Array {
 
 /** Without SVE, vectors have 128 bits, and predicates are left as they are. */
 export function needsSve({ words, state }: Case): boolean {
-  return state.layout.granules > 1 || words.some(usesSve);
+  return state.layout.granules > 1 || state.layout.shape.sme || words.some(usesSve);
 }
 
 /** @param trailer goes after the last record */

@@ -1,3 +1,4 @@
+import { Svcr } from "../../../runtime/streaming.js";
 import { Errno, errnoOf } from "../abi.js";
 import { addressOf } from "../memory/user-memory.js";
 import type { Thread } from "../process/process.js";
@@ -70,6 +71,8 @@ export function systemCall(thread: Thread): void {
   const number = Number(BigInt.asUintN(32, cpu.getX(8)));
   const name = CALL_NAMES[number] ?? `syscall_${number}`;
   const [signature, handler] = CALLS[name] ?? ["pppppp", () => -Errno.ENOSYS];
+  // A system call leaves streaming mode, and keeps ZA.
+  if (cpu.svcr & Svcr.SM) cpu.svcr &= Svcr.ZA;
   const args: number[] = [];
   for (let n = 0; n < signature.length; n++) args.push(decode(thread, signature[n], cpu.getX(n)));
   tracer?.entered(thread, name, signature, args);

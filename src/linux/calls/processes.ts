@@ -81,6 +81,11 @@ const clone: Handler = (parent, flags, stack, parentPointer, _tls, childPointer)
   const context = cpu.saveContext();
   if (stack !== 0) cpu.sp = cpu.getX(1);
   if (flags & CLONE.SETTLS) cpu.setSystemRegister("TPIDR_EL0", cpu.getX(3));
+  // A lazy save of ZA is to memory, so a child that shares the memory must not make one too.
+  if (flags & CLONE.VM) {
+    cpu.svcr = 0;
+    cpu.setSystemRegister("TPIDR2_EL0", 0);
+  }
   cpu.setX(0, 0);
   child.context = cpu.saveContext();
   cpu.restoreContext(context);

@@ -15,6 +15,7 @@ import { Image, type Start } from "../process/image.js";
 import { type Limit, RLIMIT_STACK, softLimit } from "../process/limits.js";
 import { frameSize } from "../process/signal-frame.js";
 import type { System } from "../process/system.js";
+import { type LengthsOnExec, lengthsOf } from "../process/vector-lengths.js";
 import { fillRandomly } from "../random.js";
 import { type Command, type Executable, LoadError } from "./command.js";
 import { ImageFile } from "./image-file.js";
@@ -26,7 +27,6 @@ const MAX_OVERLAP = 2 ** 26;
 /** The empty process that a program is loaded into. */
 interface Destination {
   readonly cpu: Cpu;
-  readonly hasSve: boolean;
   readonly map: AddressMap;
   readonly memory: UserMemory;
 }
@@ -115,24 +115,24 @@ function mapInterpreter(map: AddressMap, interpreter: Executable): number {
  * Makes the image of a new program, and returns it with a `Cpu` that is ready to run its first instruction. That
  * `Cpu`'s registers are lost even if it fails.
  *
- * @param vectorLength undefined for the default
+ * @param lengths those that are not to be the defaults
  * @throws ProgramError
  */
 export function loadImage(
   system: System,
   limits: readonly Limit[],
   command: Command,
-  vectorLength?: number,
+  lengths?: LengthsOnExec,
 ): [Image, Cpu] {
   const processors = system.programs.place(toText(command.program.path), command.program.version);
-  const { stage, program, first, hasSve } = processors;
+  const { stage, program, first } = processors;
   const pages = new Pages(stage, system.options.memoryLimit);
   const map = new AddressMap(pages, program.locations, system.mappings, softLimit(limits, RLIMIT_STACK));
-  const cpu = processors.withVectorLength(vectorLength ?? first.vectorLength);
+  const cpu = processors.withLengths(lengthsOf(first, lengths));
   cpu.restoreContext(processors.initialContext);
   giveNewKeys(cpu, system.options.signPointers === true);
   try {
-    return [new Image(processors, map, load({ cpu, hasSve, map, memory: new UserMemory(map) }, command)), cpu];
+    return [new Image(processors, map, load({ cpu, map, memory: new UserMemory(map) }, command)), cpu];
   } catch (error) {
     map.close();
     throw error;
@@ -165,7 +165,7 @@ function load(guest: Destination, { program, interpreter, name, argv, environmen
   const [uid, gid] = credentials();
   const headers = elf.addressOf(elf.programHeaders.offset);
   const auxiliary = Object.values({
-    MINSIGSTKSZ: [51, frameSize(cpu, guest.hasSve)],
+    MINSIGSTKSZ: [51, frameSize(cpu)],
     HWCAP: [16, hwcap],
     PAGESZ: [6, PAGE],
     CLKTCK: [17, 100],

@@ -60,14 +60,19 @@ function uuid(): string {
 }
 
 function kernelSettings({ first }: Kernel): Fixtures {
-  const { hasSve, first: cpu } = first.image.processors;
+  const { first: cpu } = first.image.processors;
   const random = folder({
     ...settings({ boot_id: uuid(), entropy_avail: 256, poolsize: 256 }),
     uuid: report(() => `${uuid()}\n`),
   });
   const bounds = { cap_last_cap: 40, ngroups_max: 65536, pid_max: PID_MAX, "threads-max": MAX_THREADS };
   return {
-    abi: folder(settings(hasSve ? { sve_default_vector_length: cpu.vectorLength / 8 } : {})),
+    abi: folder(
+      settings({
+        ...(cpu.features.sve && { sve_default_vector_length: cpu.vectorLength / 8 }),
+        ...(cpu.features.sme && { sme_default_vector_length: cpu.streamingVectorLength / 8 }),
+      }),
+    ),
     fs: folder(settings({ "file-max": 65536, nr_open: 65536, "pipe-max-size": MAX_PIPE_SIZE })),
     kernel: folder({ ...settings({ ...KERNEL, ...bounds, domainname: "(none)", randomize_va_space: 0 }), random }),
     vm: folder(

@@ -139,10 +139,6 @@ export class Process {
     return this.image.map;
   }
 
-  get hasSve(): boolean {
-    return this.image.processors.hasSve;
-  }
-
   get parentId(): number {
     return this === this.kernel.first ? process.ppid : (this.parent?.pid ?? INIT);
   }

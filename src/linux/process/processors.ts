@@ -1,8 +1,9 @@
+import { Smcr } from "../../../runtime/streaming.js";
 import { type Context, Cpu, type CpuOptions, MAX_MEMORY, type Stats, type TranslationStore } from "../../index.js";
-import { capabilitiesOf } from "../capabilities.js";
 import type { Locations } from "../memory/locations.js";
 import { Stage } from "../memory/stage.js";
 import type { ProgramCode, ProgramOptions } from "../options.js";
+import { type Lengths, lengthsOf } from "./vector-lengths.js";
 
 /** Instructions enough for the dynamic loader and the C library to start, whose loops are over before compiling them could pay. */
 const START_UP = 1_000_000;
@@ -16,10 +17,9 @@ export interface Program {
   readonly translations: TranslationStore;
 }
 
-/** The `Cpu`s of one memory, one for each vector length in use. Threads that share one share its translations. */
+/** The `Cpu`s of one memory, one for each pair of vector lengths in use. Threads that share one share its translations. */
 export class Processors {
   readonly first: Cpu;
-  readonly hasSve: boolean;
   readonly stage: Stage;
   /** The registers that a program starts with. */
   readonly initialContext: Context;
@@ -43,14 +43,15 @@ export class Processors {
       memoryReserve,
       ...cpuOptions
     } = rest;
-    this.cpuOptions = { compileAfter: START_UP, ...cpuOptions, translations: program.translations };
-    this.first = new Cpu({
+    // Linux enables FA64 wherever it exists. Little hardware has it, so here it exists only if it is asked for.
+    const features = { ...cpuOptions.features, sme_fa64: cpuOptions.features?.sme_fa64 ?? false };
+    this.cpuOptions = { compileAfter: START_UP, ...cpuOptions, features, translations: program.translations };
+    this.first = newCpu({
       ...this.cpuOptions,
       memoryLimit,
       memoryReserve: memoryReserve ?? memoryLimit ?? MAX_MEMORY,
     });
     this.all = [this.first];
-    this.hasSve = capabilitiesOf(this.first).names.includes("sve");
     this.stage = new Stage(this.first.memory);
     this.initialContext = this.first.saveContext();
   }
@@ -74,10 +75,13 @@ export class Processors {
     return this.all.map((cpu) => cpu.stats).reduce(sumOf);
   }
 
-  withVectorLength(vectorLength: number): Cpu {
-    let cpu = this.all.find((each) => each.vectorLength === vectorLength);
+  withLengths(lengths: Lengths): Cpu {
+    const { vectorLength, streamingVectorLength } = lengths;
+    let cpu = this.all.find(
+      (each) => each.vectorLength === vectorLength && each.streamingVectorLength === streamingVectorLength,
+    );
     if (cpu === undefined) {
-      cpu = new Cpu({ ...this.cpuOptions, vectorLength, memory: this.first.memory });
+      cpu = newCpu({ ...this.cpuOptions, ...lengthsOf(lengths), memory: this.first.memory });
       this.all.push(cpu);
       this.introduce(cpu);
     }
@@ -87,6 +91,12 @@ export class Processors {
   private introduce(cpu: Cpu): void {
     this.options.onCpu?.(cpu, this.program.code);
   }
+}
+
+function newCpu(options: CpuOptions): Cpu {
+  const cpu = new Cpu(options);
+  cpu.setSystemRegister("SMCR_EL1", Smcr.LEN | Smcr.FA64);
+  return cpu;
 }
 
 export function sumOf(total: Stats, stats: Stats): Stats {

@@ -4,7 +4,7 @@ import type { Cpu } from "../../index.js";
 import { type Field, fail, pack, Signal, unlessFailed } from "../abi.js";
 import { PAGE, Prot } from "../memory/area.js";
 import { addressOf } from "../memory/user-memory.js";
-import { recordsSize, restoreRecords, saveRecords } from "../signals/records.js";
+import { layOut, mostRoom, restoreRecords, roomFor, saveRecords } from "../signals/records.js";
 import {
   type Action,
   bit,
@@ -34,8 +34,8 @@ const [NZCV_BITS, DIT_BIT] = [0xf000_0000n, 1n << 24n];
 const PRIVILEGED_BITS = 0x3dfn;
 
 /** AT_MINSIGSTKSZ. */
-export function frameSize(cpu: Cpu, hasSve: boolean): number {
-  return RECORDS + recordsSize(cpu, hasSve) + FRAME_RECORD_SIZE + 16;
+export function frameSize(cpu: Cpu): number {
+  return RECORDS + mostRoom(cpu) + FRAME_RECORD_SIZE + 16;
 }
 
 function isOnAlternateStack({ alternateStack: stack, cpu }: Thread): boolean {
@@ -87,7 +87,8 @@ function enterHandler(thread: Thread, info: SignalInfo, action: Action): true {
   const switches = action.flags & SA.ONSTACK && stack !== undefined && !isOnAlternateStack(thread);
   const top = switches ? stack.base + stack.size : addressOf(cpu.sp);
   const record = top - (top % 16) - FRAME_RECORD_SIZE;
-  const frame = record - recordsSize(cpu, process.hasSve) - RECORDS;
+  const records = saveRecords(cpu, info.fault?.syndrome);
+  const frame = record - roomFor(records) - RECORDS;
   const registers = Array.from({ length: 31 }, (_, n) => cpu.getX(n));
   const pstate = BigInt(cpu.nzcv) | cpu.getSystemRegister("DIT");
   const returnAddress = action.flags & SA.RESTORER ? action.restorer : trampoline(process);
@@ -95,7 +96,7 @@ function enterHandler(thread: Thread, info: SignalInfo, action: Action): true {
     info.bytes,
     pack([0, 0, ...describeStack(thread), thread.savedMask ?? thread.mask], "", MCONTEXT - UCONTEXT),
     pack([info.fault?.address ?? 0, ...registers, cpu.sp, cpu.pc, pstate], "", RECORDS - MCONTEXT),
-    saveRecords(cpu, process.hasSve, frame + RECORDS, info.fault?.syndrome),
+    layOut(records, frame + RECORDS),
     pack(registers.slice(29)),
   ];
   const bytes = Buffer.concat(parts);
@@ -108,6 +109,9 @@ function enterHandler(thread: Thread, info: SignalInfo, action: Action): true {
   thread.mask |= action.mask | (action.flags & SA.NODEFER ? 0n : bit(info.signal));
   if (action.flags & SA.RESETHAND) process.signals.actions[info.signal] = { ...action, handler: SIG_DFL };
   clearMonitor(cpu);
+  // A handler is an ordinary function: it is not streaming, and it has no ZA to save, lazily or otherwise.
+  cpu.svcr = 0;
+  cpu.setSystemRegister("TPIDR2_EL0", 0);
   cpu.setX(0, info.signal);
   if (action.flags & SA.SIGINFO) for (const [n, offset] of [0, UCONTEXT].entries()) cpu.setX(n + 1, frame + offset);
   cpu.setX(29, record);

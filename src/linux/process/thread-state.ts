@@ -5,6 +5,7 @@ import { ARGUMENT_ROOM } from "../memory/layout.js";
 import { addressOf, type UserMemory } from "../memory/user-memory.js";
 import type { SignalInfo } from "../signals/signals.js";
 import type { Wait } from "../wait.js";
+import { type LengthsOnExec, lasting } from "./vector-lengths.js";
 
 /** Of a thread, in bytes. */
 export const LONGEST_NAME = 15;
@@ -44,9 +45,8 @@ export abstract class ThreadState {
   /** Where to clear its id and wake a futex when it exits. */
   clearedOnExit = 0;
   robustList = 0;
-  /** PR_SVE_VL_INHERIT, and the vector length in bits that its next program starts with, unless that is the default. */
-  vectorFlags = 0;
-  vectorLengthOnExec: number | undefined = undefined;
+  /** It is replaced rather than changed, since a child starts with its parent's. */
+  lengthsOnExec: LengthsOnExec = {};
   /** Whether it has opted in to the tagged-address ABI. */
   acceptsTags = false;
 
@@ -63,7 +63,7 @@ export abstract class ThreadState {
   turnStart: bigint | undefined = undefined;
   readonly clock: Clock = () => this.spent + (this.turnStart === undefined ? 0n : monotonic() - this.turnStart);
 
-  /** @param cpu the process's one `Cpu` for this thread's vector length */
+  /** @param cpu the process's one `Cpu` for this thread's vector lengths */
   constructor(
     public id: number,
     public cpu: Cpu,
@@ -72,15 +72,15 @@ export abstract class ThreadState {
 
   /** Takes what a new thread or process gets from the thread that starts it. */
   inherit(parent: ThreadState): void {
-    const { mask, policy, timerSlack, gainsNoPrivileges, vectorFlags, vectorLengthOnExec, acceptsTags } = parent;
-    Object.assign(this, { mask, policy, timerSlack, gainsNoPrivileges, vectorFlags, vectorLengthOnExec, acceptsTags });
+    const { mask, policy, timerSlack, gainsNoPrivileges, lengthsOnExec, acceptsTags } = parent;
+    Object.assign(this, { mask, policy, timerSlack, gainsNoPrivileges, lengthsOnExec, acceptsTags });
     this.nice = parent.resetsPolicyOnFork ? Math.max(parent.nice, 0) : parent.nice;
   }
 
   /** Forgets what belonged to the program that it has just replaced. */
   resetForExec(): void {
     Object.assign(this, { alternateStack: undefined, clearedOnExit: 0, robustList: 0, acceptsTags: false });
-    if (this.vectorFlags === 0) this.vectorLengthOnExec = undefined;
+    this.lengthsOnExec = lasting(this.lengthsOnExec);
   }
 
   /** The strings of an `argv` or an `envp`. A null pointer stands for none. */

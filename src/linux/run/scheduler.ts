@@ -116,7 +116,7 @@ export class Scheduler {
     image.processors = processors;
     processors.announce();
     for (const thread of this.kernel.threads)
-      if (thread.process.image === image) this.moveThread(thread, processors.withVectorLength(thread.cpu.vectorLength));
+      if (thread.process.image === image) this.moveThread(thread, processors.withLengths(thread.cpu));
   }
 
   private moveThread(thread: Thread, cpu: Cpu): void {

@@ -27,6 +27,19 @@ const ACCESSES = {
 } as const;
 const PERMISSION_FAULT = 0x08;
 
+const SME_ACCESS = 0x1d;
+/** By the code in the syndrome of an SME trap. */
+const SME_TRAPS = [
+  "trapped access to SME",
+  "instruction that is illegal in streaming mode, without FEAT_SME_FA64",
+  "instruction that needs streaming mode",
+  "instruction that needs ZA to be on",
+];
+
+function describeTrap(syndrome: number): string {
+  return syndrome >>> 26 === SME_ACCESS ? SME_TRAPS[syndrome & 7] : "trapped access to floating point or SVE";
+}
+
 function fault(signal: number, code: number, address: bigint, detail: string): SignalInfo {
   return { ...signalInfo(signal, code, [address]), detail };
 }
@@ -79,7 +92,7 @@ export function signalFor(stop: Stop, map: AddressMap, cpu: Cpu): SignalInfo | u
         `undefined instruction 0x${stop.word.toString(16).padStart(8, "0")}`,
       );
     case "access-trap":
-      return fault(Signal.ILL, ILL_ILLOPC, stop.pc, "trapped access to floating point or SVE");
+      return fault(Signal.ILL, ILL_ILLOPC, stop.pc, describeTrap(stop.syndrome));
     case "breakpoint":
       return fault(Signal.TRAP, TRAP_BRKPT, stop.pc, `breakpoint 0x${stop.immediate.toString(16)}`);
     case "fp-trap": {

@@ -6,7 +6,8 @@ import type { Mix } from "../format.js";
 const isFloatingPoint = (node: Node): boolean => node.operation.control === true;
 /** In a lifted instruction, nothing else can fail. */
 const accessesMemory = (node: Node): boolean => node.has(Effect.MayExit) && !isFloatingPoint(node);
-const usesVectorOrPredicate = ({ slots }: Node): boolean => slots.some(({ type }) => type === I128 || type === I16);
+const usesVectorOrPredicate = ({ op, slots }: Node): boolean =>
+  op === "setZa" || slots.some(({ type }) => type === I128 || type === I16);
 
 export function classify(architecture: Architecture, word: number): keyof Mix {
   const { nodes, banks } = lift(architecture, word, new Constants());

@@ -20,7 +20,7 @@ const LOOP = listing`
 test.each([1, 2, 16])(
   "a WHILELO loop of %i granules has no predicate, mask or merge until its last iteration",
   (granules) => {
-    const architecture = { features: resolveFeatures(), granules };
+    const architecture = { features: resolveFeatures(), granules, streamingGranules: 1 };
     const root = addAllTrueVersion(architecture, planned(architecture, LOOP), () => 0xffffn);
     const { graph } = liftRegion(architecture, root);
     optimise(graph, 0, OPTIMISATIONS);

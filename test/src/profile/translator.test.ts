@@ -57,7 +57,7 @@ const KINDS = {
 };
 
 test.each(Object.entries(KINDS))("these instructions are %s", (kind, words) => {
-  const architecture = { features: resolveFeatures(), granules: 2 };
+  const architecture = { features: resolveFeatures(), granules: 2, streamingGranules: 1 };
   expect(words.map((word) => classify(architecture, word | 0))).toEqual(words.map(() => kind));
 });
 

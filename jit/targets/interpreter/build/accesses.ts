@@ -1,5 +1,6 @@
-/** The code of the micro-operations that reach guest memory. */
+/** The code of the micro-operations that reach guest memory or ZA. */
 
+import { Workspace } from "../../../../runtime/memory/layout.js";
 import { READ, UNPRIVILEGED, WRITE } from "../../../../runtime/memory/mappings.js";
 import { Column, PAGE_SHIFT } from "../../../../runtime/memory/page-table.js";
 import { Offset, Sys } from "../../../../runtime/registers.js";
@@ -67,6 +68,27 @@ function transfer(translate: Translate, accesses: number, size: number, fields: 
       }
     });
   };
+}
+
+function transferZa(workspace: Local, writes: boolean, size: number): Handler {
+  return (writer) => {
+    const type = int(8 * size);
+    const register = writer.slot(Layout.D);
+    const za = wasm`${writer.slot(Layout.A)} .load 0 ${writer.op} .load ${Layout.DISPLACEMENT} .add ${workspace} .add`;
+    writer.code.add(
+      writes
+        ? store(type, za, Workspace.ZA, load(type, register, 0))
+        : store(type, register, 0, load(type, za, Workspace.ZA)),
+    );
+  };
+}
+
+export function zaHandlers(workspace: Local): [Opcode, Handler][] {
+  const stores = SIZES.map((size, index): [Opcode, Handler] => [
+    Opcode.SetZa + index,
+    transferZa(workspace, true, size),
+  ]);
+  return [[Opcode.GetZa, transferZa(workspace, false, 16)], ...stores];
 }
 
 export function accessHandlers(translate: Translate): [Opcode, Handler][] {

@@ -17,7 +17,7 @@ import { makeModule, type Signature } from "../../wasm/module.js";
 import { type Expr, Label, LabelTable, Local, wasm } from "../../wasm/template.js";
 import { followTransfer, increment } from "../../wasm/tracing.js";
 import { INLINE, Layout, Opcode } from "../micro-ops.js";
-import { accessHandlers, byPageTable, byTlb, type Handler } from "./accesses.js";
+import { accessHandlers, byPageTable, byTlb, type Handler, zaHandlers } from "./accesses.js";
 import { HandlerWriter } from "./handlers.js";
 
 /**
@@ -69,6 +69,7 @@ class Loop {
       ...this.moves(),
       ...this.probes(),
       ...accessHandlers(this.isSystem ? byTlb : byPageTable(this.workspace)),
+      ...zaHandlers(this.workspace),
       ...INLINE.map(([name, type], index): [Opcode, Handler] => [Opcode.Inline + index, inline(name, type)]),
     ];
     const onward = wasm`${op} ${Layout.SIZE} .add local.set ${op} br ${dispatch}`;
@@ -135,6 +136,11 @@ class Loop {
         ),
       ],
       [Opcode.Tally, wasm`${host} ${host} .load8_u 0 ${d} .load 0 .add .store8 0`],
+      [
+        Opcode.EndRepeat,
+        wasm`${a} ${a} .load 0 1 .add .store 0
+          ${op} ${op} .load ${Layout.DISPLACEMENT} 0 ${a} .load 0 ${c} .ne select .sub local.set ${op}`,
+      ],
       [Opcode.CheckAlignment, wasm`${a} .load 0 ${op} .load ${Layout.CONSTANT} .and unlikely br_if ${this.evaluate}`],
     ];
     return bodies.map(([opcode, body]) => [opcode, () => writer.code.add(body)]);

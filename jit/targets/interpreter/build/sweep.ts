@@ -4,7 +4,7 @@ import { times } from "../../../../runtime/bits.js";
 import { decode } from "../../../a64/decode.js";
 import type { Encoding } from "../../../a64/encoding.js";
 import { type Architecture, resolveFeatures } from "../../../a64/features.js";
-import { allEncodings, isSve } from "../../../a64/table.js";
+import { allEncodings, isScalable } from "../../../a64/table.js";
 import type { Node } from "../../../ir/graph.js";
 import type { Assembled } from "../../wasm/assemble.js";
 import type { Entry } from "../catalogue.js";
@@ -38,8 +38,12 @@ function selectorsOf({ encoding, registers, immediate }: Form): number {
 
 const countBits = (mask: number): number => (mask === 0 ? 0 : 1 + countBits(mask & (mask - 1)));
 
+/** Whether it is an MRS or an MSR of an ID register. */
+const isIdentification = (bits: number): boolean => ((bits >>> 12) | 0x200) === 0xd5380;
+
 /** Integer instructions, and the loads and stores of all registers. */
-const isCommon = ({ bits }: Encoding): boolean => !isSve(bits) && ((bits >>> 25) & 7) !== 7;
+const isCommon = ({ bits }: Encoding): boolean =>
+  !isScalable(bits) && !isIdentification(bits) && ((bits >>> 25) & 7) !== 7;
 
 /** Where a word has `immr` and `imms`: whether they make a shift, an extension, or a mask of one bit or at one end. */
 function isPlainField(word: number): boolean {
@@ -90,7 +94,7 @@ export function sweep(): Swept {
     return 0;
   };
 
-  const standard: Architecture = { features: resolveFeatures(), granules: 1 };
+  const standard: Architecture = { features: resolveFeatures(), granules: 1, streamingGranules: 1 };
   const forms = allEncodings().map((encoding) => new Form(encoding));
   const collector = new Deriver(standard, want);
   for (const form of forms) for (const word of samplesOf(form)) collector.exact(word);

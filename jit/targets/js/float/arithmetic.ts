@@ -142,6 +142,9 @@ export const ARITHMETIC: Lowerings = {
   fsqrt: arithmetic(1, squareRoot),
   fma: arithmetic(3, fused),
   bfma: arithmetic(3, fused),
+  faddZa: arithmetic(2, add(false)),
+  fmulZa: arithmetic(2, multiply),
+  fmaZa: arithmetic(3, fused),
   frecps: arithmetic(2, (path, a, b) => fused(path, 2, negative(path, a), b)),
   frsqrts: arithmetic(2, reciprocalSqrtStep),
 };

@@ -13,7 +13,7 @@ import {
 } from "../../../../runtime/float/environment.js";
 import { Effect } from "../../../ir/ops/operation.js";
 import { PASSED_ON } from "../../shared/deferred-checks.js";
-import { controlsFor, fpcrOf, hasFixedControls, isRelaxed, roundingOperand } from "../../shared/float-controls.js";
+import { controlsFor, fpcrOf, hasFixedControls, isSilent, roundingOperand } from "../../shared/float-controls.js";
 import { type Bytes, bytesOf, intBytes, readInt } from "../bytes.js";
 import type { Code } from "../code.js";
 import type { Lane, Lowering } from "../lane.js";
@@ -174,6 +174,6 @@ export function fast(lower: (path: FastPath) => Bytes): Lowering {
     const { node } = lane;
     if (!hasFixedControls(node)) return undefined;
     const fpcr = fpcrOf(node);
-    return lower(new FastPath(lane, controlsFor(node.op, fpcr), isRelaxed(node.op, fpcr)));
+    return lower(new FastPath(lane, controlsFor(node.op, fpcr), isSilent(node.op, fpcr)));
   };
 }

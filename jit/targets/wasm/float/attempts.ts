@@ -9,7 +9,7 @@ import { IXC, TRAP_ENABLES } from "../../../../runtime/float/environment.js";
 import type { Node } from "../../../ir/graph.js";
 import { Effect } from "../../../ir/ops/operation.js";
 import { fullOf, I32 } from "../../../ir/types.js";
-import { fpcrOf, hasFixedControls } from "../../shared/float-controls.js";
+import { fpcrOf, hasFixedControls, isForZa } from "../../shared/float-controls.js";
 import type { Context, Lowering } from "../context.js";
 import { callReference } from "../reference.js";
 import { type Expr, Label, Local, wasm } from "../template.js";
@@ -75,7 +75,7 @@ export function fast(lower: Lower, traits: Traits = {}): Lowering {
       code.add(next === undefined ? body : wasm`block ${next} ${body} br ${done} end`);
       return next !== undefined;
     };
-    const hasThorough = mayExit && !options.isTraced && (fpcrOf(node) & TRAP_ENABLES) === 0;
+    const hasThorough = isForZa(node.op) || (mayExit && !options.isTraced && (fpcrOf(node) & TRAP_ENABLES) === 0);
     const attempts = code.nested(() => {
       if (tries(false) && (!hasThorough || tries(true))) code.assign(result, callReference(context, node));
     });

@@ -22,7 +22,7 @@ import { Offset } from "../../../../runtime/registers.js";
 import type { Node } from "../../../ir/graph.js";
 import type { Op } from "../../../ir/ops/index.js";
 import { producerOf } from "../../shared/deferred-checks.js";
-import { controlsFor, fpcrOf, isRelaxed, roundingOperand } from "../../shared/float-controls.js";
+import { controlsFor, fpcrOf, isSilent, roundingOperand } from "../../shared/float-controls.js";
 import type { Context } from "../context.js";
 import { repeat } from "../shuffle.js";
 import { type Code, type Expr, type Label, shape, wasm } from "../template.js";
@@ -100,7 +100,7 @@ export class FastPath {
     const { op, type, args } = node;
     const fpcr = fpcrOf(node);
     this.code = context.code;
-    this.isSilent = isRelaxed(op, fpcr);
+    this.isSilent = isSilent(op, fpcr);
     this.fpcr = controlsFor(op, fpcr);
     const operand = roundingOperand(node);
     this.rounding = operand === undefined ? roundingMode(this.fpcr) : (Number(operand.value) as Rounding);

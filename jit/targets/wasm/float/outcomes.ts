@@ -116,7 +116,7 @@ export const squareRoot: Operate = (path, a) => {
   return { nearest, compare, roundsTwice: "always" };
 };
 
-function products(path: FastPath, a: Expr, b: Expr): Expr[] {
+export function products(path: FastPath, a: Expr, b: Expr): Expr[] {
   const doubles = path.lanesOf(64);
   const factors = promoted(path, b);
   return promoted(path, a).map((part, index) => doubles.let(doubles.shape`${part} ${factors[index]} .mul`));

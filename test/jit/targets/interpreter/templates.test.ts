@@ -47,12 +47,12 @@ test.each([
   ["the default architecture", {}, 1],
   ["one with long vectors and few features", { lse: false, fp16: false, crc32: false }, 4],
 ])("in %s, a filled template is what the word's own lifter gives", (_, switches, granules) => {
-  const architecture = { features: resolveFeatures(switches), granules };
+  const architecture = { features: resolveFeatures(switches), granules, streamingGranules: 1 };
   expect(differences(architecture, ENCODINGS.filter(isBase), 200)).toEqual([]);
   expect(differences(architecture, ENCODINGS, 16)).toEqual([]);
 });
 
 test("so it is with keys enabled, where the catalogue's templates are no guide", () => {
-  const architecture = { features: resolveFeatures(), granules: 1, enabledKeys: 0b0110 };
+  const architecture = { features: resolveFeatures(), granules: 1, streamingGranules: 1, enabledKeys: 0b0110 };
   expect(differences(architecture, AUTHENTICATION, 60)).toEqual([]);
 });
