@@ -1,5 +1,5 @@
 // The rows of the benchmark, in their groups.
-import { basename } from "node:path";
+import { basename, join } from "node:path";
 import { calibrate } from "./calibration.js";
 import { SCRIPTS } from "./folders.js";
 import type { Guest } from "./guest.js";
@@ -107,6 +107,24 @@ const SYSTEMS: readonly Workload[] = [
   systemWorkload("fp-kernels", floatingPointInitrd),
 ];
 
+const PROCESSES: readonly Workload[] = [
+  {
+    name: "shell-loop",
+    origin: "busybox-static",
+    needs: "busybox-static",
+    prepare: () => {
+      const programs = ["mawk", "lua5.4", "xz", "gzip"].map((name) => inSysroot(`bin/${name}`));
+      const guest = debianGuest("bin/busybox", ["sh", join(SCRIPTS, "starts.sh"), ...programs]);
+      return { guest: { ...guest, startsPrograms: true } };
+    },
+  },
+  ...[1, 200].map((megabytes) => ({
+    name: `fork-${megabytes}mb`,
+    origin: "gcc -O2",
+    prepare: () => ({ guest: { args: [buildKernel({ name: "forks", compiler: "gcc", flags: "-O2" }), megabytes] } }),
+  })),
+];
+
 const START_UPS: readonly Workload[] = [
   { name: "hello", origin: "gcc -O2", prepare: () => ({ guest: { args: [buildKernel(HELLO_WORLD)] } }) },
   {
@@ -129,6 +147,7 @@ export const GROUPS: readonly Group[] = [
     extras: ["profile"],
   },
   { name: "large", workloads: LARGE_PROGRAMS.map(largeWorkload), baseline: "QEMU", hasLaterRuns: true, extras: [] },
+  { name: "processes", workloads: PROCESSES, baseline: "QEMU", hasLaterRuns: true, extras: [] },
   { name: "system", workloads: SYSTEMS, baseline: "QEMU", hasLaterRuns: true, extras: [] },
   { name: "start-up", workloads: START_UPS, baseline: "node -e 0", hasLaterRuns: true, extras: [] },
 ];

@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { cacheFolder } from "./folders.js";
 import { qemuCommand } from "./qemu.js";
+import { SYSROOT } from "./sysroot.js";
 import { qemuSystemCommand, scriptRun } from "./system.js";
 import { type Command, type Cost, type Run, time } from "./timing.js";
 
@@ -11,6 +12,8 @@ export interface Guest {
   readonly args: Command;
   /** With this, the program is a kernel, and is booted with this initrd. */
   readonly initrd?: string;
+  /** Whether it starts other programs, each by way of the command in $LAUNCHER, if there is one. */
+  readonly startsPrograms?: boolean;
   /** The folders that the guest reads, besides its sysroot. */
   readonly folders?: readonly string[];
   /** SVE's, in bits. It is 128 unless given. */
@@ -37,7 +40,9 @@ export interface SampleOptions {
   readonly later?: boolean;
 }
 
-export function timeQemu({ args, initrd, vectorLength, streamingVectorLength }: Guest): Run {
+export function timeQemu({ args, initrd, vectorLength, streamingVectorLength, startsPrograms }: Guest): Run {
+  // The guest names QEMU in each `execve`, which is what binfmt_misc would do for it on a machine that is set up so.
+  if (startsPrograms) return time(qemuCommand(args), { LAUNCHER: qemuCommand(["-L", SYSROOT]).join(" ") });
   if (initrd === undefined) return time(qemuCommand(args, vectorLength, streamingVectorLength));
   return scriptRun(time([...qemuSystemCommand(String(args[0]), vectorLength), "-initrd", initrd]));
 }

@@ -12,6 +12,7 @@ import type { Call, Calls, Handler } from "./call.js";
 const UTSNAME = [KERNEL.ostype, KERNEL.hostname, KERNEL.osrelease, KERNEL.version, "aarch64", "(none)"];
 const MAX_RANDOM = 2 ** 25 - 1;
 const [GRND_NONBLOCK, GRND_RANDOM, GRND_INSECURE] = [1, 2, 4];
+const NGROUPS_MAX = 65536;
 const [UID, GID] = [0, 1];
 
 const uname: Handler = ({ memory }, pointer) => {
@@ -84,6 +85,15 @@ const getgroups: Handler = ({ memory }, room, pointer) => {
   return groups.length;
 };
 
+/** The groups are the host's, so they too can only be set to what they are. */
+const setgroups: Handler = ({ memory }, count, pointer) => {
+  const groups = new Set(process.getgroups?.());
+  if (!isRoot()) fail("EPERM");
+  const bytes = count < 0 || count > NGROUPS_MAX ? fail("EINVAL") : memory.read(pointer, 4 * count);
+  const wanted = new Set([credentials()[GID], ...Array.from({ length: count }, (_, n) => bytes.readUInt32LE(4 * n))]);
+  return wanted.size === groups.size && [...wanted].every((group) => groups.has(group)) ? 0 : fail("EPERM");
+};
+
 /** The calls on user ids or on group ids. They can only be set to what they are. */
 function ids(letter: "u" | "g", which: number): Calls {
   const get: Call = ["", () => credentials()[which]];
@@ -104,6 +114,7 @@ function ids(letter: "u" | "g", which: number): Calls {
 export const IDENTITY_CALLS: Calls = {
   ...ids("u", UID),
   ...ids("g", GID),
+  setgroups: ["ip", setgroups],
   getgroups: ["ip", getgroups],
   uname: ["p", uname],
   sysinfo: ["p", sysinfo],

@@ -6,6 +6,7 @@ import { interruptedCall, waitFor } from "../wait.js";
 import { checkFlags } from "./at.js";
 import type { Calls, Handler } from "./call.js";
 import { processFileOf } from "./children.js";
+import { processOf } from "./identity.js";
 import { readDeadline } from "./timeouts.js";
 
 const [SET_SIZE, SI_CODE] = [8, 8];
@@ -125,7 +126,9 @@ const queue: Handler = (thread, pid, signal, pointer) =>
 
 const sendByDescriptor: Handler = (thread, descriptor, signal, pointer, flags) => {
   checkFlags(flags, 0);
-  const { process } = processFileOf(thread, descriptor);
+  // A process's folder in /proc serves too.
+  const [, pid] = /^\/proc\/(\d+)$/.exec(thread.descriptors.get(descriptor).path ?? "") ?? [];
+  const process = pid === undefined ? processFileOf(thread, descriptor).process : processOf(thread, Number(pid));
   const info = pointer === 0 ? sentBy(thread.pid, signal) : readInfo(thread, process.pid, signal, pointer);
   return send(
     addressees(thread, process.pid).filter((each) => each === process),

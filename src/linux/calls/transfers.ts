@@ -5,6 +5,7 @@ import { monotonic } from "../clocks.js";
 import { Device } from "../files/devices.js";
 import { Directory } from "../files/directory.js";
 import { type OpenFile, SEEK_CUR, SEEK_SET } from "../files/open-file.js";
+import { PipeEnd } from "../files/pipe.js";
 import { RegularFile } from "../files/regular-file.js";
 import { SOCK, Socket } from "../files/socket.js";
 import { Prot } from "../memory/area.js";
@@ -12,11 +13,14 @@ import { RLIMIT_FSIZE, UNLIMITED } from "../process/limits.js";
 import type { Thread } from "../process/process.js";
 import { sentBy } from "../signals/signals.js";
 import type { Result, Wait } from "../wait.js";
+import { checkFlags } from "./at.js";
 import { type Buffers, MAX_RW_COUNT, part, sizeOf, usable, vector } from "./buffers.js";
 import type { Calls, Handler } from "./call.js";
 
 /** How much the host buffers at a time. */
 const PIECE = 2 ** 20;
+/** The other three are hints. */
+const [SPLICE_F_NONBLOCK, SPLICE_FLAGS] = [2, 0xf];
 
 export interface TransferOptions {
   readonly position?: number;
@@ -94,9 +98,11 @@ export function read(
   const buffers = usable(thread, wanted, Prot.WRITE);
   const total = sizeOf(buffers);
   const isEndless = file instanceof RegularFile || file instanceof Device;
+  // A read that has to wait is tried again after each turn of any other thread.
+  const room = Buffer.allocUnsafe(Math.min(total, PIECE));
   const step = (done: number): number | undefined => {
     if (done > 0 && !fills && !(isEndless && done % PIECE === 0)) return 0;
-    const bytes = Buffer.allocUnsafe(Math.min(total - done, PIECE));
+    const bytes = room.subarray(0, total - done);
     const count = move ? move(bytes) : file.read(bytes, position === undefined ? undefined : position + done);
     let at = 0;
     for (const [address, size] of part(buffers, done, count ?? 0)) {
@@ -165,7 +171,7 @@ function copy(
   to: number,
   toPointer: number,
   size: number,
-  { refusesOverlap = false } = {},
+  { refusesOverlap = false, takesOneStep = false, doesNotWait = false } = {},
 ): Result | Wait {
   const { descriptors, memory } = thread;
   const [source, target] = [descriptors.get(from), descriptors.get(to)];
@@ -181,6 +187,7 @@ function copy(
   if (target instanceof RegularFile && refusesOverlap && target.identity === source.identity)
     if (Math.abs(target.placeOfWrite(place) - first) < total) fail("EINVAL");
   const step = (done: number): number | undefined => {
+    if (takesOneStep && done > 0) return 0;
     const bytes = new Uint8Array(Math.min(total - done, PIECE / 16));
     const held = bytes.subarray(0, source.read(bytes, first + done));
     const count =
@@ -191,8 +198,39 @@ function copy(
     memory.offer(toPointer, [(place ?? 0) + done + count]);
     return count;
   };
-  return transfer(target, { total, step });
+  return transfer(target, { total, step, doesNotWait });
 }
+
+/**
+ * Out of one of the guest's own pipes, or into one from a regular file. The rest give EINVAL, as files that cannot be
+ * spliced do: programs such as grep then read and write, but would fail on ENOSYS.
+ */
+const splice: Handler = (thread, from, fromPointer, to, toPointer, size, flags) => {
+  const { descriptors, memory } = thread;
+  const [source, target] = [descriptors.get(from), descriptors.get(to)];
+  const doesNotWait = (flags & SPLICE_F_NONBLOCK) !== 0;
+  checkFlags(flags, SPLICE_FLAGS);
+  if (!source.isReadable || !target.isWritable) fail("EBADF");
+  if ((source instanceof PipeEnd && fromPointer !== 0) || (target instanceof PipeEnd && toPointer !== 0))
+    fail("ESPIPE");
+  if (source instanceof RegularFile && target instanceof PipeEnd)
+    return copy(thread, from, fromPointer, to, 0, size, { takesOneStep: true, doesNotWait });
+  if (!(source instanceof PipeEnd) || target.flags & O.APPEND) return fail("EINVAL");
+  const { pipe } = source;
+  const position = toPointer === 0 ? undefined : Number(memory.readWords(toPointer, 1)[0]);
+  if (target instanceof PipeEnd && target.pipe === pipe) fail("EINVAL");
+  positioned(target, position);
+  const step = (done: number): number | undefined => {
+    if (done > 0 || pipe.size === 0) return done > 0 || pipe.writers === 0 ? 0 : undefined;
+    const bytes = new Uint8Array(Math.min(size, pipe.size));
+    const count = send(thread, target, bytes.subarray(0, pipe.peek(bytes).count), { position });
+    if (!count) return count;
+    pipe.take(new Uint8Array(count));
+    memory.offer(toPointer, [(position ?? 0) + count]);
+    return count;
+  };
+  return transfer(target, { total: size, step, doesNotWait: doesNotWait || (source.flags & O.NONBLOCK) !== 0 });
+};
 
 const copyFileRange: Handler = (thread, from, fromPointer, to, toPointer, size, flags) => {
   const [source, target] = [from, to].map((descriptor) => thread.descriptors.get(descriptor));
@@ -231,8 +269,7 @@ export const TRANSFER_CALLS: Calls = {
   ...forms("write", "b", write),
   lseek: ["ili", ({ descriptors }, file, offset, whence) => descriptors.get(file).seek(offset, whence)],
   sendfile: ["iipz", (thread, to, from, pointer, size) => copy(thread, from, pointer, to, 0, size)],
-  // As for files that cannot be spliced. Programs such as grep then read and write, but fail on ENOSYS.
-  splice: ["ipipzx", () => fail("EINVAL")],
+  splice: ["ipipzx", splice],
   tee: ["iizx", () => fail("EINVAL")],
   copy_file_range: ["ipipzx", copyFileRange],
 };

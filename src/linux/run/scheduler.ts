@@ -51,8 +51,7 @@ export class Scheduler {
   *turns(): Generator<number, void> {
     const { living, dying, system } = this.kernel;
     system.options.onContext?.(this.current.id);
-    for (; living.size > 0; dying.length > 0 && this.run.buryDead()) {
-      if (dying.length > 0) continue;
+    while (living.size > 0) {
       if (this.supervisor?.holdsProcess) {
         yield LONGEST_SLEEP;
         continue;
@@ -62,7 +61,9 @@ export class Scheduler {
       const thread = this.choose();
       if (thread !== undefined) this.giveTurn(thread);
       const idle = thread === undefined && dying.length === 0 ? this.idleTime() : 0;
-      if (dying.length < living.size) yield dying.length > 0 ? 0 : idle;
+      const hasDead = dying.length > 0;
+      if (hasDead) this.run.buryDead();
+      if (living.size > 0) yield hasDead ? 0 : idle;
     }
   }
 
@@ -139,6 +140,8 @@ export class Scheduler {
       this.hasProgressed ||= wait.progress?.() !== before;
       if (wait.deadline !== undefined && monotonic() >= wait.deadline) return wait.expired?.() ?? 0;
       const info = signals.next(thread);
+      // A signal that the wait has unblocked may have stopped the process, which its parent can be waiting for.
+      this.hasProgressed ||= thread.process.isStopped;
       if (info === undefined) return undefined;
       const { handler, flags } = signals.action(info.signal);
       if (wait.defersHandlers && !signals.isDoomed(thread)) return undefined;

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/time.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 volatile long counter, watched;
@@ -80,6 +81,14 @@ static int share(const char *path) {
   return twice(0);
 }
 
+static int family(void) {
+  int status;
+  if (fork() == 0) watched = 5, _exit(twice(2));
+  wait(&status);
+  watched = twice(WEXITSTATUS(status));
+  return watched;
+}
+
 int main(int argc, char **argv) {
   if (!strcmp(argv[1], "threads")) return threads();
   if (!strcmp(argv[1], "block")) return block();
@@ -87,5 +96,6 @@ int main(int argc, char **argv) {
   if (!strcmp(argv[1], "crash")) return crash();
   if (!strcmp(argv[1], "tick")) return tick();
   if (!strcmp(argv[1], "share")) return share(argv[2]);
+  if (!strcmp(argv[1], "family")) return family();
   return sum();
 }

@@ -181,6 +181,17 @@ CASE(fifos) {
   SHOW(read(reader, text, 7)), TEXT(text), SHOW(read(reader, text, 7)), SHOW(ending_of(child));
 }
 
+CASE(splicing) {
+  int first[2], second[2];
+  off64_t from = 1, to = 2;
+  put_file("in", "abcdef"), put_file("out", "......."), pipe(first), pipe(second);
+  int in = open("in", O_RDONLY), out = open("out", O_WRONLY);
+  SHOW(splice(first[0], 0, out, 0, 9, SPLICE_F_NONBLOCK)), SHOW(splice(first[0], &from, out, 0, 9, 0)), SHOW(splice(in, 0, out, 0, 9, 0));
+  CHILD(SHOW(splice(in, &from, first[1], 0, 99, 0)), SHOW(from), SHOW(lseek(in, 0, SEEK_CUR))), wait(0), close(first[1]);
+  SHOW(splice(first[0], 0, second[1], 0, 3, 0)), SHOW(splice(second[0], 0, out, &to, 9, 0)), SHOW(to);
+  SHOW(splice(first[0], 0, out, 0, 9, 0)), SHOW(splice(first[0], 0, out, 0, 9, 0)), TEXT(get_file("out"));
+}
+
 static void show_info(siginfo_t *info, pid_t child) { printf("signal %d, code %d, status %d, sender %d\n", info->si_signo, info->si_code, info->si_status, info->si_pid == child); }
 
 CASE(waiting) {
@@ -197,6 +208,7 @@ CASE(waiting) {
   int watch = syscall(SYS_pidfd_open, child, 0);
   SHOW(poll(&(struct pollfd){watch, POLLIN}, 1, 0)), SHOW(syscall(SYS_pidfd_send_signal, watch, SIGKILL, 0, 0));
   SHOW(poll(&(struct pollfd){watch, POLLIN}, 1, -1)), SHOW(waitid(P_PIDFD, watch, &info, WEXITED)), show_info(&info, child);
+  SHOW(ending_of(CHILD(syscall(SYS_pidfd_send_signal, open("/proc/self", O_DIRECTORY), SIGTERM, 0, 0), usleep(100000))));
   signal(SIGCHLD, SIG_IGN), CHILD(usleep(1000)), SHOW(wait(0));
 }
 

@@ -51,6 +51,13 @@ test("GDB watches a hot loop, breaks, steps, calls, and changes a variable", asy
   expect(Number(/^compiled instructions: *(\d+)/m.exec(stderr)[1])).toBeGreaterThan(1e6);
 });
 
+test("GDB stays with the first process, and a child runs past its breakpoints and watchpoints", async () => {
+  const commands = ["break twice", "watch watched", "continue", "continue", "continue"];
+  const { said, complaints, status } = await session(["family"], commands);
+  expect(said).toMatch(inOrder(/twice \(n=4\)/, /Old value = 0\nNew value = 8/, /exited with code 010/));
+  expect({ complaints, status }).toEqual({ complaints: "", status: 8 });
+});
+
 test("GDB unwinds through signed return addresses", async () => {
   const { said, complaints } = await session(["sum"], ["break twice", "continue", "backtrace", "finish", "kill"], {
     flags: ["--sign-pointers"],

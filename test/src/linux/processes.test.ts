@@ -15,6 +15,7 @@ testAsQemu("processes.c", {
   files: "file offsets and pipes are shared",
   locks: "locks hold between processes, and a deadlock among them is refused",
   fifos: "a FIFO joins two processes",
+  splicing: "splice moves bytes between files and pipes",
   waiting: "children are waited for by id, by group and by descriptor",
   signals: "processes signal, stop and resume each other",
   groups: "process groups and sessions are made, joined and signalled",
