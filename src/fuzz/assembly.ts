@@ -50,6 +50,13 @@ export const storePair = (n: number): number => 0xa8810c02 | (n << 5);
 export const transferRow = (load: boolean, n: number): number => (load ? 0xe1000000 : 0xe1200000) | (n << 5);
 export const rdsvl = (d: number): number => 0x04bf5820 | d;
 
+/** With one of the keys IA, IB, DA and DB, and with Xm, SP or zero as the modifier. */
+export function sign(key: number, d: number, m?: number): number {
+  return 0xdac10000 | (m === undefined ? 0x23e0 : m << 5) | (key << 10) | d;
+}
+
+export const stripData = (d: number): number => 0xdac147e0 | d;
+
 export const cleanData = (t: number): number => 0xd50b7b20 | t;
 export const invalidateCode = (t: number): number => 0xd50b7520 | t;
 

@@ -6,6 +6,7 @@ import { AH, NEP, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { pageOf } from "../../runtime/memory/page-table.js";
 import * as asm from "./assembly.js";
 import type { Case } from "./case.js";
+import { usesKey } from "./signing.js";
 import { DATA } from "./state.js";
 import { accessesMemory, inspect, isIllegalWhenStreaming, operandsOf, SCRATCH } from "./words.js";
 
@@ -69,7 +70,7 @@ export const UNPORTABLE: readonly Exclusion[] = [
   { what: "floating-point traps, which are optional", cases: (test) => (controlsOf(test) & TRAP_ENABLES) !== 0 },
   {
     what: "signing and authenticating pointers, whose algorithm differs between cores",
-    words: (word) => /^(PAC|BRAA|RETAA|LDRAA)/.test(nameOf(word)),
+    words: usesKey,
   },
   {
     what: "FPCR.NEP and the instructions that streaming mode lacks, in cases with SME's state, where FEAT_SME_FA64 would decide",

@@ -11,6 +11,7 @@ import { Pool } from "./pool.js";
 import { alone, several } from "./programs.js";
 import { Random } from "./random.js";
 import { locateGroup, type Selection } from "./selection.js";
+import { usesKey } from "./signing.js";
 import { Layout } from "./state.js";
 import { controls } from "./values.js";
 import { inspect, isIllegalWhenStreaming, usesSme, usesSve } from "./words.js";
@@ -87,7 +88,9 @@ export class Generator {
         sme,
       });
     const vectorLength = words.some(usesSve) || random.chance(0.05) ? random.pick(vectorLengths) : vectorLengths[0];
-    return Layout.of({ vectorLength, without });
+    // Each shape takes a memory in each tier, so keys come only with the shortest vectors.
+    const maySign = vectorLength === this.vectorLengths[0] && !without.includes("pauth") && words.some(usesKey);
+    return Layout.of({ vectorLength, without, pauth: maySign && random.chance(0.8) });
   }
 
   /** Undefined for a program that the domain takes too few states of. */

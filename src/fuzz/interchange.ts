@@ -38,7 +38,11 @@ function registersOf({ words, state }: Case): Register[] {
   return state.layout.registers.filter(({ usedBy }) => usedBy === undefined || words.some(usedBy));
 }
 
-const headOf = ({ id = -1, kind, state }: Case) => ({ id, kind, ...state.layout.shape });
+/** No case that another emulator is given uses the keys, so their setting is left out. */
+function headOf({ id = -1, kind, state }: Case) {
+  const { pauth, ...shape } = state.layout.shape;
+  return { id, kind, ...shape };
+}
 
 /** What a case concerns of a state. */
 export function publicState(test: Case, state: State): Public.State {

@@ -5,13 +5,15 @@ import * as asm from "./assembly.js";
 import type { Kind } from "./case.js";
 import type { Pool } from "./pool.js";
 import type { Random } from "./random.js";
+import { signed, targetOf, usesKey } from "./signing.js";
 import { CODE, DATA } from "./state.js";
 import { controls } from "./values.js";
 import * as words from "./words.js";
 
 /** A word, after whatever it needs or may be paired with. */
 function prefixed(random: Random, word: number): number[] {
-  if (words.inspect(word).flow.kind === "indirect") return [asm.adr(words.SCRATCH, 0), word];
+  if (words.inspect(word).flow.kind === "indirect") return [asm.adr(targetOf(word), 0), ...signed(random, word)];
+  if (usesKey(word)) return signed(random, word);
   const { Zd, Pg, size } = words.operandsOf(word);
   if (Zd === undefined || random.chance(0.5)) return [word];
   const source = random.below(4);
@@ -26,7 +28,9 @@ function aim(random: Random, program: readonly number[]): number[] {
     const { kind } = words.inspect(word).flow;
     const ahead = (from: number): number => random.between(from, Math.min(program.length - index, from + 3));
     if (kind === "direct" || kind === "conditional") return words.withDistance(word, ahead(1));
-    if (word === asm.adr(words.SCRATCH, 0) && index + 1 < program.length) return words.withDistance(word, ahead(2));
+    const branch = program.findIndex((later, at) => at > index && words.inspect(later).flow.kind === "indirect");
+    if (branch >= 0 && word === asm.adr(targetOf(program[branch]), 0))
+      return words.withDistance(word, ahead(branch + 1 - index));
     const isLiteral = words.distanceOf(word) !== undefined && words.accessesMemory(word);
     return isLiteral ? words.withDistance(word, (DATA - CODE) / 4 + random.below(512)) : word;
   });

@@ -12,6 +12,8 @@ export interface Shape {
   readonly without: readonly Feature[];
   /** Whether its state has SVCR and ZA. */
   readonly sme: boolean;
+  /** Whether its state has the keys of pointer authentication, which are then all enabled. */
+  readonly pauth: boolean;
 }
 
 interface Setting<Value> {
@@ -33,6 +35,7 @@ export const SETTINGS: { readonly [Name in keyof Shape]: Setting<Shape[Name]> } 
   vectorLength: { plain: 128, since: 1, read: (name, value) => oneOf(name, value, VECTOR_LENGTHS) },
   without: { plain: [], since: 2, read: readFeatures },
   sme: { plain: false, since: 3, read: (name, value) => oneOf(name, value, [true, false]) },
+  pauth: { plain: false, since: 3, read: (name, value) => oneOf(name, value, [true, false]) },
 };
 
 export const SETTING_NAMES = Object.keys(SETTINGS) as (keyof Shape)[];
@@ -41,8 +44,10 @@ export const SETTING_NAMES = Object.keys(SETTINGS) as (keyof Shape)[];
 export function readShape(fields: { readonly [Name in keyof Shape]?: unknown }): Shape {
   const values = SETTING_NAMES.map((name) => [name, SETTINGS[name].read(name, fields[name] ?? SETTINGS[name].plain)]);
   const shape: Shape = Object.fromEntries(values);
-  if (shape.sme && !architectureOf(shape).features.sme)
-    throw new RangeError("sme needs a feature that is among those without");
+  for (const name of ["sme", "pauth"] as const) {
+    if (shape[name] && !architectureOf(shape).features[name])
+      throw new RangeError(`${name} needs a feature that is among those without`);
+  }
   return shape;
 }
 

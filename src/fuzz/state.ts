@@ -1,6 +1,6 @@
 /** All that a case starts from and can change, as one run of bytes with named fields. */
 
-import { type Architecture, fpcrMask } from "../../jit/architecture.js";
+import { type Architecture, fpcrMask, KEY_REGISTERS } from "../../jit/architecture.js";
 import { hex, times, wordOf } from "../../runtime/bits.js";
 import { FPSR_BITS } from "../../runtime/float/environment.js";
 import { PAGE_SIZE } from "../../runtime/memory/page-table.js";
@@ -60,6 +60,11 @@ const BANKS = {
     size: ({ granules }) => 2 * granules,
     pieces: (n, { granules }) => [{ offset: predicateOffset(n, 0), size: 2 * granules }],
     usedBy: usesSve,
+  },
+  keys: {
+    names: (_, { pauth }) => (pauth ? KEY_REGISTERS.map((name) => name.toLowerCase()) : []),
+    size: () => 8,
+    pieces: (n) => [{ offset: Offset.POINTER_KEYS + 8 * n, size: 8 }],
   },
   svcr: system("svcr", [{ offset: Offset.SVCR, size: 4 }], {
     names: (_, { sme }) => (sme ? ["svcr"] : []),

@@ -1,6 +1,6 @@
 /** Runs cases in one tier of the translator. */
 
-import { verify } from "../../jit/architecture.js";
+import { KEY_ENABLES, verify } from "../../jit/architecture.js";
 import type { Cause } from "../../jit/engine/stop.js";
 import { Dispatcher, POLICIES, type Policy, type Toolchain } from "../../jit/engine.js";
 import { hex } from "../../runtime/bits.js";
@@ -80,6 +80,7 @@ class Machine {
     // Compiled code looks pages up in one of three ways, by what else is mapped. The vector lengths share them out.
     const elsewhere = [0, 2 ** 47, 2 ** 31][Math.log2(layout.granules) % 3];
     if (elsewhere > 0) core.space.map(elsewhere, elsewhere + PAGE_SIZE, READ);
+    if (layout.shape.pauth) core.i32[Offset.SCTLR_EL1 >> 2] = KEY_ENABLES;
     const configuration = { inspect: verify, ...toolchain, policy, cacheCapacity: 2 ** 29 };
     this.dispatcher = new Dispatcher(core, layout.architecture, configuration);
     this.places = placesOf(layout);

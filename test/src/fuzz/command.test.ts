@@ -150,6 +150,11 @@ test("a version 1 replay opens whole", () => {
   expect(JSON.parse(formatReplay(parseReplay("file", Buffer.from(SAVED)), notes))).toEqual({ ...file, notes });
 });
 
+test("a version 3 replay with keys opens whole", () => {
+  const bytes = readFileSync(new URL("replay-v3-pauth.json", import.meta.url));
+  expect(JSON.parse(formatReplay(parseReplay("file", bytes), {}))).toEqual({ ...JSON.parse(bytes), notes: {} });
+});
+
 test.each([
   ["a BOM and CRLF", `\ufeff${SAVED.replaceAll("\n", "\r\n")}`],
   ["UTF-16", Buffer.from(`\ufeff${SAVED}`, "utf16le")],

@@ -61,6 +61,13 @@ test("a merge that a pass drops", async () => {
   expect(report).toContain("fpcr = 0x4 (NEP)");
 });
 
+test("a wrong product, where only the code of a signed pointer has one", async () => {
+  const mul = (lane) => LOWERINGS.add({ ...lane, node: new Node("add", lane.node.type, lane.node.args) });
+  const { names, shrunk } = await hunt({ lowerings: { ...LOWERINGS, mul } }, { only: /^reta/ });
+  expect(names).toEqual([expect.stringMatching(/^(PAC|RETAA)/)]);
+  expect(shrunk.state.layout.shape.pauth).toBe(true);
+});
+
 test("a lost FPSR flag", async () => {
   const fmul = (lane) => {
     const context = Object.create(lane.context, { inexactIsSet: { value: true } });
