@@ -89,11 +89,9 @@ function systemWorkload(name: string, initrd: (seconds: number) => string): Work
   return { name, origin: "linux-image-arm64", needs: "busybox-static", prepare };
 }
 
-/** The ten kernels run in one boot, so each gets a quarter of its usual work. */
+/** All the floating-point kernels, one after another, with the work that they have in their own group. */
 function floatingPointInitrd(seconds: number): string {
-  const jobs = kernelsIn("floating-point").flatMap(
-    (kernel) => kernelWorkload(kernel).prepare(seconds / 4).kernel ?? [],
-  );
+  const jobs = kernelsIn("floating-point").flatMap((kernel) => kernelWorkload(kernel).prepare(seconds).kernel ?? []);
   const script = jobs.map(({ path, rounds }) => `${basename(path)} ${rounds}`).join("\n");
   return writeInitrd(
     "fp-kernels",
