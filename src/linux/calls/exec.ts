@@ -85,7 +85,14 @@ const execveat: Handler = (thread, directory, pointer, argvPointer, environmentP
     // An interpreter could not open a script whose only name goes with a descriptor that is about to be closed.
     if (isByDescriptor && command.program.version !== file.version && descriptors.entry(directory).closesOnExec)
       fail("ENOENT");
-    become(thread, ...loadImage(system, limits, command, thread.lengthsOnExec), name);
+    become(
+      thread,
+      ...loadImage(system, limits, command, {
+        lengths: thread.lengthsOnExec,
+        isChild: process !== process.kernel.first,
+      }),
+      name,
+    );
     return 0;
   } catch (error) {
     thread.cpu.restoreContext(registers);

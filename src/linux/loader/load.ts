@@ -115,16 +115,18 @@ function mapInterpreter(map: AddressMap, interpreter: Executable): number {
  * Makes the image of a new program, and returns it with a `Cpu` that is ready to run its first instruction. That
  * `Cpu`'s registers are lost even if it fails.
  *
- * @param lengths those that are not to be the defaults
+ * @param options the `lengths` that are not to be the defaults, and whether it is for any process but the first
  * @throws ProgramError
  */
 export function loadImage(
   system: System,
   limits: readonly Limit[],
   command: Command,
-  lengths?: LengthsOnExec,
+  { lengths, isChild = false }: { lengths?: LengthsOnExec; isChild?: boolean } = {},
 ): [Image, Cpu] {
-  const processors = system.programs.place(toText(command.program.path), command.program.version);
+  const { path, version, elf } = command.program;
+  // Only the first process's code is ever named in a message.
+  const processors = system.programs.place(toText(path), version, isChild ? elf.contents.length : undefined);
   const { stage, program, first } = processors;
   const pages = new Pages(stage, system.options.memoryLimit);
   const map = new AddressMap(pages, program.locations, system.mappings, softLimit(limits, RLIMIT_STACK));

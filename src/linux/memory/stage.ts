@@ -59,6 +59,11 @@ export class Stage implements Keeper {
     return this.parked.size + Number(this.occupant !== undefined);
   }
 
+  /** Whether no tenant has yet laid its memory out in a way that slows every access. */
+  get isFlat(): boolean {
+    return this.space.addressing === "flat";
+  }
+
   /** Takes all the host memory that it will need, and returns whether the host gave it. */
   reserve(): boolean {
     return this.space.arena.addWorkspace();

@@ -139,13 +139,30 @@ CASE(working) {
 }
 CASE(repeating) { for (int i = atoi(*arguments); i > 0; i--) ending_of(CHILD(execv(SELF, STRINGS("child", "working")))); }
 
+// Each copy has a constant of its own in the same instruction, and is run often enough to get a Cpu of its own.
+CASE(marked) {
+  int sum = 0;
+  for (int i = 0, mark; i < 30000; i++) { asm volatile("mov %w0, #0x5a00; eor %w0, %w0, #0x3fffffc0" : "=r"(mark)); sum += mark & 63; }
+  exit(sum / 30000);
+}
+CASE(copies) {
+  char name[2] = "";
+  for (int n = 0; n < 3; n++) {
+    *name = 'a' + n, install_self(name);
+    int file = open(name, O_RDWR);
+    long size = lseek(file, 0, SEEK_END);
+    uint32_t *words = mmap(0, size, RW, MAP_SHARED, file, 0), *word = words;
+    while ((*word & ~31) != (0x52800000 | 0x5a00 << 5) || word[1] >> 23 != 0x52000000 >> 23) word++;
+    *word |= (n + 1) << 5, munmap(words, size), close(file);
+  }
+  for (int n = 0; n < 15; n++) *name = 'a' + n % 3, printf("%d", ending_of(CHILD(execv(name, STRINGS(name, "marked")))) >> 8), fflush(stdout);
+}
+
 CASE(running) { SHOW(ending_of(CHILD(SHOW(execv(*arguments, arguments))))); }
 CASE(reading) { for (char **each = arguments; *each; each++) puts(get_file(*each)); }
 
-#ifdef __aarch64__
 CASE(length) { SHOW(prctl(PR_SVE_GET_VL)); }
 CASE(lengths) {
   int requests[] = {32, 32 | PR_SVE_VL_INHERIT, 64 | PR_SVE_SET_VL_ONEXEC};
   for (int i = 0; i < 3; i++) ending_of(CHILD(prctl(PR_SVE_SET_VL, requests[i]), execv(SELF, STRINGS("child", "length"))));
 }
-#endif

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect } from "vitest";
 import { runProgram } from "../../../dist/linux.js";
 import { CLI, execute } from "../../support/command.js";
-import { testWith } from "../../support/environment.js";
+import { SYSROOT, testWith } from "../../support/environment.js";
 import { build, expectSuccess, folder, outcome, run, shellWords } from "./support.js";
 
 const test = testWith("gcc");
@@ -64,6 +64,11 @@ test("later processes of a program run the code that was compiled for the first"
   expect(once.regionsCompiled).toBeGreaterThan(0);
   expect(often.compiledInstructions).toBeGreaterThan(7 * once.compiledInstructions);
   expect(often.regionsCompiled).toBeLessThan(once.regionsCompiled + 7);
+});
+
+testWith("gcc", "sysroot")("small programs that have different code at the same address each run their own", () => {
+  const command = [build("exec.c", "-pie"), "copies"];
+  expect(run(command, { flags: ["-L", SYSROOT] })).toEqual({ stdout: "123".repeat(5), stderr: "", status: 0 });
 });
 
 test("--strace gives each line's process, and a new program's arguments", () => {
