@@ -17,7 +17,7 @@ export const hasQemuSystem = (): boolean => qemuVersion(QEMU_SYSTEM) !== undefin
 
 /** The machine that `a64jit boot` is by default, but for the vector length. */
 export function qemuSystemCommand(kernel: string, vectorLength = 128): Command {
-  const cpu = `max,pauth=off,sme=off,sve${vectorLength}=on`;
+  const cpu = `max,pauth=off,sve${vectorLength}=on`;
   const board = ["-M", "virt", "-cpu", cpu, "-m", 512, "-nographic", "-nic", "none", "-no-reboot"];
   return [QEMU_SYSTEM, ...board, "-append", "console=ttyAMA0", "-kernel", kernel];
 }

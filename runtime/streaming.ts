@@ -37,11 +37,11 @@ export function fitZa(registers: RegisterFile, granules: number): void {
   else registers.za?.resize(0);
 }
 
-/** Arm's SetPSTATE_SVCR. Entering or leaving streaming mode zeroes the vectors and predicates, and sets all of FPSR. */
-export function setSvcr(core: RegisterFile & { alert(): void }, value: number, granules: number): void {
-  const changed = core.i32[SVCR] ^ value;
+/** Arm's SetPSTATE_SVCR, for the bits of `which`. Entering or leaving streaming mode zeroes the vectors and predicates, and sets all of FPSR. */
+export function setSvcr(core: RegisterFile & { alert(): void }, which: number, value: number, granules: number): void {
+  const changed = (core.i32[SVCR] ^ value) & which;
   if (changed === 0) return;
-  core.i32[SVCR] = value;
+  core.i32[SVCR] ^= changed;
   if (changed & Svcr.SM) {
     core.u8.fill(0, Offset.Z, Offset.P_END);
     core.i32[Offset.FPSR >> 2] = FPSR_BITS;

@@ -28,9 +28,18 @@ export async function loadDisassembler(createCapstone?: () => Promise<unknown>):
       return `${mnemonic} ${operands}`.trim();
     } catch {
       // Capstone's way of saying that it does not know the word.
-      return `.inst 0x${wordText(word)}`;
+      return streamingLengthText(word) ?? `.inst 0x${wordText(word)}`;
     }
   };
+}
+
+/** RDSVL, ADDSVL and ADDSPL, which are the only instructions of SME that Capstone lacks. */
+function streamingLengthText(word: number): string | undefined {
+  const [d, n, count] = [word & 31, (word >> 16) & 31, (word << 21) >> 26];
+  const name = (register: number, last: string): string => (register === 31 ? last : `x${register}`);
+  if (word >>> 11 === 0x04bf5800 >>> 11) return `rdsvl ${name(d, "xzr")}, #${count}`;
+  if ((word & 0xffa0f800) !== 0x04205800) return undefined;
+  return `${word & (1 << 22) ? "addspl" : "addsvl"} ${name(d, "sp")}, ${name(n, "sp")}, #${count}`;
 }
 
 export function wordText(word: number): string {

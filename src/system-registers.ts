@@ -75,7 +75,7 @@ const SMCR_EL1: SystemRegister = {
 const SVCR: SystemRegister = {
   read: ({ core }) => core.read(Offset.SVCR, 8),
   write(machine, value) {
-    setSvcr(machine.core, machine.features.sme ? wordOf(value) & Svcr.BOTH : 0, streamingGranules(machine));
+    setSvcr(machine.core, machine.features.sme ? Svcr.BOTH : 0, wordOf(value), streamingGranules(machine));
   },
 };
 

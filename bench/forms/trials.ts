@@ -1,7 +1,7 @@
 // The rows of the sweep: each form, in each FPCR mode and on each kind of data that matters to it.
 import type { Node } from "../../jit/ir/graph.js";
 import { isDoubtfulUnderAh, isDoubtfulWithGaps } from "../../src/fuzz/exclusions.js";
-import { addressVectorOf, operandsOf as fieldsOf, maySuppressFaults, usesSve, usesZa } from "../../src/fuzz/words.js";
+import { addressVectorOf, operandsOf as fieldsOf, maySuppressFaults, usesSme, usesSve } from "../../src/fuzz/words.js";
 import type { Form } from "./forms.js";
 import { floatOperationsOf, type Operands } from "./operands.js";
 
@@ -47,7 +47,7 @@ function dataOf({ word }: Form): readonly Data[] {
 
 function groupOf({ word, text }: Form, mode: Mode, data: Data): string {
   const isFloat = floatOperationsOf(word).length > 0;
-  if (usesZa(word)) return `SME, ${isFloat ? "floating point" : "integer and moves"}`;
+  if (usesSme(word)) return `SME, ${isFloat ? "floating point" : "integer and moves"}`;
   if (data === "rough" && !isFloat) return "SVE, integer, under random predicates";
   if (data === "rough") return mode === "zero" ? "rough data, FPCR zero" : "rough data, other modes";
   if (!usesSve(word) && COMMISSIONED.test(text) && (mode === "zero" || mode === "afp")) {

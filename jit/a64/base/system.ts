@@ -59,8 +59,8 @@ function smeState(ir: Lifter): Lifter {
   return ir;
 }
 
-function setSvcr(ir: Lifter, value: Node): void {
-  smeState(ir).node("setSvcr", VOID, [ir.cast(I32, value)], ir.architecture.streamingGranules);
+function setSvcr(ir: Lifter, which: number, value: Node): void {
+  smeState(ir).node("setSvcr", VOID, [ir.constant(I32, which), ir.cast(I32, value)], ir.architecture.streamingGranules);
 }
 
 function requiringTpidr2(ir: Lifter): Lifter {
@@ -97,14 +97,14 @@ export const SYSTEM: Encoding[] = [
 
   instruction("SMSTART/SMSTOP", "1101010100000011 0100 0 which:2 on 011 11111", (ir, { which, on }) => {
     undefinedIf(which === 0);
-    setSvcr(ir, on ? ir.or(ir.get(SVCR), which) : ir.and(ir.get(SVCR), ~which));
+    setSvcr(ir, which, ir.constant(I32, on * which));
   }),
 
   systemRegister(
     "SVCR",
     "3:4:2:2",
     (ir) => smeState(ir).get(SVCR),
-    (ir, value) => setSvcr(ir, ir.and(value, Svcr.BOTH)),
+    (ir, value) => setSvcr(ir, Svcr.BOTH, value),
   ),
   systemRegister(
     "TPIDR2_EL0",

@@ -55,8 +55,8 @@ export const STRUCTURAL_OPERATIONS = {
   setFpsr: action([word], Pinned | Commits | ChangesMode),
   setFpcr: action([word], Pinned | Commits | ChangesMode),
   counter: value(address, [], Reads | Interpreted),
-  /** `imm` is the streaming vector length. */
-  setSvcr: action([word], Pinned | Commits | Interpreted, "granules"),
+  /** Writes the bits that its first operand has, from its second. `imm` is the streaming vector length. */
+  setSvcr: action([word, word], Pinned | Commits | Interpreted, "granules"),
 
   /** SME's array, at the sum of the first operand and `imm`. */
   getZa: value(bits, [word], Reads, "offset"),

@@ -108,7 +108,7 @@ export class Evaluator {
       case "exceptionReturn":
         return (core as SystemCore).returnFromException();
       case "setSvcr":
-        setSvcr(core, wordOf(this.value(operands[0])), imm);
+        setSvcr(core, wordOf(this.value(operands[0])), wordOf(this.value(operands[1])), imm);
         return 0n;
       case "getZa":
         return core.ensureZa().read(wordOf(this.value(operands[0])) + imm, type.bytes);

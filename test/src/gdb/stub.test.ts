@@ -127,3 +127,19 @@ testWith("linux", "gdb")("serveGdb runs a bare Cpu for GDB, through Ctrl-C, a fa
   expect(await serveGdb(cpu, socket, { onStop: ({ reason }) => (reason === "svc" ? 9 : false) })).toBe("exited");
   expect((await gdb.ended).stdout).toMatch(/SIGINT.*SIGSEGV.*0x10000:\tldr\tx3, \[x1\].*exited with code 011/s);
 });
+
+testWith("linux", "gdb")("GDB reads and sets SME's state, and can ask for the streaming vectors whole", async () => {
+  const SMSTART = 0xd503477f;
+  const cpu = machine("auto", [SMSTART]);
+  const path = join(folder(), "s");
+  const server = createServer().listen(path);
+  onTestFinished(() => server.close());
+  const sets = ["set $za[63][62] = 7", "set $tpidr2 = 5", "unset tdesc filename", "set $z1.d.u[7] = 9"];
+  const commands = ["print $svcr", "stepi", "print $svcr", "print $svg", ...sets, "print $za[63][62]", "detach"];
+  const script = [`target remote ${path}`, ...commands].flatMap((line) => ["-ex", line]);
+  const gdb = converse("gdb-multiarch", ["-nx", "-batch", ...script]);
+  const [socket] = await once(server, "connection");
+  await serveGdb(cpu, socket);
+  expect((await gdb.ended).stdout).toMatch(/= \[ \].*= \[ SM ZA \].*= 8\n.*= 7/s);
+  expect([cpu.getZA(63), cpu.getZ(1), cpu.getSystemRegister("TPIDR2_EL0")]).toEqual([7n << 496n, 9n << 448n, 5n]);
+});

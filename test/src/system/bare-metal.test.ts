@@ -3,7 +3,7 @@ import { a64jit } from "../../support/command.js";
 import { testWith } from "../../support/environment.js";
 import { buildImage, qemuSystem } from "../virt/support.js";
 
-for (const name of ["exceptions", "translation"]) {
+for (const name of ["exceptions", "translation", "streaming"]) {
   testWith("gcc", "qemu-system")(`${name}.c prints what it does under QEMU, in every tier`, () => {
     const image = buildImage(name);
     const expected = qemuSystem(image, [], { vectorLength: 512 }).stdout.split("\n");
