@@ -1,6 +1,6 @@
 /** The reference meaning of the nodes that only compute, for constant folding and for the evaluator. */
 
-import { ones, times } from "../../runtime/bits.js";
+import { big, ones, times, wordOf } from "../../runtime/bits.js";
 import type { Node } from "./graph.js";
 import type { LaneContext } from "./ops/operation.js";
 import type { Type } from "./types.js";
@@ -11,7 +11,7 @@ export function laneContext(node: Node): LaneContext {
 
 /** One lane of a value's bits. Every lane of a scalar is the scalar. */
 export function laneValue(type: Type, bits: bigint, lane: number): bigint {
-  return type.lanes === 1 ? bits : (bits >> BigInt(lane * type.laneBytes * 8)) & ones(type.bits);
+  return type.lanes === 1 ? bits : (bits >> big(lane * type.laneBytes * 8)) & ones(type.bits);
 }
 
 /** Where a byte of a rearranged value comes from: an operand and an offset in it, or nowhere, for a zero. */
@@ -39,13 +39,28 @@ export function rearrangement(node: Node): ByteSource[] | undefined {
   });
 }
 
-function join(values: readonly bigint[], bytes: number): bigint {
-  return values.reduceRight((high, value) => (high << BigInt(bytes * 8)) | value, 0n);
-}
-
-/** The result of a `gather`, and then the operand that it is reading. */
+/** Values are taken apart and put together in memory, since each shift of a `bigint` makes another. A `gather` uses both halves. */
 const doublewords = new BigUint64Array(4);
 const bytes = new Uint8Array(doublewords.buffer);
+const NARROW_LANES = { 1: bytes, 2: new Uint16Array(bytes.buffer), 4: new Uint32Array(bytes.buffer) };
+
+/** Every lane of a value. A scalar has one. */
+function split({ lanes, laneBytes, bits }: Type, value: bigint): bigint[] {
+  if (lanes === 1) return [value];
+  doublewords[0] = value;
+  doublewords[1] = value >> 64n;
+  if (laneBytes === 8) return [doublewords[0], doublewords[1]];
+  const [narrow, mask] = [NARROW_LANES[laneBytes as 1 | 2 | 4], -1 >>> (32 - bits)];
+  return times(lanes, (lane) => big((narrow[lane] & mask) >>> 0));
+}
+
+function join(values: readonly bigint[], laneBytes: number): bigint {
+  if (laneBytes === 8) return values[0] | (values[1] << 64n);
+  const narrow = NARROW_LANES[laneBytes as 1 | 2 | 4];
+  bytes.fill(0, 0, 16);
+  for (let lane = 0; lane < values.length; lane++) narrow[lane] = wordOf(values[lane]);
+  return values.length * laneBytes > 8 ? doublewords[0] | (doublewords[1] << 64n) : doublewords[0];
+}
 
 function gather(sources: readonly ByteSource[], operands: readonly bigint[]): bigint {
   bytes.fill(0, 0, 16);
@@ -60,11 +75,19 @@ function gather(sources: readonly ByteSource[], operands: readonly bigint[]): bi
   return sources.length > 8 ? doublewords[0] | (doublewords[1] << 64n) : doublewords[0];
 }
 
+/** Between a predicate's 16 bits and a lane for each element. */
 function moveBits({ op, args, indices }: Node, operand: bigint): bigint {
-  const bit = (position: number): bigint => (operand >> BigInt(position)) & 1n;
-  if (op === "unpackBits") return join(indices.map(bit), 1);
+  if (op === "unpackBits") {
+    const packed = wordOf(operand);
+    return join(
+      indices.map((position) => ((packed >> position) & 1 ? 1n : 0n)),
+      1,
+    );
+  }
   const { lanes } = args[0].type;
-  return times(lanes, (lane) => bit(8 * lane) << BigInt((16 * lane) / lanes)).reduce((a, b) => a | b);
+  return big(
+    split(args[0].type, operand).reduce((packed, lane, index) => packed | (lane ? 1 << ((16 * index) / lanes) : 0), 0),
+  );
 }
 
 /** The bits of a node, given those of its operands. The flags that it raises go to `context`. */
@@ -75,9 +98,13 @@ export function evaluate(node: Node, operands: readonly bigint[], context: LaneC
   if (node.op === "unpackBits" || node.op === "packBits") return moveBits(node, operands[0]);
   if (lane === undefined) return gather(rearrangement(node) as ByteSource[], operands);
   if (operation.control) context.fpcr = Number(operands[operands.length - 1]);
-  const operand = (at: number, index: number): bigint =>
-    at < args.length ? laneValue(args[at].type, operands[at], index) : 0n;
+  const mask = ones(type.bits);
+  const first = (at: number): bigint => (at < args.length ? laneValue(args[at].type, operands[at], 0) : 0n);
+  if (type.lanes === 1) return lane(context, first(0), first(1), first(2)) & mask;
+  const lanesOf = (at: number): bigint[] => (at < args.length ? split(args[at].type, operands[at]) : [0n]);
+  const [a, b, c] = [lanesOf(0), lanesOf(1), lanesOf(2)];
+  // Every lane of a scalar is the scalar.
   const compute = (index: number): bigint =>
-    lane(context, operand(0, index), operand(1, index), operand(2, index)) & ones(type.bits);
-  return type.lanes === 1 ? compute(0) : join(times(type.lanes, compute), type.laneBytes);
+    lane(context, a[index % a.length], b[index % b.length], c[index % c.length]) & mask;
+  return join(times(type.lanes, compute), type.laneBytes);
 }
