@@ -7,6 +7,7 @@ import { OTHER_NODES, ROOT, testWith } from "./support/environment.js";
 
 const CONSUMER = `
 import { Cpu, type Stop } from "a64jit";
+import { fuzz } from "a64jit/fuzz";
 import { serveGdb } from "a64jit/gdb";
 import { runProgram } from "a64jit/linux";
 import { Profiler } from "a64jit/profile";
@@ -19,9 +20,10 @@ cpu.setV(1, Float32Array.of(2.5));
 cpu.pc = 0x1000n;
 const profiler = new Profiler(cpu);
 const stop: Stop = cpu.run();
+const { cases } = await fuzz({ subject: ({ before }) => before, cases: 1 });
 // @ts-expect-error: the types are real, and not \`any\`.
 const wrong: string = stop.pc;
-console.log(stop.reason, cpu.getV(0).toString(16), typeof runProgram, typeof serveGdb, typeof VirtMachine, typeof wrong, profiler.report().instructions);
+console.log(stop.reason, cpu.getV(0).toString(16), typeof runProgram, typeof serveGdb, typeof VirtMachine, typeof wrong, profiler.report().instructions, cases);
 `;
 
 function succeed(cwd, command, ...args) {
@@ -71,10 +73,10 @@ for (const [name, prepare] of Object.entries(SOURCES)) {
       "main.ts",
     );
     expect(succeed(project, process.execPath, "main.js")).toBe(
-      "breakpoint 40000000 function function function bigint 1\n",
+      "breakpoint 40000000 function function function bigint 1 1\n",
     );
     const installed = readdirSync(join(project, "node_modules/a64jit"));
-    expect(installed.sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "package.json"]);
+    expect(installed.sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "examples", "package.json"]);
   });
 }
 

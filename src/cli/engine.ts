@@ -27,6 +27,20 @@ export const FOR_WEBASSEMBLY: readonly Flag[] = [
   ["--no-wasm-stack-checks", UNTRIED],
 ];
 
+/** For the fuzzer's jobs, which spend minutes in the translator, and run what it makes only a few times. */
+export const FOR_FUZZING: readonly Flag[] = [
+  // Nearly all that a job allocates dies young, and every core has a job, so there is none to help the collector.
+  ["--min-semi-space-size=32", UNTRIED],
+  ["--max-semi-space-size=32", UNTRIED],
+  ["--single-threaded-gc", UNTRIED],
+  ["--no-allocation-site-pretenuring", UNTRIED],
+  // No script is compiled twice, and the cache would keep them all alive.
+  ["--no-compilation-cache", UNTRIED],
+  // Inlining any but the smallest of the translator's functions costs V8 more than it ever saves.
+  ["--max-inlined-bytecode-size=60", UNTRIED],
+  ["--max-inlined-bytecode-size-cumulative=120", UNTRIED],
+];
+
 /** Those of some flags that this version of V8 needs. */
 export function neededFlags(flags: readonly Flag[]): string[] {
   const [major, minor] = process.versions.v8.split(".").map(Number);

@@ -77,11 +77,16 @@ export class Domain {
     return !excludesWord(this.exclusions, word);
   }
 
+  /** The evaluator's outcome for any case. */
+  evaluate(test: Case): Outcome {
+    return this.evaluator.runOne(test);
+  }
+
   /** The evaluator's outcome, or undefined for a case that cannot be compared. */
   expectation(test: Case): Outcome | undefined {
     const known = this.expectations.get(test);
     if (known !== undefined || (!this.stops && excludesCase(this.exclusions, test))) return known;
-    const outcome = this.evaluator.runOne(test);
+    const outcome = this.evaluate(test);
     if (!this.stops && outcome.ending !== FINISHED) return undefined;
     this.expectations.set(test, outcome);
     return outcome;

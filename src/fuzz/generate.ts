@@ -50,8 +50,8 @@ export class Generator {
       (without.length === 0 || lift(architecture, word, new Constants()).flow.kind !== "undefined");
     this.pool = new Pool((word) => domain.knows(word) && isDefined(word), selection, disassemble);
     if (this.pool.encodings.length === 0) {
-      const given = [only && `--only ${only.source}`, exclude && `--exclude ${exclude.source}`].filter(Boolean);
-      throw new FuzzError(`${given.join(" with ")} matches no instruction that can be compared`);
+      const pattern = `/${only?.source ?? "."}/${exclude ? ` less /${exclude.source}/` : ""}`;
+      throw new FuzzError(`${pattern} matches no instruction that can be compared`);
     }
     this.firstTurn = new Random(seed).below(this.pool.encodings.length);
   }

@@ -3,11 +3,12 @@
 import { decode } from "../../jit/architecture.js";
 import { type Disassembler, loadDisassembler } from "../disassemble.js";
 import type { Case } from "./case.js";
-import { breakdownOf, type Diagnosis, diagnose, featuresOf, findMissing, signatureOf } from "./diagnose.js";
+import { breakdownOf, type Diagnosis, diagnose, signatureOf } from "./diagnose.js";
 import { FuzzError, Interrupted } from "./errors.js";
 import type { Fuzzer, Verdict } from "./fuzzer.js";
 import { Generator } from "./generate.js";
 import { caseLine, publicCase, publicState } from "./interchange.js";
+import { featuresOf, findMissing } from "./lacks.js";
 import type * as Public from "./public.js";
 import { formatReplay } from "./replay.js";
 import { describeDifference } from "./report.js";

@@ -25,6 +25,8 @@ export interface Conditions {
 const WILD = 0x5000_0000n;
 /** It is odd, so that the rows of a tile differ. */
 const DRAWN_ROWS = 7;
+/** The states of a program cut their garbage from one run of it, each starting at one of this many words. */
+const GARBAGE_STARTS = 2048;
 
 /** The kinds of lane that a program computes with, each as often as it does. */
 function laneKinds(program: readonly number[]): LaneKind[] {
@@ -81,6 +83,7 @@ export class Operands {
   private readonly general: readonly Field[];
   private readonly predicates: readonly Field[];
   private readonly accesses: readonly number[];
+  private readonly garbage: Int32Array;
   private readonly usesSve: boolean;
   private readonly maySuppressFaults: boolean;
 
@@ -96,6 +99,8 @@ export class Operands {
     this.general = registersRead(program, "x").map((n) => x[n]);
     this.predicates = registersRead(program, "p").map((n) => p[n]);
     this.accesses = program.filter(words.accessesMemory);
+    this.garbage = new Int32Array(conditions.layout.size / 4 + GARBAGE_STARTS);
+    random.fill(this.garbage);
     this.usesSve = program.some(words.usesSve);
     this.maySuppressFaults = program.some(words.maySuppressFaults);
   }
@@ -104,7 +109,8 @@ export class Operands {
     const { random, vectors } = this;
     const { layout, fpcr } = this.conditions;
     const state = new State(layout);
-    random.fill(state.words);
+    const start = random.below(GARBAGE_STARTS);
+    state.words.set(this.garbage.subarray(start, start + state.words.length));
     state.clearReserved();
 
     const ordinary = random.chance(this.program.length > 2 ? 0.6 : 0.35);

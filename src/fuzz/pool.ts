@@ -1,9 +1,8 @@
 import { allEncodings, decode, type Encoding } from "../../jit/architecture.js";
-import { times } from "../../runtime/bits.js";
 import type { Disassembler } from "../disassemble.js";
 import { Random } from "./random.js";
 import { CODE } from "./state.js";
-import { accessesMemory, anyWord, drawWord, inspect } from "./words.js";
+import { accessesMemory, anyWord, drawWord, inspect, isOf } from "./words.js";
 
 /** Patterns for a word's mnemonic, its disassembly or the name of its encoding. */
 export interface Patterns {
@@ -11,15 +10,27 @@ export interface Patterns {
   readonly exclude?: RegExp;
 }
 
-/** How many words of an encoding are tried against `only`, before it is taken to have none that match. */
-const SAMPLES = 48;
-/** The fields that hold operands. The others choose among an encoding's mnemonics. */
+/** The most words of an encoding that are tried, before it is taken to have none that will do. */
+const SAMPLES = 64;
+/** The fewest defined ones. */
+const MIN_DEFINED = 6;
+/** The fields that hold operands. The others may choose among an encoding's mnemonics. */
 const OPERAND_FIELD = /^([RZP][a-z]|imm)/;
 
-/** Enough to meet each mnemonic of an encoding that has dozens, as the atomics do. */
-function samplesFor({ fields }: Encoding): number {
-  const bits = fields.reduce((total, { name, width }) => total + (OPERAND_FIELD.test(name) ? 0 : width), 0);
-  return Math.max(SAMPLES, 16 * 2 ** Math.min(bits, 5));
+const choosersOf = ({ fields }: Encoding) => fields.filter(({ name }) => !OPERAND_FIELD.test(name));
+
+/** Words that count through those other fields, since chance would miss one of an atomic's sixteen mnemonics. */
+function* samplesOf(random: Random, encoding: Encoding): Generator<number, void> {
+  const choosers = choosersOf(encoding);
+  for (let index = 0; index < SAMPLES; index++) {
+    let [word, rest, room] = [anyWord(random, encoding), index, SAMPLES];
+    for (const { shift, width } of choosers) {
+      if (1 << width > room) continue;
+      const mask = ((1 << width) - 1) << shift;
+      [word, rest, room] = [(word & ~mask) | ((rest << shift) & mask), rest >> width, room >> width];
+    }
+    yield word;
+  }
 }
 
 /** The encodings that a campaign draws from. */
@@ -39,11 +50,11 @@ export class Pool {
     private readonly disassemble?: Disassembler,
   ) {
     const random = new Random(0);
-    const { only } = patterns;
-    const mayMatch = (encoding: Encoding): boolean =>
-      times(samplesFor(encoding), () => anyWord(random, encoding)).some((word) => this.isWanted(word, encoding));
     this.encodings = allEncodings().filter((encoding) => {
-      const word = only === undefined || mayMatch(encoding) ? this.drawFrom(random, encoding) : undefined;
+      const word =
+        this.mayMatch(random, encoding) && this.mayBeAllowed(random, encoding)
+          ? this.drawFrom(random, encoding)
+          : undefined;
       if (word === undefined) return false;
       const { flow, banks } = inspect(word);
       if (accessesMemory(word)) this.accesses.push(encoding);
@@ -52,6 +63,23 @@ export class Pool {
       else if (banks === 0 && flow.kind === "next" && !/^M[RS]/.test(encoding.name)) this.general.push(encoding);
       return true;
     });
+  }
+
+  private mayMatch(random: Random, encoding: Encoding): boolean {
+    for (const word of samplesOf(random, encoding)) if (this.isWanted(word, encoding)) return true;
+    return false;
+  }
+
+  /** Half of all encodings may be barred, and `drawFrom` takes hundreds of lifts to give up on one. */
+  private mayBeAllowed(random: Random, encoding: Encoding): boolean {
+    const enough = Math.max(MIN_DEFINED, 2 ** choosersOf(encoding).reduce((bits, { width }) => bits + width, 0));
+    let refusals = 0;
+    for (const word of samplesOf(random, encoding)) {
+      if (!isOf(encoding, word)) continue;
+      if (this.allows(word) && !this.bars(word)) return true;
+      if (++refusals === enough) break;
+    }
+    return refusals === 0;
   }
 
   private matches(pattern: RegExp, word: number, encoding: Encoding | undefined): boolean {
@@ -72,7 +100,6 @@ export class Pool {
   }
 
   private drawFrom(random: Random, encoding: Encoding): number | undefined {
-    if (this.patterns.exclude?.test(encoding.name)) return undefined;
     return drawWord(random, encoding, (word) => this.allows(word) && this.isWanted(word, encoding) && !this.bars(word));
   }
 

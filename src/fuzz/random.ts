@@ -1,4 +1,8 @@
 import { xoroshiro128plusFromState } from "pure-rand/generator/xoroshiro128plus";
+import { ones } from "../../runtime/bits.js";
+
+const doubleword = new BigUint64Array(1);
+const halves = new Int32Array(doubleword.buffer);
 
 /** Spreads each bit of a word over all the others, so that neighbouring seeds have nothing in common. */
 function scramble(word: number): number {
@@ -43,8 +47,9 @@ export class Random {
 
   /** Up to 64 of them. */
   bits(count: number): bigint {
-    const low = BigInt(this.word() >>> 0);
-    return BigInt.asUintN(count, count <= 32 ? low : (BigInt(this.word()) << 32n) | low);
+    halves[0] = this.word();
+    if (count > 32) halves[1] = this.word();
+    return doubleword[0] & ones(count);
   }
 
   /** Garbage, of which a case needs thousands of words: it is quicker to scramble a count than to draw each. */

@@ -5,6 +5,7 @@ import { type Disassembler, wordText } from "../disassemble.js";
 import type { Case } from "./case.js";
 import { breakdownOf, type Diagnosis } from "./diagnose.js";
 import type { Difference, Fuzzer } from "./fuzzer.js";
+import type { Lack } from "./lacks.js";
 import { CODE, type Field, type State } from "./state.js";
 import { TierRunner } from "./tiers.js";
 import { inspect } from "./words.js";
@@ -76,13 +77,19 @@ function blameTier({ passes }: Diagnosis, { tier }: TierRunner, { oracle }: Fuzz
   return `It vanishes without the pass${passes.length > 1 ? "es" : ""}: ${passes.join(", ")}.`;
 }
 
+function explainLack(lack: Lack, name: string): string {
+  if (lack === "tagged pointers")
+    return `The top byte of an address should be ignored. If ${name} does not do that, give --no-tagged-pointers.`;
+  return `A core without FEAT_${lack.toUpperCase()} would do the same. If ${name} lacks that, give --without ${lack}.`;
+}
+
 function remarks(diagnosis: Diagnosis, fuzzer: Fuzzer): string[] {
-  const { test, subject, isElusive, needsTag } = diagnosis;
+  const { test, subject, isElusive, lack } = diagnosis;
   const runs = test.earlier?.length ?? 0;
   if (isElusive) return ["The case agreed when it was run again, so something is left over from one case to the next."];
   return [
     runs > 0 && `It needs code that was compiled in ${runs} earlier run${runs > 1 ? "s" : ""}, from other states.`,
-    needsTag && "It needs a tagged pointer, whose top byte should be ignored. --no-tagged-pointers leaves those out.",
+    lack && explainLack(lack, subject.name),
     subject instanceof TierRunner && !breakdownOf(diagnosis) && blameTier(diagnosis, subject, fuzzer),
   ].filter((remark) => remark !== false && remark !== undefined);
 }

@@ -30,7 +30,7 @@ const ROTA: readonly Kind[] = ["single", "sequence", "single", "sequence", "sing
 const GROUP_SIZES: Readonly<Record<Kind, number>> = { single: 24, sequence: 4, loop: 1 };
 
 /** Compiling a program in every tier costs as much as running it from a hundred states, so the tiers get more. */
-export const TIER_DEPTH = 8;
+export const TIER_DEPTH = 10;
 export const MAX_DEPTH = 64;
 /** The cases of a campaign that is given no length, for each unit of depth. */
 export const DEFAULT_CASES = 10_000;

@@ -144,13 +144,24 @@ export class Layout {
   }
 }
 
+const SLAB_BYTES = 2 ** 18;
+let slab = new Uint8Array(0);
+
+/** Zeros. A campaign makes thousands of states a second, and a buffer for each would cost more than filling it. */
+function allocate(size: number): Uint8Array {
+  if (slab.length < size) slab = new Uint8Array(Math.max(size, SLAB_BYTES));
+  const bytes = slab.subarray(0, size);
+  slab = slab.subarray(size);
+  return bytes;
+}
+
 export class State {
   readonly words: Int32Array;
   private readonly view: DataView;
 
   constructor(
     readonly layout: Layout,
-    readonly bytes: Uint8Array = new Uint8Array(layout.size),
+    readonly bytes: Uint8Array = allocate(layout.size),
   ) {
     this.words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -200,7 +211,9 @@ export class State {
   }
 
   copy(): State {
-    return new State(this.layout, this.bytes.slice());
+    const copy = new State(this.layout);
+    copy.bytes.set(this.bytes);
+    return copy;
   }
 
   /** As much of it as a machine of another shape has room for. */

@@ -16,6 +16,7 @@ import { BRK } from "./assembly.js";
 import { agree, type Case, FINISHED, MAX_WORDS, type Outcome, type Runner, type Start } from "./case.js";
 import { FuzzError } from "./errors.js";
 import { CODE, DATA, type Layout, State } from "./state.js";
+import { Transfer } from "./transfer.js";
 
 export const FUZZED_TIERS = ["interpreter", "js", "wasm", "auto"] as const;
 
@@ -34,20 +35,6 @@ function policyFor(tier: Tier, { kind, words }: Case): Policy {
   return { ...varied, coldTierAfter: 0, threshold: own.baseline ? never : 0, patience: never };
 }
 
-/** Pairs of indices, in a state and in the register file: of words where a register's pieces are words, and else of halfwords. */
-function placesOf({ registers }: Layout): { words: Int32Array; halves: Int32Array } {
-  const [words, halves]: number[][] = [[], []];
-  for (const register of registers) {
-    let inState = register.offset;
-    for (const { offset, size } of register.pieces) {
-      const [places, unit] = (inState | offset | size) & 3 ? [halves, 2] : [words, 4];
-      for (let at = 0; at < size; at += unit) places.push((inState + at) / unit, (offset + at) / unit);
-      inState += size;
-    }
-  }
-  return { words: Int32Array.from(words), halves: Int32Array.from(halves) };
-}
-
 function describeStop(cause: Cause, pc: bigint): string {
   const { reason, ...details } = cause;
   const parts = Object.entries(details).map(
@@ -61,7 +48,7 @@ class Machine {
   private readonly core = new Core(new AddressSpace(MAX_GUEST_BYTES, 2 ** 22), () => 0n);
   private readonly dispatcher: Dispatcher;
   private readonly policy = { ...POLICIES.interpreter } as Policy;
-  private readonly places: ReturnType<typeof placesOf>;
+  private readonly transfer: Transfer;
   /** The state that the last run ended in. */
   private readonly result: State;
   /** The program that is in memory, and whose compiled code may be used again. */
@@ -70,7 +57,7 @@ class Machine {
   constructor(
     private readonly tier: Tier,
     toolchain: Toolchain,
-    private readonly layout: Layout,
+    layout: Layout,
   ) {
     const { core, policy } = this;
     // A core without memory would fault on every case, and that would pass for a result.
@@ -83,7 +70,7 @@ class Machine {
     if (layout.shape.pauth) core.i32[Offset.SCTLR_EL1 >> 2] = KEY_ENABLES;
     const configuration = { inspect: verify, ...toolchain, policy, cacheCapacity: 2 ** 29 };
     this.dispatcher = new Dispatcher(core, layout.architecture, configuration);
-    this.places = placesOf(layout);
+    this.transfer = new Transfer(layout);
     this.result = new State(layout);
   }
 
@@ -110,17 +97,11 @@ class Machine {
 
   private runFrom({ state, limit }: Start): Cause {
     const { core } = this;
-    const { words, halves } = this.places;
-    const { i32, u16, u8 } = core;
-    const [from, { bytes }] = [state.words, state];
-    const svcr = u8[Offset.SVCR];
-    u8.fill(0, 0, Offset.Z);
-    for (let at = 0; at < words.length; at += 2) i32[words[at + 1]] = from[words[at]];
-    for (let at = 0; at < halves.length; at += 2)
-      u16[halves[at + 1]] = bytes[2 * halves[at]] | (bytes[2 * halves[at] + 1] << 8);
-    u8[Offset.NZCV] = from[this.layout.nzcv.offset / 4] >>> 28;
+    const svcr = core.u8[Offset.SVCR];
+    core.u8.fill(0, 0, Offset.Z);
+    this.transfer.load(state, core);
     restoreZa(core, isZaOn(core) ? state.za : undefined);
-    if (svcr !== u8[Offset.SVCR]) core.alert();
+    if (svcr !== core.u8[Offset.SVCR]) core.alert();
     core.space.write(DATA, state.data);
     core.pc = CODE;
     return this.dispatcher.run(limit, []);
@@ -128,16 +109,8 @@ class Machine {
 
   private leave(): State {
     const { core, result } = this;
-    const { words, halves } = this.places;
-    const { i32, u16, u8 } = core;
-    const [to, { bytes }] = [result.words, result];
-    for (let at = 0; at < words.length; at += 2) to[words[at]] = i32[words[at + 1]];
-    for (let at = 0; at < halves.length; at += 2) {
-      bytes[2 * halves[at]] = u16[halves[at + 1]];
-      bytes[2 * halves[at] + 1] = u16[halves[at + 1]] >> 8;
-    }
-    to[this.layout.nzcv.offset / 4] = u8[Offset.NZCV] << 28;
-    if (this.layout.shape.sme) result.za.fill(0).set(core.za?.bytes ?? []);
+    this.transfer.store(core, result);
+    if (result.layout.shape.sme) result.za.fill(0).set(core.za?.bytes ?? []);
     core.space.read(DATA, result.data);
     return result;
   }

@@ -1,6 +1,6 @@
 /** Operands that lean to where bugs live. */
 
-import { ones, times } from "../../runtime/bits.js";
+import { big, ones, times } from "../../runtime/bits.js";
 import { AH, AHP, DN, FIZ, FZ, FZ16, NEP, RMODE, TRAP_ENABLES } from "../../runtime/float/environment.js";
 import { BFLOAT, DOUBLE, type Format, HALF, SINGLE } from "../../runtime/float/format.js";
 import type { Random } from "./random.js";
@@ -15,21 +15,21 @@ export function widthOf(kind: LaneKind): number {
 }
 
 export function integer(random: Random, bits: number): bigint {
-  const near = (value: bigint): bigint => BigInt.asUintN(bits, value + BigInt(random.between(-2, 1)));
+  const near = (value: bigint): bigint => BigInt.asUintN(bits, value + big(random.between(-2, 1)));
   switch (random.below(8)) {
     case 0:
       return near(1n);
     case 1:
       // The bounds of this width, and of the one that it narrows to.
-      return near((random.chance(0.5) ? 1n : -1n) << BigInt(random.pick([bits - 1, bits / 2, bits / 2 - 1])));
+      return near((random.chance(0.5) ? 1n : -1n) << big(random.pick([bits - 1, bits / 2, bits / 2 - 1])));
     case 2:
-      return near((random.chance(0.7) ? 1n : -1n) << BigInt(random.below(bits)));
+      return near((random.chance(0.7) ? 1n : -1n) << big(random.below(bits)));
     case 3:
       // Shift counts, in both directions.
-      return near(BigInt(random.between(-bits - 2, bits + 2)));
+      return near(big(random.between(-bits - 2, bits + 2)));
     case 4:
       // Two bits far apart: a tie, once converted to floating point.
-      return near((1n << BigInt(random.between(bits / 2, bits - 1))) | (1n << BigInt(random.below(bits))));
+      return near((1n << big(random.between(bits / 2, bits - 1))) | (1n << big(random.below(bits))));
     case 5:
       return random.bits(random.between(1, bits));
     default:
@@ -40,8 +40,8 @@ export function integer(random: Random, bits: number): bigint {
 /** Few significant bits make exact results and ties; runs of ones make carries. */
 function fraction(random: Random, bits: number): bigint {
   const kept = random.between(0, bits);
-  const leading = random.bits(kept) << BigInt(bits - kept);
-  const choices = [0n, ones(bits), 1n << BigInt(random.below(bits)), leading, leading, leading | 1n];
+  const leading = random.bits(kept) << big(bits - kept);
+  const choices = [0n, ones(bits), 1n << big(random.below(bits)), leading, leading, leading | 1n];
   return choices[random.below(8)] ?? (random.chance(0.3) ? leading | ones(bits - kept) : random.bits(bits));
 }
 
@@ -67,7 +67,7 @@ function exponentField(random: Random, { bias, specialExponent, fractionBits }: 
 function float(random: Random, format: Format, ordinary: boolean): bigint {
   const spread = random.chance(0.7) ? 3 : Math.min(format.fractionBits + 2, format.bias >> 2);
   const exponent = ordinary ? format.bias + random.between(-spread, spread) : exponentField(random, format);
-  const magnitude = (BigInt(exponent) << format.fractionShift) | fraction(random, format.fractionBits);
+  const magnitude = (big(exponent) << format.fractionShift) | fraction(random, format.fractionBits);
   return format.zero(random.chance(0.5)) | (random.chance(0.04) ? 0n : magnitude);
 }
 
@@ -76,7 +76,7 @@ function product(format: Format, a: bigint, b: bigint): bigint {
   const { fractionShift, fractionMask, hiddenBit, bias } = format;
   const significand = (((a & fractionMask) | hiddenBit) * ((b & fractionMask) | hiddenBit)) >> fractionShift;
   const carry = significand >> (fractionShift + 1n);
-  const exponent = BigInt(format.exponentField(a) + format.exponentField(b) - bias) + carry;
+  const exponent = big(format.exponentField(a) + format.exponentField(b) - bias) + carry;
   return BigInt.asUintN(format.bits - 1, (exponent << fractionShift) | ((significand >> carry) & fractionMask));
 }
 
@@ -90,13 +90,13 @@ export function relatedLanes(random: Random, kind: LaneKind, count: number, ordi
   const flip = random.chance(0.5);
   const model =
     typeof kind === "number" ? (flip ? -a : a) : (random.chance(0.5) ? a : product(kind, a, b)) ^ kind.zero(flip);
-  lanes[target] = BigInt.asUintN(bits, model + (random.chance(0.5) ? 0n : BigInt(random.between(-2, 2))));
+  lanes[target] = BigInt.asUintN(bits, model + (random.chance(0.5) ? 0n : big(random.between(-2, 2))));
   return lanes;
 }
 
 /** All true, all false, true up to some lane, true in a few places, or random. */
 export function predicate(random: Random, bits: number): bigint {
-  const few = times(random.between(1, 3), () => 1n << BigInt(random.below(bits) & -random.pick([1, 4, 8])));
+  const few = times(random.between(1, 3), () => 1n << big(random.below(bits) & -random.pick([1, 4, 8])));
   const choices = [ones(bits), ones(bits), 0n, ones(random.below(bits)), few.reduce((a, b) => a | b)];
   return choices[random.below(8)] ?? times(bits / 16, () => random.bits(16)).reduce((a, b) => (a << 16n) | b);
 }

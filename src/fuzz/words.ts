@@ -85,7 +85,8 @@ export function withDistance(word: number, distance: number): number {
   return withFields(word, { imm26: distance, imm19: distance, imm14: distance, immhi: distance });
 }
 
-function isOf(encoding: Encoding, word: number): boolean {
+/** Whether a word is defined, and is of an encoding. */
+export function isOf(encoding: Encoding, word: number): boolean {
   return decode(word) === encoding && inspect(word).flow.kind !== "undefined";
 }
 

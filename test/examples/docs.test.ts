@@ -12,6 +12,7 @@ const PAGES = [
   "docs/embedding.md",
   "docs/saved-machines.md",
   "docs/profiling.md",
+  "docs/fuzzing.md",
   "docs/booting.md",
 ];
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
@@ -36,7 +37,7 @@ test("the table of features has each switch", () => {
 });
 
 test("the manual's replay file opens", () => {
-  const [, text] = /```json\n([^`]*)/.exec(read("docs/fuzzing.md"));
+  const [, text] = /```json\n([^`]*a64jit-fuzz-replay[^`]*)/.exec(read("docs/fuzzing.md"));
   expect(parseReplay("sample", Buffer.from(text)).test.words).toEqual([0x7e79bbe3, 0x3dc00080]);
 });
 

@@ -39,6 +39,9 @@ export const SYSROOT = process.env.A64JIT_SYSROOT ? resolve(process.env.A64JIT_S
 /** The executables of the oldest Node that the package supports and of the newest, which .ci/run installs. */
 export const OTHER_NODES = process.env.A64JIT_NODES?.split(delimiter) ?? [];
 
+/** Debian's own Python, for which its python3-unicorn is installed. */
+export const PYTHON = "/usr/bin/python3";
+
 const NEEDS = {
   linux: [process.platform === "linux", "a Linux host"],
   nodes: [OTHER_NODES.length > 0, "other versions of Node, in $A64JIT_NODES"],
@@ -57,6 +60,7 @@ const NEEDS = {
   callgrind: [onPath("callgrind_annotate"), "callgrind_annotate, which comes with Valgrind"],
   chromium: [CHROMIUM, "chromium"],
   registry: [process.env.CI, "CI=true, since it installs packages from the npm registry"],
+  unicorn: [existsSync("/usr/lib/python3/dist-packages/unicorn"), "Debian's python3-unicorn"],
   llvm: [onPath("llvm-mc-19"), "llvm-mc-19"],
 };
 

@@ -8,7 +8,7 @@ import { dirname, join } from "node:path";
 import { FuzzError, Interrupted } from "../../fuzz/errors.js";
 import { emptyResult, type Job, type Outline, type Result, type Task } from "../../fuzz/job.js";
 import { locateGroup, type Selection } from "../../fuzz/selection.js";
-import { FOR_WEBASSEMBLY, neededFlags } from "../engine.js";
+import { FOR_FUZZING, FOR_WEBASSEMBLY, neededFlags } from "../engine.js";
 import type { Contest } from "./contest.js";
 
 export type Request = { contest: Contest; selection: Selection } | Task | "stop";
@@ -16,8 +16,6 @@ export type Reply = { value: Outline | Result } | { failure: string } | "interru
 
 /** The build puts it beside the command, in which `import.meta.url` is a path. */
 const JOB_FILE = "fuzz-job.cjs";
-/** Nearly all that a job allocates dies young, and every core has a job, so there is none to help the collector. */
-const FOR_JOBS = ["--min-semi-space-size=32", "--max-semi-space-size=32", "--single-threaded-gc"];
 /** How long a job that has been stopped may take to hand in what it has. It may be waiting for an emulator that hangs. */
 const GRACE_MILLISECONDS = 3000;
 
@@ -30,7 +28,7 @@ export class JobProcess implements Job {
 
   constructor(private readonly selection: Selection) {
     this.child = fork(join(dirname(import.meta.url), JOB_FILE), {
-      execArgv: [...neededFlags(FOR_WEBASSEMBLY), ...FOR_JOBS],
+      execArgv: neededFlags([...FOR_WEBASSEMBLY, ...FOR_FUZZING]),
       serialization: "advanced",
       stdio: ["ignore", "ignore", "inherit", "ipc"],
     });

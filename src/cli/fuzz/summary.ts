@@ -46,7 +46,7 @@ function missing(campaign: Campaign, { other }: Contest): string[] {
   }
   const count = counted(campaign.missing.size, "instruction");
   return [
-    `Missing from ${other?.name}, and not counted as differences (--without or --exclude saves the time): ${count}`,
+    `${other?.name} is missing ${count}, not counted as differences. --without or --exclude leaves them out:`,
     ...[...byFeature.keys()].sort().flatMap((heading) => wrapped(heading, byFeature.get(heading)?.sort() ?? [])),
   ];
 }

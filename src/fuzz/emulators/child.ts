@@ -94,7 +94,7 @@ export class Child {
   private complaint(): string[] {
     const lines = this.complaints.split("\n").filter((line) => line.trim() !== "");
     const line =
-      lines.findLast((each) => /^\S.*(error|exception|fault|panic|assert|signal)|^error/i.test(each)) ?? lines.at(-1);
+      lines.findLast((each) => /^(?=\S).*(error|exception|fault|panic|assert|signal)/i.test(each)) ?? lines.at(-1);
     return line === undefined ? [] : [shortened(line.trim(), 200)];
   }
 

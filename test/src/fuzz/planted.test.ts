@@ -5,6 +5,7 @@ import { Constants, Node } from "../../../jit/ir/graph.js";
 import { merge } from "../../../jit/passes/merge.js";
 import { OPTIMISATIONS } from "../../../jit/passes/pipeline.js";
 import { LOWERINGS } from "../../../jit/targets/js/lanewise.js";
+import { statement } from "../../../jit/targets/js/template.js";
 import { Rounding } from "../../../runtime/float/environment.js";
 import { Campaign } from "../../../src/fuzz/campaign.js";
 import { Fuzzer } from "../../../src/fuzz/fuzzer.js";
@@ -88,4 +89,17 @@ test("a register that is not written back at a side exit", async () => {
   const { names, passes } = await hunt({ inspect }, { kinds: ["sequence", "loop"] });
   expect(names.length).toBeLessThanOrEqual(4);
   expect(passes).toContain("promote");
+});
+
+test("a fault that needs an earlier run of the same code is saved with one", async () => {
+  const clz = (lane) => {
+    let runs = 0;
+    const wearOut = lane.code.bind("wearOut", () => {
+      if (runs++ > 0) throw new Error("worn out");
+    });
+    lane.code.add(statement`${wearOut}()`);
+    return LOWERINGS.clz(lane);
+  };
+  const { report, shrunk } = await hunt({ lowerings: { ...LOWERINGS, clz } }, { only: /^clz x/, kinds: ["single"] });
+  expect([shrunk.earlier.length, report]).toEqual([1, expect.stringMatching(/worn out\n.*in 1 earlier run/)]);
 });

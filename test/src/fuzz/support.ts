@@ -1,0 +1,54 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { Cpu } from "../../../src/index.js";
+import { a64jit, CLI, scratch } from "../../support/command.js";
+
+export const fuzz = (...args) => a64jit(["fuzz", ...args], { cwd: scratch() });
+export const quoted = (...words) => words.map((word) => `"${word}"`).join(" ");
+
+/** Runs a campaign up to some text, and then signals all its processes, as a terminal does for Ctrl-C. */
+export async function interrupted(args, cue, cwd = scratch()) {
+  const child = spawn(process.execPath, [CLI, "fuzz", ...args.map(String)], { cwd, detached: true });
+  let stdout = "";
+  child.stdout.on("data", (text) => {
+    if (!stdout.includes(cue) && (stdout + text).includes(cue)) process.kill(-child.pid, "SIGINT");
+    stdout += text;
+  });
+  const [status] = await once(child, "close");
+  return { stdout, status };
+}
+
+const cpus = new Map();
+
+/** A right subject, which knows a case only as the manual describes it, and a64jit only by its public interface. */
+export function emulate({ vectorLength, without, address, words, before }) {
+  const key = [vectorLength, ...without].join();
+  if (!cpus.has(key)) {
+    const features = Object.fromEntries(without.map((name) => [name, false]));
+    const cpu = new Cpu({ tier: "interpreter", vectorLength, features });
+    cpu.memory.map(address, 0x1000, "rx");
+    cpu.memory.map(0x102000, 0x1000, "rw");
+    cpus.set(key, { cpu, blank: cpu.saveContext() });
+  }
+  const { cpu, blank } = cpus.get(key);
+  const accessorsOf = (name) => {
+    const [, bank, number] = /^([xvzp])(\d+)$/.exec(name) ?? [];
+    if (bank === undefined)
+      return [
+        () => cpu[name],
+        (value) => Reflect.set(cpu, name, name === "sp" || name === "ffr" ? value : Number(value)),
+      ];
+    return ["get", "set"].map((verb) => cpu[verb + bank.toUpperCase()].bind(cpu, Number(number)));
+  };
+  cpu.restoreContext(blank);
+  cpu.memory.write(address, Uint32Array.from(words));
+  for (const page of before.memory) cpu.memory.write(page.address, page.bytes);
+  for (const [name, value] of Object.entries(before.registers)) accessorsOf(name)[1](value);
+  cpu.pc = address;
+  const { reason } = cpu.run({ until: address + BigInt(4 * words.length) });
+  if (reason !== "until") return reason === "undefined" ? { unsupported: true } : { error: reason };
+  return {
+    registers: Object.fromEntries(Object.keys(before.registers).map((name) => [name, accessorsOf(name)[0]()])),
+    memory: before.memory.map((page) => ({ ...page, bytes: cpu.memory.read(page.address, page.bytes.length) })),
+  };
+}
