@@ -3,8 +3,9 @@
  * to words that a later feature defines or changes, such as an exclusive under FEAT_LSE2.
  */
 
-import { Constants, FEATURE_NAMES, type Feature, lift } from "../../jit/architecture.js";
+import { FEATURE_NAMES, type Feature } from "../../jit/architecture.js";
 import { architectureOf, type Shape } from "./shape.js";
+import { meanAlike } from "./words.js";
 
 const FEATURES_THEN: readonly Feature[] = [
   ...(["aes", "afp", "bf16", "crc32", "dit", "dotprod", "fcma", "fhm", "flagm", "flagm2", "fp16", "frintts"] as const),
@@ -12,13 +13,8 @@ const FEATURES_THEN: readonly Feature[] = [
   ...(["sha512", "sve"] as const),
 ];
 
-function meaningOf(word: number, shape: Shape): string {
-  const { flow, nodes } = lift(architectureOf(shape), word, new Constants());
-  return [flow.kind, ...nodes.map(({ op, args }) => `${op} ${args.map(({ value }) => value)}`)].join("\n");
-}
-
 /** The machine that a file of that version means for some words. It is `shape` itself if they cannot tell the two apart. */
 export function firstVersionShape(words: readonly number[], shape: Shape): Shape {
   const then = { ...shape, without: FEATURE_NAMES.filter((name) => !FEATURES_THEN.includes(name)) };
-  return words.every((word) => meaningOf(word, then) === meaningOf(word, shape)) ? shape : then;
+  return meanAlike(words, architectureOf(then), architectureOf(shape)) ? shape : then;
 }

@@ -1,6 +1,6 @@
 /** Cases. Each is a function of the seed, the options and its number alone. */
 
-import { Constants, fpcrMask, lift } from "../../jit/architecture.js";
+import { fpcrMask } from "../../jit/architecture.js";
 import type { Disassembler } from "../disassemble.js";
 import { SMSTART } from "./assembly.js";
 import { type Case, type Kind, NO_LIMIT } from "./case.js";
@@ -14,7 +14,7 @@ import { locateGroup, type Selection } from "./selection.js";
 import { usesKey } from "./signing.js";
 import { Layout } from "./state.js";
 import { controls } from "./values.js";
-import { inspect, isIllegalWhenStreaming, usesSme, usesSve } from "./words.js";
+import { inspect, isDefined, isIllegalWhenStreaming, usesSme, usesSve } from "./words.js";
 
 /** How many programs a group may try, and after how many a single instruction gives way to the next encoding. */
 const [MAX_PROGRAMS, PROGRAMS_PER_ENCODING] = [200, 10];
@@ -45,10 +45,10 @@ export class Generator {
     this.fpcrBits = domain.fpcrBits & fpcrMask(features);
 
     const { architecture } = Layout.of({ vectorLength: Math.max(...lengths), without });
-    const isDefined = (word: number): boolean =>
+    const exists = (word: number): boolean =>
       inspect(word).architecture.granules <= architecture.granules &&
-      (without.length === 0 || lift(architecture, word, new Constants()).flow.kind !== "undefined");
-    this.pool = new Pool((word) => domain.knows(word) && isDefined(word), selection, disassemble);
+      (without.length === 0 || isDefined(word, architecture));
+    this.pool = new Pool((word) => domain.knows(word) && exists(word), selection, disassemble);
     if (this.pool.encodings.length === 0) {
       const pattern = `/${only?.source ?? "."}/${exclude ? ` less /${exclude.source}/` : ""}`;
       throw new FuzzError(`${pattern} matches no instruction that can be compared`);

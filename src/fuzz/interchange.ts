@@ -35,7 +35,8 @@ export const AS_JSON: Notation = {
 };
 
 function registersOf({ words, state }: Case): Register[] {
-  return state.layout.registers.filter(({ usedBy }) => usedBy === undefined || words.some(usedBy));
+  const { registers, shape } = state.layout;
+  return registers.filter(({ usedBy }) => usedBy === undefined || words.some((word) => usedBy(word, shape)));
 }
 
 /** No case that another emulator is given uses the keys, so their setting is left out. */

@@ -1,12 +1,12 @@
 /** What another emulator does not have at all, as opposed to what it gets wrong. */
 
-import { Constants, FEATURE_NAMES, type Feature, type Lifter, lift, resolveFeatures } from "../../jit/architecture.js";
+import { FEATURE_NAMES, type Feature, resolveFeatures } from "../../jit/architecture.js";
 import { agree, type Case, FINISHED } from "./case.js";
 import type { Difference, Fuzzer } from "./fuzzer.js";
-import { architectureOf, readShape, type Shape } from "./shape.js";
+import { architectureOf, readShape } from "./shape.js";
 import { onPlainMachine, without } from "./shrink.js";
 import { DATA, Layout } from "./state.js";
-import { accessesMemory } from "./words.js";
+import { accessesMemory, isDefined, meanAlike } from "./words.js";
 
 /** What would explain a difference. It shows in many instructions, and is reported for only one. */
 export type Lack = Feature | "tagged pointers";
@@ -31,10 +31,6 @@ export async function findMissing(fuzzer: Fuzzer, refused: Case): Promise<number
   return test.words[length - 1];
 }
 
-function liftOn(shape: Partial<Shape>, word: number): Lifter {
-  return lift(architectureOf(readShape(shape)), word, new Constants());
-}
-
 /** Of some features, those that none of the others needs. */
 function mostSpecific(features: readonly Feature[]): Feature[] {
   return features.filter((name) =>
@@ -44,7 +40,8 @@ function mostSpecific(features: readonly Feature[]): Feature[] {
 
 /** The features that a word belongs to. */
 export function featuresOf(word: number): Feature[] {
-  const isNeeded = (name: Feature) => liftOn({ vectorLength: 2048, without: [name] }, word).flow.kind === "undefined";
+  const isNeeded = (name: Feature) =>
+    !isDefined(word, architectureOf(readShape({ vectorLength: 2048, without: [name] })));
   return mostSpecific(FEATURE_NAMES.filter(isNeeded));
 }
 
@@ -60,12 +57,11 @@ function untagged(test: Case): Case {
 
 /** Whether a feature changes what a case does, as LSE2 does for a misaligned atomic, and the subject acts as if it were off. */
 function actsWithout(feature: Feature, { domain }: Fuzzer, { test, actual }: Difference): boolean {
-  const { shape } = test.state.layout;
+  const { shape, architecture } = test.state.layout;
   const reduced = { ...shape, without: [...shape.without, feature] };
-  const meaningOf = ({ nodes }: Lifter): string => nodes.map(({ op, imm }) => op + imm).join();
-  const lifted = test.words.map((word) => [liftOn(shape, word), liftOn(reduced, word)]);
-  if (lifted.some(([, off]) => off.flow.kind === "undefined")) return false;
-  if (lifted.every(([on, off]) => meaningOf(on) === meaningOf(off))) return false;
+  const off = architectureOf(reduced);
+  if ((shape.sme && !off.features.sme) || !test.words.every((word) => isDefined(word, off))) return false;
+  if (meanAlike(test.words, architecture, off)) return false;
   const { ending, state } = domain.evaluate({ ...test, state: test.state.fittedTo(Layout.of(reduced)) });
   if (ending !== FINISHED) return actual.state === undefined;
   return agree({ ending, state: state?.fittedTo(test.state.layout) }, actual);

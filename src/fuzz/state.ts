@@ -33,7 +33,7 @@ interface Bank {
   /** The bits that can be set, where that is only some of the lowest 32. */
   writable?(architecture: Architecture): number;
   /** Another emulator is told of these only for a program that has such a word. Without this, it always is. */
-  usedBy?(word: number): boolean;
+  usedBy?(word: number, shape: Shape): boolean;
 }
 
 const numbered = (prefix: string, count: number): string[] => times(count, (n) => `${prefix}${n}`);
@@ -59,7 +59,8 @@ const BANKS = {
     names: () => [...numbered("p", FFR), "ffr"],
     size: ({ granules }) => 2 * granules,
     pieces: (n, { granules }) => [{ offset: predicateOffset(n, 0), size: 2 * granules }],
-    usedBy: usesSve,
+    // A change of SME's mode zeroes them.
+    usedBy: (word, { sme }) => sme || usesSve(word),
   },
   keys: {
     names: (_, { pauth }) => (pauth ? KEY_REGISTERS.map((name) => name.toLowerCase()) : []),

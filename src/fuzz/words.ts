@@ -34,6 +34,21 @@ export function inspect(word: number): Lifter {
   return inspected.get(word) as Lifter;
 }
 
+/** Whether some words have the same IR in two architectures. */
+export function meanAlike(words: readonly number[], a: Architecture, b: Architecture): boolean {
+  const meaningOf = (word: number, architecture: Architecture): string => {
+    const { flow, nodes } = lift(architecture, word, new Constants());
+    return [flow.kind, ...nodes.map(({ op, imm, args }) => `${op} ${imm} ${args.map(({ value }) => value)}`)].join(
+      "\n",
+    );
+  };
+  return words.every((word) => meaningOf(word, a) === meaningOf(word, b));
+}
+
+export function isDefined(word: number, architecture: Architecture): boolean {
+  return lift(architecture, word, new Constants()).flow.kind !== "undefined";
+}
+
 export function usesSve(word: number): boolean {
   return (inspect(word).banks & Bank.Sve) !== 0;
 }

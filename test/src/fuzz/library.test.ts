@@ -31,7 +31,7 @@ test("a right subject agrees on every case, and is given those that the generato
   };
   const result = await fuzz({ subject, seed: 1, cases: 700 });
   expect(result).toMatchObject({ seed: 1, ending: "finished", cases: 700, leftOut: 0, differences: [], missing: [] });
-  expect(result.exclusions.join()).not.toMatch(/QEMU|lacks/);
+  expect(result.exclusions.join()).not.toMatch(/QEMU|subject lacks/);
   const campaign = seen.filter(({ id }) => id >= 0);
   expect(new Set(campaign.map(({ vectorLength }) => vectorLength)).size).toBeGreaterThan(3);
   const generated = await casesOf({ seed: 1, cases: 100 });

@@ -98,7 +98,7 @@ test("a fault that needs an earlier run of the same code is saved with one", asy
       if (runs++ > 0) throw new Error("worn out");
     });
     lane.code.add(statement`${wearOut}()`);
-    return LOWERINGS.clz(lane);
+    return undefined;
   };
   const { report, shrunk } = await hunt({ lowerings: { ...LOWERINGS, clz } }, { only: /^clz x/, kinds: ["single"] });
   expect([shrunk.earlier.length, report]).toEqual([1, expect.stringMatching(/worn out\n.*in 1 earlier run/)]);

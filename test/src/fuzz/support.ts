@@ -25,14 +25,15 @@ export function emulate({ vectorLength, without, address, words, before }) {
   const key = [vectorLength, ...without].join();
   if (!cpus.has(key)) {
     const features = Object.fromEntries(without.map((name) => [name, false]));
-    const cpu = new Cpu({ tier: "interpreter", vectorLength, features });
+    const cpu = new Cpu({ tier: "interpreter", vectorLength, streamingVectorLength: vectorLength, features });
     cpu.memory.map(address, 0x1000, "rx");
     cpu.memory.map(0x102000, 0x1000, "rw");
     cpus.set(key, { cpu, blank: cpu.saveContext() });
   }
   const { cpu, blank } = cpus.get(key);
   const accessorsOf = (name) => {
-    const [, bank, number] = /^([xvzp])(\d+)$/.exec(name) ?? [];
+    const [, bank, number] = /^([xvzp]|za)(\d+)$/.exec(name) ?? [];
+    if (bank === "za" && !(cpu.svcr & 2)) return [() => 0n, () => {}];
     if (bank === undefined)
       return [
         () => cpu[name],
@@ -43,6 +44,7 @@ export function emulate({ vectorLength, without, address, words, before }) {
   cpu.restoreContext(blank);
   cpu.memory.write(address, Uint32Array.from(words));
   for (const page of before.memory) cpu.memory.write(page.address, page.bytes);
+  cpu.svcr = Number(before.registers.svcr ?? 0);
   for (const [name, value] of Object.entries(before.registers)) accessorsOf(name)[1](value);
   cpu.pc = address;
   const { reason } = cpu.run({ until: address + BigInt(4 * words.length) });
