@@ -1,7 +1,7 @@
 // Measures a group of workloads, and prints its tables.
 import type { Series } from "./chart.js";
 import { type Comparison, compare } from "./comparison.js";
-import { measureExtra } from "./extras.js";
+import { measureExtra, measureProfiler, type Speed } from "./extras.js";
 import { attempt } from "./failure.js";
 import type { Extra, Group, Job, Workload } from "./groups.js";
 import type { CommonOptions } from "./options.js";
@@ -74,7 +74,7 @@ async function reportSpeeds(group: Group, options: ReportOptions): Promise<{ row
 
 /** Each extra as its speed relative to QEMU. */
 async function reportExtras(group: Group, rows: readonly Measured[], options: ReportOptions): Promise<Series[]> {
-  const extras = group.extras.filter((extra) => options.extras.includes(extra));
+  const extras = group.extras.filter((extra): extra is Speed => extra !== "profile" && options.extras.includes(extra));
   if (extras.length === 0) return [];
   const row = table([NAME_WIDTH, ORIGIN_WIDTH], group.name, "built from", ...extras);
   const speeds: number[][] = [];
@@ -93,6 +93,27 @@ async function reportExtras(group: Group, rows: readonly Measured[], options: Re
   }));
   row("geometric mean", "", ...series.map((each) => meanText(each, speeds.length === group.workloads.length)));
   return series;
+}
+
+/** For each kind of run, the wall and processor time of `a64jit profile` as multiples of those of `a64jit run`. */
+async function reportProfiler(group: Group, rows: readonly Measured[], options: ReportOptions): Promise<void> {
+  if (!group.extras.includes("profile") || !options.extras.includes("profile")) return;
+  const kinds = runKinds(group, options);
+  const row = table([NAME_WIDTH], group.name, ...kinds.flatMap((kind) => [`profile/run, ${kind}`, "cpu"]));
+  const all: number[][] = [];
+  for (const { workload, job, comparison } of rows) {
+    await attempt(`${group.name}/${workload.name}`, () => {
+      const samples = measureProfiler(job, comparison, options, kinds.includes("later"));
+      const ratios = kinds.flatMap((kind) => {
+        const [plain, profiled] = samples.map((sample) => sample[kind] as Cost);
+        return [profiled.wallSeconds / plain.wallSeconds, profiled.cpuSeconds / plain.cpuSeconds];
+      });
+      row(workload.name, ...ratios.map(ratioText));
+      all.push(ratios);
+    });
+  }
+  const means = all[0]?.map((_, at) => geometricMean(all.map((ratios) => ratios[at]))) ?? [];
+  row("geometric mean", ...means.map((mean) => ratioText(all.length === group.workloads.length ? mean : Number.NaN)));
 }
 
 /** Each kind of run as a multiple of the time that Node takes to do nothing. */
@@ -124,5 +145,6 @@ export async function report(group: Group, options: ReportOptions): Promise<Seri
     return [];
   }
   const { rows, series } = await reportSpeeds(group, options);
+  await reportProfiler(group, rows, options);
   return [...series, ...(await reportExtras(group, rows, options))];
 }

@@ -6,7 +6,7 @@
 
 import { Workspace } from "./memory/layout.js";
 
-/** What is done each time that a branch is taken: the branch's number, and below that a `ProbeKind`. */
+/** What is done each time that a branch is taken: the offset of its counter, with a `ProbeKind` and perhaps `INDIRECT`. */
 export type Probe = number;
 
 export enum ProbeKind {
@@ -21,12 +21,19 @@ export enum ProbeKind {
 
 export const NO_PROBE: Probe = -1;
 
+/** The bit of a probe whose branch may have several targets. */
+export const INDIRECT: number = 1 << 29;
+
+export const isIndirect = (probe: Probe): boolean => (probe & INDIRECT) !== 0;
+
 export const kindOf = (probe: Probe): ProbeKind => probe & 3;
 
-/** How far into `Workspace.COUNTERS` a branch's word is. No other branch has the same. */
-export const counterOf = (probe: Probe): number => probe & ~3;
+export const COUNTER_MASK: number = Workspace.COVERAGE - Workspace.COUNTERS - 4;
 
-/** The fields of a frame of the shadow stack. A pointer is a host offset. */
+/** How far into `Workspace.COUNTERS` a branch's word is. No other branch has the same. */
+export const counterOf = (probe: Probe): number => probe & COUNTER_MASK;
+
+/** The fields of a frame of the shadow stack. A frame is known by its offset in `Workspace.FRAMES`, and an arc by that in `Workspace.ARCS`. */
 export enum FrameField {
   ARC = 0,
   /** SP as the callee found it. */
@@ -53,12 +60,12 @@ export enum ArcField {
 }
 
 export const ARC_SCATTER: number = 0x9e3779b1 | 0;
-export const ARC_SHIFT = 15;
+export const ARC_SHIFT = 14;
 export const ARC_BUCKET_MASK: number = Workspace.TOP_FRAME - Workspace.ARC_INDEX - 4;
 
 /** How far into `Workspace.ARC_INDEX` the list for a key starts. */
 export function arcBucketOf(target: number, probe: Probe, owner: number): number {
-  return (((Math.imul((target | 0) + probe, ARC_SCATTER) >>> ARC_SHIFT) + owner) << 2) & ARC_BUCKET_MASK;
+  return ((Math.imul((target | 0) + probe, ARC_SCATTER) >>> ARC_SHIFT) + (owner << 2)) & ARC_BUCKET_MASK;
 }
 
 /** In both methods a branch has retired, and `budget` is what is left after it. Neither throws. */

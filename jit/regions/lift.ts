@@ -116,7 +116,8 @@ class RegionLifter implements Lifted {
       for (; at < nodes.length; at++) ir.emit(nodes[at]);
       if (!isLast) return;
       const last = { pc, flow };
-      if (flow.kind === "direct" || flow.kind === "indirect") this.instrument(ir, last);
+      if (flow.kind === "direct" || flow.kind === "indirect")
+        this.instrument(ir, last, guarded ? piece.edges[0].pc : undefined);
       if (guarded) this.take(ir, piece.edges[0], last);
       else this.branch(ir, piece.edges, last);
     });
@@ -175,9 +176,9 @@ class RegionLifter implements Lifted {
     this.follow(ir, edge);
   }
 
-  private instrument(ir: Builder, { pc, flow }: Last): void {
+  private instrument(ir: Builder, { pc, flow }: Last, known?: number): void {
     const probe = this.instruments.probes?.get(pc);
-    if (probe !== undefined) instrument(ir, probe, flow, pc);
+    if (probe !== undefined) instrument(ir, probe, flow, pc, known);
   }
 }
 

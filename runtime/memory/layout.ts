@@ -25,7 +25,7 @@ export enum Workspace {
   WINDOWS = 28 << 20,
   /** A traced core's hash table of arcs. From here to `TLBS` is the tracer's. */
   ARC_INDEX = WINDOWS + (64 << 10),
-  /** A pointer to the top frame. */
+  /** Which of `FRAMES` is the top one. */
   TOP_FRAME = ARC_INDEX + (256 << 10),
   /** How many instructions the thread will have retired if the slice uses up its budget. */
   CLOCK = TOP_FRAME + 8,

@@ -6,17 +6,14 @@
 import type { Listing } from "../listing.js";
 
 /** A branch instruction. An address has one for each word that has been a branch there. */
-export class Branch {
+export interface Branch {
+  readonly pc: number;
+  readonly word: number;
+  readonly kind: "jump" | "call" | "return";
+  /** -1 for an indirect branch. */
+  readonly target: number;
   /** For the observer's own use. */
-  data: unknown = undefined;
-
-  /** @param target -1 for an indirect branch */
-  constructor(
-    readonly pc: number,
-    readonly word: number,
-    readonly kind: "jump" | "call" | "return",
-    readonly target: number,
-  ) {}
+  data: unknown;
 }
 
 /**

@@ -4,20 +4,28 @@ import type { Core } from "../../../runtime/core.js";
 import type { AddressSpace, Tenant } from "../../../runtime/memory/address-space.js";
 import { Workspace } from "../../../runtime/memory/layout.js";
 import { Offset } from "../../../runtime/registers.js";
-import { counterOf, kindOf, NO_PROBE, type Probe, ProbeKind, type Tracing } from "../../../runtime/tracing.js";
+import {
+  COUNTER_MASK,
+  counterOf,
+  INDIRECT,
+  kindOf,
+  NO_PROBE,
+  type Probe,
+  ProbeKind,
+  type Tracing,
+} from "../../../runtime/tracing.js";
 import { isCall, isIndirect, Transfer } from "../../blocks/instruction.js";
 import { spOf } from "../../targets/interpreter/probes.js";
 import type { Code, Interruption } from "../../targets/target.js";
 import { type Monitor, UNWATCHED } from "../monitor.js";
 import type { Region } from "../region.js";
 import { ArcTable } from "./arc-table.js";
-import { type Arc, Branch, type Observer, type Stack } from "./observer.js";
+import type { Arc, Branch, Observer, Stack } from "./observer.js";
 import { SlowPathReporter } from "./slow-paths.js";
 
 const BUDGET = Offset.BUDGET >> 2;
-const COUNTER_BYTES = Workspace.COVERAGE - Workspace.COUNTERS;
 /** The rest is for the branches that are met before the next look at `isFull`. */
-const MAX_BRANCHES = (0.75 * COUNTER_BYTES) / 4;
+const MAX_BRANCHES = (0.75 * (COUNTER_MASK + 4)) / 4;
 /** How far apart the counters that a branch tries are. It is odd in words, so that they are all tried. */
 const COUNTER_STEP = 4 * 100_003;
 /** A counter has 32 bits, so it is emptied after this many instructions at most. */
@@ -34,9 +42,9 @@ interface Commons {
 
 const commons = new WeakMap<AddressSpace, Commons>();
 
-class ProbedBranch extends Branch {
-  probe: Probe = NO_PROBE;
-  tracer: Tracer | undefined = undefined;
+interface ProbedBranch extends Branch {
+  readonly probe: Probe;
+  readonly tracer: Tracer;
 }
 
 export class Tracer implements Monitor, Tenant, Tracing {
@@ -78,21 +86,21 @@ export class Tracer implements Monitor, Tenant, Tracing {
     // A conditional branch to the next instruction is as good as none.
     if (transfer === Transfer.Next || (transfer === Transfer.Conditional && offset === 4)) return NO_PROBE;
     const { branches } = this.commons;
-    let counter = pc & (COUNTER_BYTES - 4);
+    let counter = pc & COUNTER_MASK;
     for (let known = branches.get(counter); known !== undefined; known = branches.get(counter)) {
       if (known.pc === pc && known.word === word && known.tracer === this) return known.probe;
-      counter = (counter + COUNTER_STEP) & (COUNTER_BYTES - 4);
+      counter = (counter + COUNTER_STEP) & COUNTER_MASK;
     }
     const kind = isCall(transfer) ? "call" : transfer === Transfer.Return ? "return" : "jump";
-    const branch = new ProbedBranch(pc, word, kind, isIndirect(transfer) ? -1 : pc + offset);
-    branch.probe = counter | this.probeKindOf(branch, transfer);
-    branch.tracer = this;
-    branches.set(counter, branch);
-    return branch.probe;
+    const target = isIndirect(transfer) ? -1 : pc + offset;
+    const probe = counter | this.probeKindOf(pc, transfer, target) | (isIndirect(transfer) ? INDIRECT : 0);
+    branches.set(counter, { pc, word, kind, target, data: undefined, probe, tracer: this });
+    return probe;
   }
 
-  private probeKindOf({ kind, pc, target }: Branch, transfer: Transfer): ProbeKind {
-    if (kind !== "jump") return kind === "call" ? ProbeKind.Call : ProbeKind.Return;
+  private probeKindOf(pc: number, transfer: Transfer, target: number): ProbeKind {
+    if (isCall(transfer)) return ProbeKind.Call;
+    if (transfer === Transfer.Return) return ProbeKind.Return;
     const isFollowed = isIndirect(transfer) || (transfer === Transfer.Jump && this.observer.follows(pc, target));
     return isFollowed ? ProbeKind.Jump : ProbeKind.Count;
   }

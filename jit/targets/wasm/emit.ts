@@ -3,7 +3,7 @@
 import { QC } from "../../../runtime/float/environment.js";
 import { Area, Workspace } from "../../../runtime/memory/layout.js";
 import { Offset } from "../../../runtime/registers.js";
-import { counterOf, kindOf } from "../../../runtime/tracing.js";
+import { counterOf, isIndirect, kindOf } from "../../../runtime/tracing.js";
 import type { Block, Graph, Node } from "../../ir/graph.js";
 import type { Slot } from "../../ir/slots.js";
 import { findCheckedLater } from "../shared/deferred-checks.js";
@@ -235,7 +235,7 @@ export class Emitter extends Lowerer {
     const { workspace } = this.options;
     const [target, sp, budget] = args.map((arg) => this.value(arg));
     const [done, miss] = [new Label(), new Label()];
-    const taken = { workspace, probe, counter: workspace + counterOf(probe), target, sp, budget };
+    const taken = { workspace, probe, counter: counterOf(probe), target, isDirect: !isIndirect(probe), sp, budget };
     this.missedCall ??= this.call({ op: "missed" });
     this.code.add(wasm`block ${done} block ${miss} ${followTransfer(kindOf(probe), taken, miss)} br ${done} end
       0 ${target} i64.store ${Area.REGISTERS + Offset.DATUM} 0 ${sp} i64.store ${Area.REGISTERS + Offset.DATUM + 8}

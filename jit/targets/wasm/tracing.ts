@@ -2,61 +2,102 @@
 
 import { Workspace } from "../../../runtime/memory/layout.js";
 import { ARC_BUCKET_MASK, ARC_SCATTER, ARC_SHIFT, ArcField, FrameField, ProbeKind } from "../../../runtime/tracing.js";
-import { type Expr, Label, Local, wasm } from "./template.js";
+import { type Expr, Label, Local, type Shape, shape, wasm } from "./template.js";
 
 /** A branch that has retired. Each value is free to repeat. */
 export interface Taken {
-  readonly workspace: Expr;
+  readonly workspace: Local | number;
   readonly probe: Expr;
-  /** The host offset of its counter, less `Workspace.COUNTERS`. */
+  /** How far into `Workspace.COUNTERS` its counter is. */
   readonly counter: Expr;
   readonly target: Expr;
+  /** Whether it can have no other target. */
+  readonly isDirect: boolean;
   readonly sp: Expr;
   /** What is left after it. */
   readonly budget: Expr;
 }
 
-const LAST_FRAME = Workspace.ARCS - FrameField.SIZE;
+const LAST_FRAME = Workspace.ARCS - Workspace.FRAMES - FrameField.SIZE;
 
 export function increment(address: Expr, offset: number, by: Expr = 1): Expr {
   return wasm`${address} ${address} .load ${offset} ${by} .add .store ${offset}`;
 }
 
+/** A word or a doubleword, at some distance into a part of the workspace. */
+class Cell {
+  private readonly address: Expr;
+  private readonly offset: number;
+
+  constructor(
+    workspace: Local | number,
+    private readonly type: Shape,
+    distance: Expr,
+    part: number,
+  ) {
+    this.address = typeof workspace === "number" ? distance : wasm`${distance} ${workspace} .add`;
+    this.offset = typeof workspace === "number" ? workspace + part : part;
+  }
+
+  get value(): Expr {
+    return this.type`${this.address} .load ${this.offset}`;
+  }
+
+  set(value: Expr): Expr {
+    return this.type`${this.address} ${value} .store ${this.offset}`;
+  }
+
+  add(amount: Expr): Expr {
+    return this.set(this.type`${this.value} ${amount} .add`);
+  }
+}
+
 /** Follows a branch by the table; or goes to `miss`, having changed nothing. */
 export function followTransfer(kind: ProbeKind, taken: Taken, miss: Label): Expr {
   const { workspace, probe, target, sp } = taken;
+  const word = (distance: Expr, part: number): Cell => new Cell(workspace, wasm, distance, part);
+  const doubleword = (distance: Expr, part: number): Cell => new Cell(workspace, shape("i64"), distance, part);
   const [top, current, arc, owner] = [new Local("i32"), new Local("i32"), new Local("i32"), new Local("i32")];
-  const start = wasm`${workspace} .load ${Workspace.TOP_FRAME} local.tee ${top} .load ${FrameField.ARC} local.set ${current}`;
-  const topSp = wasm`${top} i64.load ${FrameField.SP}`;
-  const clock = wasm`${workspace} i64.load ${Workspace.CLOCK} ${taken.budget} i64.extend_i32_s i64.sub`;
-  const open = wasm`${arc} ${arc} i64.load ${ArcField.INSTRUCTIONS} ${clock} i64.sub i64.store ${ArcField.INSTRUCTIONS}`;
-  const close = wasm`${current} ${current} i64.load ${ArcField.INSTRUCTIONS} ${clock} i64.add i64.store ${ArcField.INSTRUCTIONS}`;
+  const topFrame = word(0, Workspace.TOP_FRAME);
+  const topArc = word(top, Workspace.FRAMES + FrameField.ARC);
+  const topSp = doubleword(top, Workspace.FRAMES + FrameField.SP).value;
+  const start = wasm`${topFrame.value} local.set ${top} ${topArc.value} local.set ${current}`;
+  const [sliceEnd, left] = [doubleword(0, Workspace.CLOCK).value, wasm`${taken.budget} i64.extend_i32_u`];
+  const close = doubleword(current, Workspace.ARCS + ArcField.INSTRUCTIONS).add(wasm`${sliceEnd} ${left} i64.sub`);
   if (kind === ProbeKind.Return) {
     return wasm`${start}
-      ${current} i64.load ${ArcField.RETURN} ${target} 1n i64.shl 1n i64.or i64.ne unlikely br_if ${miss}
-      ${close} ${workspace} ${top} ${FrameField.SIZE} .sub .store ${Workspace.TOP_FRAME} ${increment(taken.counter, Workspace.COUNTERS)}`;
+      ${doubleword(current, Workspace.ARCS + ArcField.RETURN).value} ${target} 1n i64.shl 1n i64.or i64.ne unlikely br_if ${miss}
+      ${close} ${topFrame.set(wasm`${top} ${FrameField.SIZE} .sub`)} ${word(taken.counter, Workspace.COUNTERS).add(1)}`;
   }
 
-  const search = new Label();
-  const bucket = wasm`${target} .wrap_i64 ${probe} .add ${ARC_SCATTER} .mul ${ARC_SHIFT} .shr_u ${owner} .add
-    2 .shl ${ARC_BUCKET_MASK} .and ${workspace} .add`;
-  const isOther = wasm`${arc} i64.load ${ArcField.TARGET} ${target} i64.ne
-    ${arc} .load ${ArcField.PROBE} ${probe} .xor .or ${arc} .load ${ArcField.OWNER} ${owner} .xor .or`;
-  const find = wasm`${bucket} .load ${Workspace.ARC_INDEX} local.set ${arc}
-    loop ${search}
-      ${arc} .eqz unlikely br_if ${miss}
-      ${isOther} unlikely if ${new Label()} ${arc} .load ${ArcField.NEXT} local.set ${arc} br ${search} end
-    end
-    ${increment(arc, ArcField.COUNT)}`;
+  const [found, search, other] = [new Label(), new Label(), new Label()];
+  const field = (of: Local, offset: ArcField): Cell => word(of, Workspace.ARCS + offset);
+  const bucket = wasm`${target} .wrap_i64 ${probe} .add ${ARC_SCATTER} .mul ${ARC_SHIFT} .shr_u
+    ${owner} 2 .shl .add ${ARC_BUCKET_MASK} .and`;
+  const checkTarget = taken.isDirect
+    ? []
+    : wasm`${doubleword(arc, Workspace.ARCS + ArcField.TARGET).value} ${target} i64.ne unlikely br_if ${other}`;
+  // Every list ends at record 0, which has no branch's probe.
+  const find = wasm`${word(bucket, Workspace.ARC_INDEX).value} local.set ${arc}
+    block ${found} loop ${search}
+      block ${other}
+        ${field(arc, ArcField.PROBE).value} ${probe} .ne unlikely br_if ${other}
+        ${field(arc, ArcField.OWNER).value} ${owner} .ne unlikely br_if ${other} ${checkTarget} br ${found}
+      end
+      ${field(arc, ArcField.NEXT).value} local.tee ${arc} br_if ${search} br ${miss}
+    end end
+    ${field(arc, ArcField.COUNT).add(1)}`;
+  const open = doubleword(arc, Workspace.ARCS + ArcField.INSTRUCTIONS).add(wasm`${left} ${sliceEnd} i64.sub`);
   if (kind === ProbeKind.Call) {
+    const next = Workspace.FRAMES + FrameField.SIZE;
     return wasm`${start}
-      ${sp} ${topSp} i64.ge_s unlikely br_if ${miss} ${top} ${workspace} ${LAST_FRAME} .add .eq unlikely br_if ${miss}
-      ${current} .load ${ArcField.CONTEXT} local.set ${owner} ${find} ${open}
-      ${top} ${arc} .store ${FrameField.SIZE + FrameField.ARC} ${top} ${sp} i64.store ${FrameField.SIZE + FrameField.SP}
-      ${workspace} ${top} ${FrameField.SIZE} .add .store ${Workspace.TOP_FRAME}`;
+      ${sp} ${topSp} i64.ge_s unlikely br_if ${miss} ${top} ${LAST_FRAME} .eq unlikely br_if ${miss}
+      ${field(current, ArcField.CONTEXT).value} local.set ${owner} ${find} ${open}
+      ${word(top, next + FrameField.ARC).set(arc)} ${doubleword(top, next + FrameField.SP).set(sp)}
+      ${topFrame.set(wasm`${top} ${FrameField.SIZE} .add`)}`;
   }
   return wasm`${start}
     ${sp} ${topSp} i64.gt_s unlikely br_if ${miss}
-    ${current} .load ${ArcField.FAMILY} 0 ${sp} ${topSp} i64.eq select local.set ${owner} ${find}
-    ${owner} if ${new Label()} ${close} ${open} ${top} ${arc} .store ${FrameField.ARC} end`;
+    ${field(current, ArcField.FAMILY).value} 0 ${sp} ${topSp} i64.eq select local.set ${owner} ${find}
+    ${owner} if ${new Label()} ${close} ${open} ${topArc.set(arc)} end`;
 }

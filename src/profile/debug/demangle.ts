@@ -42,6 +42,8 @@ export function demangle(name: string): string {
   try {
     if (!isReady) start();
     const text: string = glue.demangle_any(name);
+    // A name that is not mangled after all comes back without its underscore.
+    if (text === name.slice(1)) return name;
     return text.length > LONGEST_NAME ? `${text.slice(0, LONGEST_NAME)}...` : text;
   } catch {
     // An instance that has failed is of no more use. The glue keeps a view of its memory until growth detaches that.

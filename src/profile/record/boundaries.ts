@@ -33,8 +33,10 @@ function conditionalOffset(word: number): number {
 
 /** Whether a conditional branch on one side of `start` goes to the other. Data often follows code, and may look like one. */
 function isCrossed(fetch: Fetch, start: number, step: 4 | -4): boolean {
-  for (let pc = step > 0 ? start : start - 4; Math.abs(pc - start) < REACH && !isData(fetch(pc)); pc += step) {
-    const target = pc + conditionalOffset(fetch(pc));
+  for (let pc = step > 0 ? start : start - 4; Math.abs(pc - start) < REACH; pc += step) {
+    const word = fetch(pc);
+    if (isData(word)) break;
+    const target = pc + conditionalOffset(word);
     if (pc < start !== target < start && Math.abs(target - start) < REACH) return true;
   }
   return false;
@@ -48,9 +50,10 @@ export function startsFunction(fetch: Fetch, start: number): boolean {
   return !isFallenInto && !isCrossed(fetch, start, -4) && !isCrossed(fetch, start, 4);
 }
 
-export function mayBeTailCall(fetch: Fetch, from: number, to: number): boolean {
+/** Whether a jump to the start of a function would be a tail call, and not a way round a loop. */
+export function leavesFunction(fetch: Fetch, from: number, to: number): boolean {
   // Code that can fall through from `to` to the jump is one function.
   let end = to;
   while (end < from && !neverFallsThrough(fetch(end))) end += 4;
-  return end !== from && neverFallsThrough(fetch(from)) && startsFunction(fetch, to);
+  return end !== from && neverFallsThrough(fetch(from));
 }

@@ -12,7 +12,7 @@ import {
 import { EXECUTE, type Mapping } from "../../../runtime/memory/mappings.js";
 import type { Machine } from "../../system-registers.js";
 import { add, obtain } from "../counts.js";
-import { mayBeTailCall, startsFunction } from "./boundaries.js";
+import { leavesFunction, startsFunction } from "./boundaries.js";
 import { countPause, type Recording } from "./recording.js";
 import type { Site } from "./sites.js";
 import { Thread } from "./thread.js";
@@ -23,6 +23,8 @@ export class Recorder implements Observer {
   threadId: number | symbol = Symbol();
   private resumedId: number | symbol | undefined = undefined;
   private thread: Thread;
+  /** Whether the target of each jump looks like the start of a function. Many jumps share a few targets. */
+  private readonly functionStarts = new Map<number, boolean>();
 
   constructor(
     readonly machine: Machine,
@@ -41,7 +43,8 @@ export class Recorder implements Observer {
   }
 
   follows(from: number, to: number): boolean {
-    return mayBeTailCall(this.fetcher(), from, to);
+    const fetch = this.fetcher();
+    return obtain(this.functionStarts, to, () => startsFunction(fetch, to)) && leavesFunction(fetch, from, to);
   }
 
   resume(pc: number, sp: number): Stack {
@@ -102,7 +105,7 @@ export class Recorder implements Observer {
     return (pc) => {
       if (mapping === undefined || pc < mapping.start || pc >= mapping.end) mapping = mappings.at(pc);
       if (mapping === undefined || !(mapping.permissions & EXECUTE) || mapping.device !== undefined || pc % 4) return 0;
-      return arena.view.getInt32(mapping.host + (pc - mapping.start), true);
+      return arena.words[(mapping.host + (pc - mapping.start)) >> 2];
     };
   }
 }

@@ -5,16 +5,19 @@ import {
   copyFileSync,
   existsSync,
   linkSync,
+  mkdirSync,
   openSync,
   readdirSync,
   readFileSync,
+  realpathSync,
+  renameSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { a64jit, CLI, execute, expectRefusal, guest, scratch } from "../../support/command.js";
-import { ROOT, testWith } from "../../support/environment.js";
+import { ROOT, SYSROOT, testWith } from "../../support/environment.js";
 import { HOSTILE } from "../profile/sample.js";
 
 const DEMO = join(ROOT, "examples/demo/guest.elf");
@@ -126,4 +129,93 @@ testWith("gcc")("an output that has become a link during the run is not followed
   ]);
   expect(stderr).toMatch(/cannot write .*p.json: it has become a link\n$/);
   expect([status, readFileSync(other, "utf8")]).toEqual([2, "kept"]);
+});
+
+testWith("gcc", "callgrind")("callgrind_annotate reads the counts, the lines and the calls", () => {
+  const cwd = scratch();
+  a64jit(["profile", "--callgrind", "out", "--json", "p.json", guest("profile/inlined.c", "-O2 -g")], { cwd });
+  const { instructions, functions, loops } = read(join(cwd, "p.json"));
+  const annotate = (...flags) => {
+    const { stdout, stderr, status } = execute("callgrind_annotate", ["--threshold=100", ...flags, "out"], { cwd });
+    expect([stderr, status]).toEqual(["", 0]);
+    const rows = stdout.split("\n").map((line) => /^ *([\d,]+) \( *[\d.]+%\) +(.*)/.exec(line) ?? []);
+    return (pattern) => Number(rows.find(([, , text]) => pattern.test(text))[1].replaceAll(",", ""));
+  };
+  const [own, inclusive] = [annotate(), annotate("--inclusive=yes")];
+  const [main, churn] = ["main", "churn"].map((name) => functions.find(({ symbol }) => symbol === name));
+  expect([own(/^PROGRAM TOTALS/), own(/inlined.c:churn /), own(/inlined.c:main /)]).toEqual([
+    instructions,
+    churn.instructions,
+    main.instructions,
+  ]);
+  expect(inclusive(/inlined.c:main /)).toBe(main.instructions + churn.instructions);
+  expect(own(/=> .*inlined.c:churn \(100x\)/)).toBe(churn.instructions);
+  expect(own(/loop: mix/)).toBeGreaterThanOrEqual(2 * loops[0].iterations);
+});
+
+testWith("gcc")(
+  "a page has the text of source files unless it is told not to, and finds them where they have moved",
+  () => {
+    const cwd = scratch();
+    mkdirSync(join(cwd, "old"));
+    copyFileSync(join(ROOT, "test/guests/profile/inlined.c"), join(cwd, "old/inlined.c"));
+    execute("aarch64-linux-gnu-gcc", ["-O2", "-g", "-static", "old/inlined.c", "-o", "program"], { cwd });
+    renameSync(join(cwd, "old"), join(cwd, "new"));
+    const hasText = (...flags) =>
+      a64jit(["profile", "--html", "/dev/stdout", ...flags, "program"], { cwd }).stdout.includes("// loop: mix");
+    expect([hasText(), hasText("--source-dir", "new"), hasText("--source-dir", "new", "--no-source")]).toEqual([
+      false,
+      true,
+      false,
+    ]);
+    expectRefusal(
+      a64jit(["profile", "--source-dir", "old", "program"], { cwd }),
+      /cannot read old: no such file or folder/,
+    );
+    expectRefusal(a64jit(["profile", "--debug-dir", "program", "program"], { cwd }), /program is not a folder/);
+  },
+);
+
+testWith("gcc", "sysroot")("when a guest fails at its start, its reason is the last thing printed", () => {
+  const json = join(scratch(), "p.json");
+  const flac = join(SYSROOT, "usr/bin/flac");
+  const unlinked = a64jit(["profile", "--json", json, "-L", "/usr/aarch64-linux-gnu", flac]);
+  expect([unlinked.status, unlinked.stderr]).toEqual([
+    127,
+    expect.stringMatching(/^.*error while loading shared libraries.*\n$/),
+  ]);
+  expect(read(json).instructions).toBeGreaterThan(1000);
+  for (const command of [
+    ["zstd", "absent"],
+    ["lua5.4", "absent"],
+  ]) {
+    const [profiled, plain] = ["profile", "run"].map((name) => a64jit([name, "-L", SYSROOT, ...command], { cwd: "/" }));
+    expect([profiled.status, profiled.stderr]).toEqual([1, plain.stderr]);
+  }
+  const afterWork = a64jit(["profile", "-L", SYSROOT, guest("profile/endings.c", "-O2 -no-pie"), "crash"], { env: {} });
+  expect(afterWork.stderr).toMatch(/killed by SIGSEGV.*\n +1 work/s);
+});
+
+testWith("gcc", "sysroot")("the loops of a tree of processes are named with their programs", () => {
+  const json = join(scratch(), "p.json");
+  const [endings, inlined] = [guest("profile/endings.c"), guest("profile/inlined.c", "-O2 -g")];
+  const script = `"$0" | "$0"; "$1"`;
+  const { stderr, status } = a64jit([
+    "profile",
+    "--json",
+    json,
+    "--dir",
+    dirname(endings),
+    "-L",
+    SYSROOT,
+    "busybox",
+    "sh",
+    "-c",
+    script,
+    endings,
+    inlined,
+  ]);
+  expect([status, stderr]).toEqual([0, expect.stringMatching(/instructions of 3 programs/)]);
+  expect(loopIn(json, "work")).toMatchObject({ program: realpathSync(endings), entries: 2, iterations: 10_000 });
+  expect(loopIn(json, "churn")).toMatchObject({ program: realpathSync(inlined), name: "mix", iterations: 100_000 });
 });

@@ -30,7 +30,7 @@ export function stacksOf(profile, rename = (name) => name) {
   return Object.fromEntries(samples.map((stack, index) => [stack.map(nameOf).join(";"), weights[index]]));
 }
 
-export function profileProgram(path, options = {}) {
+export function profileProgram(path, options = {}, debugInfo = undefined) {
   const profiler = new Profiler();
   const silent = { write: (bytes) => bytes.length };
   const result = runProgram(path, {
@@ -41,5 +41,5 @@ export function profileProgram(path, options = {}) {
     onContext: (id) => profiler.switchThread(id),
     ...options,
   });
-  return { ...result, profiler, profile: profiler.report({ locate: result.locate }) };
+  return { ...result, profiler, profile: profiler.report({ locate: result.locate, debugInfo }) };
 }

@@ -6,7 +6,7 @@
 import { DEFERRED } from "../../../../runtime/flags.js";
 import { Workspace } from "../../../../runtime/memory/layout.js";
 import { Offset } from "../../../../runtime/registers.js";
-import { ProbeKind } from "../../../../runtime/tracing.js";
+import { COUNTER_MASK, ProbeKind } from "../../../../runtime/tracing.js";
 import { Edge, Field, TARGET_SCATTER, TARGET_SHIFT, Target } from "../../../blocks/records.js";
 import { X } from "../../../ir/slots.js";
 import { BOOL, I32, I64, type Type } from "../../../ir/types.js";
@@ -67,7 +67,6 @@ class Loop {
     const { op, block, budget, pc, edge, dispatch } = this;
     const going: [Opcode, Handler][] = [
       ...this.moves(),
-      ...this.probes(),
       ...accessHandlers(this.isSystem ? byTlb : byPageTable(this.workspace)),
       ...zaHandlers(this.workspace),
       ...INLINE.map(([name, type], index): [Opcode, Handler] => [Opcode.Inline + index, inline(name, type)]),
@@ -76,6 +75,7 @@ class Loop {
     const bodies = [
       ...going.map(([opcode, write]) => [opcode, [this.writer.code.nested(() => write(this.writer)), onward]] as const),
       ...this.endings(),
+      ...this.probes(),
     ];
     const labels = Array.from({ length: Opcode.Inline + INLINE.length + 1 }, () => this.evaluate);
     let cases: Expr = wasm`${op} .load8_u ${Layout.OPCODE} br_table ${new LabelTable(labels)}`;
@@ -155,25 +155,28 @@ class Loop {
     return wasm`${this.writer.slot(Layout.A)} i64.load 0 ${this.op} i64.load ${Layout.CONSTANT} i64.and i64.eqz`;
   }
 
-  /** The operations that `insertProbe` makes. */
-  private probes(): [Opcode, Handler][] {
+  /** The operations that `insertProbe` makes. Each goes on into the block's last without being dispatched again. */
+  private probes(): [Opcode, Expr][] {
     const { op, workspace, budget, writer } = this;
     const probe = wasm`${op} .load ${Layout.PROBE}`;
-    const taken = {
-      workspace,
-      probe,
-      counter: wasm`${probe} -4 .and ${workspace} .add`,
-      target: wasm`${writer.slot(Layout.A)} i64.load 0 ${op} i64.load ${Layout.CONSTANT} i64.add`,
-      sp: wasm`0 i64.load ${X[31].offset}`,
-      budget,
-    };
-    const counts = [1, wasm`${this.hasNone()} .eqz`, this.hasNone(), this.flagsHold()].map((by) =>
-      increment(taken.counter, Workspace.COUNTERS, by),
-    );
-    const transfers = [ProbeKind.Call, ProbeKind.Jump, ProbeKind.Return].map((kind) =>
+    const counter = wasm`${probe} ${COUNTER_MASK} .and`;
+    const target = wasm`${writer.slot(Layout.A)} i64.load 0 ${op} i64.load ${Layout.CONSTANT} i64.add`;
+    const taken = { workspace, probe, counter, target, isDirect: false, sp: wasm`0 i64.load ${X[31].offset}`, budget };
+    const ending = (opcode: Opcode): Expr => new Map(this.endings()).get(opcode) as Expr;
+    const next = wasm`${op} ${Layout.SIZE} .add local.set ${op}`;
+    const counts = [1, wasm`${this.hasNone()} .eqz`, this.hasNone(), this.flagsHold()].map((by, index) => [
+      increment(wasm`${counter} ${workspace} .add`, Workspace.COUNTERS, by),
+      next,
+      ending(Opcode.Jump + index),
+    ]);
+    const directOrNot = (): Expr =>
+      wasm`${op} .load8_u ${Layout.OPCODE} ${Opcode.Jump} .eq if ${new Label()} ${ending(Opcode.Jump)} end ${ending(Opcode.Indirect)}`;
+    const transfers = [ProbeKind.Call, ProbeKind.Jump, ProbeKind.Return].map((kind) => [
       followTransfer(kind, taken, this.evaluate),
-    );
-    return [...counts, ...transfers].map((body, index) => [Opcode.Count + index, () => writer.code.add(body)]);
+      next,
+      kind === ProbeKind.Return ? ending(Opcode.Return) : directOrNot(),
+    ]);
+    return [...counts, ...transfers].map((body, index) => [Opcode.Count + index, body]);
   }
 
   private endings(): [Opcode, Expr][] {
