@@ -5,7 +5,7 @@ export { decode, lift } from "./a64/decode.js";
 export { type Encoding, signedField } from "./a64/encoding.js";
 export { type Architecture, FEATURE_NAMES, type Feature, type Features, resolveFeatures } from "./a64/features.js";
 export { CONSTANT_REGISTERS, constantRegisterValue } from "./a64/identification.js";
-export { ALL_KEYS, enabledKeysOf, KEY_ENABLES, KEY_REGISTERS, sctlrEnabling } from "./a64/keys.js";
+export { ALL_KEYS, KEY_ENABLES, KEY_REGISTERS } from "./a64/keys.js";
 export { Bank, type Lifter } from "./a64/lifter.js";
 export { modeOf } from "./a64/mode.js";
 export { selectorOf } from "./a64/system/names.js";

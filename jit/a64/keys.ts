@@ -20,17 +20,13 @@ export const KEY_REGISTERS: readonly string[] = times(
 /** EnIA, EnIB, EnDA and EnDB: the bit of SCTLR_EL1 that enables each key. The generic key is always enabled. */
 const ENABLES = [31, 30, 27, 13];
 
+/** Those four keys, with a bit for each `Key`, and their bits of SCTLR_EL1. */
+export const ALL_KEYS: number = 2 ** ENABLES.length - 1;
+export const KEY_ENABLES: number = ENABLES.reduce((bits, bit) => bits + 2 ** bit, 0);
+
 /** The keys that a value of SCTLR_EL1 enables, with a bit for each `Key`. Every exception asks this. */
 export function enabledKeysOf(sctlr: number): number {
   let keys = 0;
   for (let key = 0; key < ENABLES.length; key++) keys |= ((sctlr >>> ENABLES[key]) & 1) << key;
   return keys;
 }
-
-/** The value of SCTLR_EL1 that enables some keys. */
-export function sctlrEnabling(keys: number): number {
-  return ENABLES.reduce((sctlr, bit, key) => sctlr | (((keys >> key) & 1) << bit), 0) >>> 0;
-}
-
-export const ALL_KEYS: number = 2 ** ENABLES.length - 1;
-export const KEY_ENABLES: number = sctlrEnabling(ALL_KEYS);

@@ -88,6 +88,7 @@ testWith(
   const flags = ["--initrd", initrdWith(script), "--drive", unused, "--drive", drive];
   const { child, hears, ended } = converse(process.execPath, [CLI, "boot", ...flags, KERNEL_IMAGE]);
   child.stdin.end(`${text}\x04`);
+  await hears("detected: Address authentication");
   await hears("flushed 0");
   child.kill("SIGKILL");
   await ended;
