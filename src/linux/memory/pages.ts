@@ -4,18 +4,18 @@ import { fail } from "../abi.js";
 import { type Area, isZero, PAGE, PIECE, Prot, pageDown, permissionsOf } from "./area.js";
 import { describeHostShortage } from "./host-limits.js";
 import { type Range, Ranges } from "./ranges.js";
-
 import { type Access, type Stage, sameAccess, type Tenant } from "./stage.js";
 
 const MIB = 2 ** 20;
 /** Moving to a stage of one's own, and warming it up, costs about as much as swapping this many pages in. */
 const PAGES_WORTH_A_STAGE = 8192;
 
+/** Where a part of a file is read to be compared. */
 const scratch = new Uint8Array(2 * PIECE);
 
 /**
- * The pages that the `Cpu`'s memory holds for one process. It has room for about 2 GiB, so the rest of what a process has mapped
- * is left out until it is touched.
+ * The pages that the `Cpu`'s memory holds for one process. It has room for about 2 GiB, so the rest of what the
+ * process has mapped is left out until it is touched.
  */
 export class Pages implements Tenant {
   readonly resident: Ranges<Access> = new Ranges(sameAccess);

@@ -118,6 +118,7 @@ test.each([
   [{ sysroot: 1 }, /^sysroot must be/],
   [{ stdout: () => {} }, /^stdout must have a write method/],
   [{ stdin: { read: () => 0, isTerminal: 1 } }, /^stdin\.isTerminal must be/],
+  [{ inherit: [999] }, /^inherit\[0\] must be an open descriptor/],
   [{ strace: true }, /^strace must be a function/],
   [{ directory: "." }, /directory.*directories/],
 ])("the misuse %j names the option", (options, message) => {

@@ -44,6 +44,14 @@ test("processes that keep displacing each other get a Cpu each, and others share
   expect(cpusFor("groups")).toEqual({ status: 0, cpus: 1, programs: 1 });
 });
 
+test("processes keep their own pages in a memory that is too small to hold everyone's", () => {
+  const [program, ...args] = guest("churning");
+  let output = "";
+  const stdout = { write: (bytes) => (output += Buffer.from(bytes)) };
+  const { status } = runProgram(program, { args, stdout, memoryLimit: 5 * 2 ** 20 });
+  expect({ status, output }).toEqual({ status: 0, output: "churn(2): 0\n" });
+});
+
 test("a fork bomb stops at 512 processes, and forking works again afterwards", () => {
   const { stdout, ...rest } = run(guest("bomb"));
   expect(stdout.replace(/^.*: /gm, "")).toBe("512\n256\n");
