@@ -28,7 +28,7 @@ export interface ProgramOptions extends Omit<CpuOptions, "memory"> {
   sysroot?: string;
   /** The host's folders that the guest may read and write, under their own names. */
   directories?: readonly string[];
-  /** More of this process's descriptors, which the guest gets under the same numbers, and takes over. */
+  /** More of this process's descriptors, which the guest gets under the same numbers. They are never closed. */
   inherit?: readonly number[];
   /** Whether each program starts with its keys for pointer authentication enabled. The default is false. */
   signPointers?: boolean;

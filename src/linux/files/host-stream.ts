@@ -20,10 +20,11 @@ export class HostStream extends ExternalStream {
   /** The events that the output last had, and until when they stand. */
   private output = { events: 0, until: 0n };
 
-  /** @param descriptor closed at the end, unless it is a standard stream */
+  /** @param isBorrowed whether the descriptor is left open at the end, as a standard stream is */
   constructor(
     readonly descriptor: number,
     flags: number,
+    private readonly isBorrowed: boolean = descriptor <= 2,
   ) {
     super(flags);
     this.type = fstatSync(descriptor).mode & S.IFMT;
@@ -70,8 +71,9 @@ export class HostStream extends ExternalStream {
   }
 
   protected override close(): void {
-    for (const descriptor of new Set([this.descriptor, this.nonblocking ?? 0]))
-      if (descriptor > 2) closeSync(descriptor);
+    const { descriptor, nonblocking = descriptor } = this;
+    if (nonblocking !== descriptor) closeSync(nonblocking);
+    if (!this.isBorrowed) closeSync(descriptor);
   }
 
   private get mayFill(): boolean {

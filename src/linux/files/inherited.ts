@@ -36,5 +36,5 @@ export function openInherited(number: number, mappings: SharedMappings): OpenFil
   const status = fstatSync(number);
   if (status.isDirectory()) return undefined;
   if (status.isFile()) return new RedirectedFile(number, O.RDWR, mappings);
-  return new HostStream(number, (describeDescriptor(number)?.flags ?? O.RDWR) & O.ACCMODE);
+  return new HostStream(number, (describeDescriptor(number)?.flags ?? O.RDWR) & O.ACCMODE, true);
 }

@@ -78,6 +78,11 @@ test("--strace gives each line's process, and a new program's arguments", () => 
   expect(stderr).toContain(`\n${child} exit_group(111) = ?\n${parent} <wait4 resumed> = ${child}\n`);
 });
 
+testWith("gcc", "linux")("an inherited pipe is still open for the command's own output", () => {
+  const command = shellWords(process.execPath, CLI, "profile", "--json", "/dev/fd/5", ...guest("reading"));
+  expect(JSON.parse(execute("sh", ["-c", `${command} 5>&1 | cat`]).stdout)).toHaveProperty("loops");
+});
+
 testWith("gcc", "linux")("the command passes on the descriptors that it inherited, and none of Node's own", () => {
   const cwd = folder();
   writeFileSync(join(cwd, "file"), "from a file");
