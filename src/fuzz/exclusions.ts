@@ -126,13 +126,12 @@ function mayAlmostCoincide({ words, state }: Case, word: number): boolean {
 
 /** Whether QEMU may leave inactive elements of a word's destination as they were, in place of zeros. */
 export function isDoubtfulWithGaps(word: number): boolean {
-  const { V, Q } = operandsOf(word);
-  return nameOf(word) === "SME LD1" && V === 1 && Q === 0;
+  return nameOf(word) === "SME LD1" && operandsOf(word).V === 1;
 }
 
 function mayHaveGaps(test: Case, word: number): boolean {
-  const { Pg = 0, size = 0 } = operandsOf(word);
-  const all = replicate(1n, 1 << size, (16 * test.state.layout.granules) >> size);
+  const { Pg = 0, size = 0, Q = 0 } = operandsOf(word);
+  const all = replicate(1n, 1 << (size + Q), (16 * test.state.layout.granules) >> (size + Q));
   return isWritten(test, Pg) || (test.state.get(test.state.layout.banks.p[Pg]) & all) !== all;
 }
 

@@ -73,3 +73,10 @@ test("PACIASP has IR only where the keys are enabled", () => {
   expect(explain("d503233f")).not.toContain("x30");
   expect(explain("--sign-pointers", "d503233f")).toMatch(/apiakeylo_el1[\s\S]*set x30/);
 });
+
+test("an outer product is shown in streaming mode, as one row that repeats", () => {
+  const text = explain("80820020", "04bf5820", "4ea28420");
+  expect(text).toMatch(/fmopa za0.*\n.*rdsvl x0, #1\n.*add v0.*illegal in streaming mode/);
+  expect(text).toContain("repeat.i32 times=16");
+  expect(explain("--streaming-vector-length", "2048", "80820020")).toContain("repeat.i32 times=64");
+});

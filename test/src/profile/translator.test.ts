@@ -6,6 +6,7 @@ import { profiled, stacksOf } from "./support.js";
 
 const KINDS = {
   vectorFp: listing`
+    80812000  fmopa za0.s, p0/m, p1/m, z0.s, z1.s
     65a20020  fmla z0.s, p0/m, z1.s, z2.s
     65982020  fadda s0, p0, s0, z1.s
     4e22cc20  fmla v0.4s, v1.4s, v2.4s
@@ -25,6 +26,8 @@ const KINDS = {
     7ea2d420  fabd s0, s1, s2
   `,
   integerSimd: listing`
+    a0812000  smopa za0.s, p0/m, p1/m, z0.b, z1.b
+    c00800ff  zero {za}
     25a11c00  whilelo p0.s, x0, x1
     44820020  sdot z0.s, z1.b, z2.b
     4e629420  mla v0.8h, v1.8h, v2.8h
