@@ -1,16 +1,16 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { Domain } from "../../src/fuzz/domain.js";
-import { formatReplay, parseReplay } from "../../src/fuzz/replay.js";
 import { buildKernel, FMOPA } from "../../bench/kernels.js";
 import { allEncodings, decode } from "../../jit/architecture.js";
 import { times } from "../../runtime/bits.js";
 import { AH, FIZ, FZ, FZ16, RMODE_SHIFT } from "../../runtime/float/environment.js";
 import { wordText } from "../../src/disassemble.js";
+import { Domain } from "../../src/fuzz/domain.js";
 import { ExecutableEmulator } from "../../src/fuzz/emulators/executable.js";
 import { Fuzzer } from "../../src/fuzz/fuzzer.js";
 import { Operands } from "../../src/fuzz/operands.js";
 import { Random } from "../../src/fuzz/random.js";
+import { formatReplay, parseReplay } from "../../src/fuzz/replay.js";
 import { Layout } from "../../src/fuzz/state.js";
 import { drawWord } from "../../src/fuzz/words.js";
 import { a64jit, qemu } from "../support/command.js";
@@ -43,13 +43,16 @@ testWith("qemu")("every SME encoding gives QEMU's result in every tier", async (
   expect(new Set(wordsWhere((verdict) => verdict === "agrees").map(decode)).size).toBe(encodings.length);
 });
 
-testWith("gcc", "qemu")("the FMOPA kernel prints what it does under QEMU, at the shortest length and the longest", () => {
-  const program = buildKernel(FMOPA);
-  const expected = qemu(["-cpu", "max", program, 1]).stdout;
-  expect(expected).toMatch(/^[\da-f]{16}\n$/);
-  for (const bits of [128, 2048])
-    expect(a64jit(["run", "--streaming-vector-length", bits, program, 1]).stdout, `${bits} bits`).toBe(expected);
-});
+testWith("gcc", "qemu")(
+  "the FMOPA kernel prints what it does under QEMU, at the shortest length and the longest",
+  () => {
+    const program = buildKernel(FMOPA);
+    const expected = qemu(["-cpu", "max", program, 1]).stdout;
+    expect(expected).toMatch(/^[\da-f]{16}\n$/);
+    for (const bits of [128, 2048])
+      expect(a64jit(["run", "--streaming-vector-length", bits, program, 1]).stdout, `${bits} bits`).toBe(expected);
+  },
+);
 
 test("a replay of version 3 keeps SVCR and ZA, and its outer product adds 2 * 3 to 1", () => {
   const replay = parseReplay("it", readFileSync(new URL("../src/fuzz/replay-v3-sme.json", import.meta.url)));

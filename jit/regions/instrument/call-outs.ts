@@ -16,7 +16,8 @@ const isPlainAccess = ({ op, imm }: Node): boolean => (op === "load" || op === "
 /** Whether an instruction can call out for its accesses. Once it has, it cannot be started again, so nothing else may exit. */
 export function canReach(nodes: readonly Node[]): boolean {
   const mayStay = (node: Node): boolean => isPlainAccess(node) || isCheck(node) || !node.has(Effect.MayExit);
-  return nodes.some(isPlainAccess) && nodes.every(mayStay);
+  // A callback may make the memory grow, which moves ZA.
+  return nodes.some(isPlainAccess) && nodes.every((node) => mayStay(node) && node.op !== "setZa");
 }
 
 /**

@@ -88,6 +88,25 @@ test.each(TIER_NAMES)(
   },
 );
 
+test("a hot load of ZA arrives although its hook makes the memory grow", () => {
+  const code = listing`
+    top:
+    e1000020  ldr za[w12, 0], [x1]
+    f1000400  subs x0, x0, #1
+    54ffffc1  b.ne #-8
+  `;
+  const cpu = machine("auto", code, { streamingVectorLength: 128 });
+  cpu.svcr = 2;
+  cpu.onMemory(DATA, DATA + 16n, "r", () => {
+    if (cpu.getX(0) === 2n) cpu.memory.write(DATA, Uint8Array.of(7));
+    if (cpu.getX(0) !== 1n) return;
+    cpu.setZA(0, 0);
+    cpu.memory.map(2 ** 28, 2 ** 26, "rw");
+  });
+  call(cpu, { x0: 3000, x1: DATA });
+  expect(cpu.getZA(0)).toBe(7n);
+});
+
 test("a core that has never turned ZA on has no room for it, whatever is done with it", () => {
   const cpu = machine("wasm", COUNTING.slice(3));
   cpu.svcr = 1;

@@ -9,13 +9,19 @@ import { RegisterFile } from "../../../../runtime/registers.js";
 import { Random } from "../../../../src/fuzz/random.js";
 import { controls, integer, relatedLanes } from "../../../../src/fuzz/values.js";
 import { floatNodesOf, floatOperations } from "../../../support/float-operations.js";
+import { listing } from "../../../support/machine.js";
 
 const CASES = 1500;
+const OUTER_PRODUCTS = listing`
+  80c10000  fmopa za0.d, p0/m, p0/m, z0.d, z1.d
+  81a10000  fmopa za0.s, p0/m, p0/m, z0.h, z1.h
+`;
 
 /** Each operation once for each width, as an operation on one lane. */
 const nodes = new Map(
   [...floatOperations().values()]
     .map((word) => floatNodesOf(word).at(-1))
+    .concat(OUTER_PRODUCTS.flatMap(floatNodesOf))
     .map((node) => [[node.op, node.type.bits, node.args[0].type.bits, node.imm, node.args[1]?.value].join(), node]),
 );
 
