@@ -38,6 +38,7 @@ export class Background {
 
   /** How many batches it has yet to answer. */
   get backlog(): number {
+    if (this.sent.length > 0) this.poll();
     return this.sent.length;
   }
 

@@ -77,7 +77,8 @@ export class Tiering {
       return;
     const region = seat.cache.regions.get(sideExit.code) as Region;
     const { root } = region;
-    if (region.baselineLength > 0 || root.recompilations >= MAX_RECOMPILATIONS || this.isAwaited(region.pc)) return;
+    if (region.baselineLength > 0 || root.recompilations >= MAX_RECOMPILATIONS) return;
+    if (this.isAwaited(region.pc)) return void this.hasten(region, sideExit.taken / seat.policy.patience);
     if (
       sideExit.taken < seat.policy.patience * (1 + root.recompilations) ||
       region.code.retired > sideExit.taken * TOLERABLE_INTERVAL
@@ -173,7 +174,6 @@ export class Tiering {
 
   /** Has a region made again: by the other thread while it goes on running, or else the next time that control reaches it. */
   private replace(region: Region): void {
-    const { cache, records } = this.seat;
     const { pc } = region;
     const current = this.seat.mode();
     const candidate = { pc, mode: (current & region.modeMask) === region.mode ? current : region.mode, heat: STEPS };
@@ -182,8 +182,25 @@ export class Tiering {
       this.delegate();
       return;
     }
+    this.abandon(region);
+  }
+
+  /**
+   * Told of more exits from a region that is to be replaced. The other thread may have been busy for another edition or
+   * another core, whose results do not come this way.
+   *
+   * @param waited in multiples of the patience
+   */
+  private hasten(region: Region, waited: number): void {
+    if (waited >= LONGEST_WAIT + region.root.recompilations) this.abandon(region);
+    else if (Number.isInteger(waited)) this.delegate();
+  }
+
+  /** Has the next visit compile a region in its place. */
+  private abandon(region: Region): void {
+    const { cache, records } = this.seat;
     cache.drop(region);
-    const block = cache.find(pc);
+    const block = cache.find(region.pc);
     if (block !== 0) records.restartCountdown(block, 0);
   }
 

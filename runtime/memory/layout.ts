@@ -18,6 +18,8 @@ export enum Workspace {
   /** How one WebAssembly function finds the next: a hash table, and then a record for each. */
   LINK_INDEX = 20 << 20,
   LINKS = LINK_INDEX + (64 << 10),
+  /** In system mode, room for the accesses that are split between two pages. */
+  SPLICES = (22 << 20) - (128 << 10),
   /** The counts of taken branches, while a core is traced (see `runtime/tracing.ts`). */
   COUNTERS = 22 << 20,
   /** The counts of edges, while a core's coverage is taken. */

@@ -7,6 +7,8 @@ export const WRITE = 2;
 export const EXECUTE = 4;
 /** Goes with `READ` or `WRITE` for an access that EL1 makes with the rights of EL0. */
 export const UNPRIVILEGED = 8;
+/** Goes with them for an access that may be made on a copy of its bytes: see `system/splices.ts`. */
+export const SPLICEABLE = 16;
 
 /** Each half of the guest's address space is 48 bits wide. An address is a signed `number`: negative in the upper half. */
 export const ADDRESS_LIMIT: number = 2 ** 48;

@@ -12,6 +12,7 @@ import {
   isAddress,
   type Mapping,
   READ,
+  SPLICEABLE,
   UNBACKED,
   UNPRIVILEGED,
   WRITE,
@@ -21,6 +22,7 @@ import { Offset, Sys } from "../registers.js";
 import { Status } from "../syndrome.js";
 import { Sctlr } from "./controls.js";
 import type { SelfHostedDebug } from "./debug.js";
+import { Splices } from "./splices.js";
 import { TABLE_BYTES, Tlb } from "./tlb.js";
 import { halfOf, shiftOf, Walker } from "./walk.js";
 
@@ -47,6 +49,7 @@ export function abort(address: bigint, access: Access, status: Status): MemoryFa
 export class Mmu {
   readonly walker: Walker;
   readonly tlb: Tlb;
+  readonly splices: Splices;
   /** This one and those of the other cores on its memory. */
   readonly domain: readonly Mmu[];
   readonly caches: TranslationCache[] = [];
@@ -67,6 +70,7 @@ export class Mmu {
     domain.mmus.push(this);
     this.domain = domain.mmus;
     this.walker = new Walker(core);
+    this.splices = new Splices(core.space.arena);
     this.tlb = new Tlb(core, domain.tlbs);
   }
 
@@ -116,13 +120,27 @@ export class Mmu {
   /** The host offset of an access that compiled code may make by itself, or -1 for one that is the interpreter's. */
   resolve(low: number, high: number, size: number, accesses: number): number {
     const { walker } = this;
+    const room = PAGE_SIZE - (low & (PAGE_SIZE - 1));
+    if (size > room) return this.resolveSplit(low, high, room, size, accesses);
     if (this.fill(low, high, size, accesses)) return this.hostOf(walker.physical);
-    const isPlain =
-      (low & (PAGE_SIZE - 1)) + size <= PAGE_SIZE &&
-      this.check(low, high, accesses, true) === Status.None &&
-      this.needsNoChecks(low, high);
+    if (this.check(low, high, accesses, true) !== Status.None || !this.needsNoChecks(low, high)) return -1;
     const { physical } = walker;
-    return isPlain ? resolve(this.core.space, physical | 0, highWord(physical), size, accesses & ~UNPRIVILEGED) : -1;
+    return resolve(this.core.space, physical | 0, highWord(physical), size, accesses & (READ | WRITE));
+  }
+
+  private resolveSplit(low: number, high: number, room: number, size: number, accesses: number): number {
+    const next = (low + room) | 0;
+    const first = this.findOrFill(low, high, accesses);
+    const second = first < 0 || next === 0 ? -1 : this.findOrFill(next, high, accesses);
+    if (second < 0) return -1;
+    if (second !== first + room) return accesses & SPLICEABLE ? this.splices.open(first, second, room, size) : -1;
+    this.fill(low, high, size, accesses);
+    return first;
+  }
+
+  private findOrFill(low: number, high: number, accesses: number): number {
+    const host = this.tlb.find(this.isEl0(accesses), low, high, accesses);
+    return host >= 0 || !this.fill(low, high, 1, accesses) ? host : this.hostOf(this.walker.physical);
   }
 
   /** The host offset of the instruction at an address, or -1 if an exception level may not run it. */

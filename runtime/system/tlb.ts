@@ -104,6 +104,16 @@ export class Tlb implements PageCache {
     this.lists[half].push(offset);
   }
 
+  /** The host offset of an address whose page has an entry that allows some accesses, or -1. */
+  find(isEl0: boolean, low: number, high: number, accesses: number): number {
+    const { words } = this.core.space.arena;
+    const at = (this.base + (isEl0 ? TABLE_BYTES : 0) + rowOf(low)) >>> 2;
+    const isThere =
+      words[at + (Entry.START >> 2)] === (low & -PAGE_SIZE) && words[at + (Entry.START >> 2) + 1] === high;
+    const reach = words[at + ((accesses & WRITE ? Entry.WRITE_REACH : Entry.READ_REACH) >> 2)];
+    return isThere && reach !== 0 ? (low + words[at + (Entry.DELTA >> 2)]) | 0 : -1;
+  }
+
   clear(): void {
     this.clearHalf(0);
     this.clearHalf(1);

@@ -19,8 +19,13 @@ export interface MissedCall {
   readonly op: "missed";
 }
 
+/** A call of `Splices.commit` for a host offset. */
+export interface CommitCall {
+  readonly op: "commit";
+}
+
 /** What a function can ask JavaScript to do. */
-export type Call = HelperCall | ResolveCall | MissedCall;
+export type Call = HelperCall | ResolveCall | CommitCall | MissedCall;
 
 export interface WasmOptions extends Options {
   /** Whether `relaxed_madd` is fused. */

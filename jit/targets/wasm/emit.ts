@@ -12,7 +12,7 @@ import { Structure } from "../shared/structure.js";
 import { CallOutWriter } from "./call-outs.js";
 import { type Call, UNSUPPORTED, type WasmOptions } from "./context.js";
 import { FPSR, Lowerer } from "./lowerer.js";
-import { biasOf, reach, translate } from "./memory.js";
+import { biasOf, commitSplice, reach, translate } from "./memory.js";
 import { type Expr, Label, Local, wasm } from "./template.js";
 import { followTransfer, increment } from "./tracing.js";
 import { isAccessible, load, shapeOf, store, vectorConstant } from "./values.js";
@@ -178,6 +178,7 @@ export class Emitter extends Lowerer {
       case "storeHost":
         if (!isAccessible(args[1].type)) throw UNSUPPORTED;
         code.add(store(args[1].type, this.value(args[0]), node.imm + biasOf(this, args[0]), this.value(args[1])));
+        commitSplice(this, args[0]);
         break;
       case "setZa": {
         const offset = this.options.workspace + Workspace.ZA + node.imm;

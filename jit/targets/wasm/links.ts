@@ -20,7 +20,7 @@ export enum Link {
   SIZE = 40,
 }
 
-export const MAX_FUNCTIONS: number = Math.floor((Workspace.COUNTERS - Workspace.LINKS) / Link.SIZE);
+export const MAX_FUNCTIONS: number = Math.floor((Workspace.SPLICES - Workspace.LINKS) / Link.SIZE);
 
 /** Half an address, with only these bits left, is the offset of its bucket. A bucket is a function's number in two bytes. */
 export const BUCKET_MASK: number = Workspace.LINKS - Workspace.LINK_INDEX - 2;

@@ -1,11 +1,14 @@
 /** The checks that come before an access to guest memory: the look-ups in the page table, or in system mode in the TLB. */
 
-import { Area } from "../../../runtime/memory/layout.js";
+import { Area, Workspace } from "../../../runtime/memory/layout.js";
+import { SPLICEABLE } from "../../../runtime/memory/mappings.js";
 import { Column, PAGE_SHIFT, PAGE_SIZE } from "../../../runtime/memory/page-table.js";
 import { WINDOW_MASK, Window, windowsFor } from "../../../runtime/memory/windows.js";
+import { SPLICE_BYTES } from "../../../runtime/system/splices.js";
 import { Entry, ROW_MASK, ROW_SHIFT, TABLE_BYTES } from "../../../runtime/system/tlb.js";
 import type { Node } from "../../ir/graph.js";
 import { accessesOf, isForWriting, isUnprivileged } from "../shared/look-ups.js";
+import type { Options } from "../target.js";
 import type { Context } from "./context.js";
 import { type Code, type Expr, wasm } from "./template.js";
 
@@ -70,6 +73,19 @@ export function lookUp({ code, options }: Context, address: Expr, size: number, 
   return { low, high, miss, hit };
 }
 
+/** A look-up may give a splice only if it serves one instruction, so that no store can come between it and its access. */
+function splices({ addressing, inlinedSlowPaths: { memory, sharesLookUps } }: Options): boolean {
+  return addressing === "virtual" && memory && !sharesLookUps;
+}
+
+/** To be called after each store at a host offset. */
+export function commitSplice(context: Context, host: Node): void {
+  const { code, options } = context;
+  if (!splices(options) || !isForWriting(host)) return;
+  const isSplice = wasm`${context.value(host)} ${options.workspace + Workspace.SPLICES} .sub ${SPLICE_BYTES} .lt_u`;
+  code.rarely(isSplice, () => code.add(wasm`${context.call({ op: "commit" })} ${context.value(host)} 0 call 0 drop`));
+}
+
 export function translate(context: Context, node: Node): Expr {
   const { code, options } = context;
   const write = isForWriting(node);
@@ -83,7 +99,8 @@ export function translate(context: Context, node: Node): Expr {
   }
   const host = code.variable("i32", hit);
   const resolve = (): void => {
-    const call = context.call({ op: "resolve", size: node.imm, accesses: accessesOf(node, options.inlinedSlowPaths) });
+    const accesses = accessesOf(node, options.inlinedSlowPaths) | (splices(options) ? SPLICEABLE : 0);
+    const call = context.call({ op: "resolve", size: node.imm, accesses });
     code.assign(host, wasm`${call} ${low} ${high} call 0`);
     code.add(wasm`${host} 0 .lt_s br_if ${context.exit()}`);
   };

@@ -143,6 +143,7 @@ export class CompiledFunction implements Compiled {
 
   private calleeFor(call: Call): (a: number, b: number) => number {
     const { core, watcher } = this.target;
+    if (call.op === "commit") return (host) => (core as SystemCore).mmu.splices.commit(host);
     if (call.op === "resolve" && core instanceof SystemCore)
       return (low, high) => core.mmu.resolve(low, high, call.size, call.accesses);
     if (call.op === "resolve") return (low, high) => resolveAndOpen(core.space, low, high, call.size, call.accesses);

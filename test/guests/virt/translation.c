@@ -92,7 +92,7 @@ static void crossing(void) {
     show("before", frames[0][511]);
     AT_EL0_AND_EL1("dc zva, x1", 0, UPPER + 4096 + 0x809);
     AT_EL0_AND_EL1("ldr x2, =20000; 7: and x3, x2, #0xf0; add x3, x3, x1; ldr x4, [x3]; ldr x5, [x3, #8]; add x0, x0, x4;"
-                   "eor x0, x5, x0, ror #7; subs x2, x2, #1; b.ne 7b; svc #0; .ltorg", 0, UPPER + 3971);
+                   "eor x0, x5, x0, ror #7; stp x0, x2, [x3, #8]; subs x2, x2, #1; b.ne 7b; svc #0; .ltorg", 0, UPPER + 3971);
   }
 }
 
