@@ -58,7 +58,7 @@ export class Tiering {
     let region = cache.findRoot(pc)?.regionFor(mode) ?? translator.recall(pc, mode);
     if (region === undefined && records.heat(block, policy.baseline ? 1 : DISPATCH_HEAT)) {
       records.restartCountdown(block, seat.countdown);
-      this.warmUp(pc, mode, (records.banksOf(block) & Bank.Sve) !== 0);
+      this.warmUp(pc, mode, records.banksOf(block));
       region = cache.findRoot(pc)?.regionFor(mode);
     }
     records.setCompiled(block, region !== undefined || (cache.findRoot(pc)?.regions.length ?? 0) > 0);
@@ -117,17 +117,19 @@ export class Tiering {
   }
 
   /** Called each time that a block's countdown runs out. */
-  private warmUp(pc: number, mode: number, usesSve: boolean): void {
+  private warmUp(pc: number, mode: number, banks: number): void {
     const { candidates, translator } = this;
     const { threshold, delay } = this.seat.policy;
-    if (threshold === Number.POSITIVE_INFINITY || this.work() < delay) return;
+    // An instruction on a tile is the work of hundreds of others, so its block has repaid compiling at the first look.
+    const usesZa = (banks & Bank.Za) !== 0;
+    if (threshold === Number.POSITIVE_INFINITY || (!usesZa && this.work() < delay)) return;
     if (candidates.size === MAX_WARM) candidates.clear();
     const candidate = candidates.get(pc) ?? { pc, mode, heat: 0 };
     candidates.set(pc, candidate);
     candidate.mode = mode;
-    candidate.heat += threshold >= STEPS ? 1 : STEPS / Math.max(threshold, 1);
+    candidate.heat += usesZa ? STEPS : threshold >= STEPS ? 1 : STEPS / Math.max(threshold, 1);
     if (candidate.heat >= STEPS * (translator.isTakingIn(pc) ? LONGEST_WAIT : 1)) this.compileHot(candidate);
-    else if (!usesSve) this.delegate();
+    else if ((banks & Bank.Sve) === 0) this.delegate();
   }
 
   /** A module costs as much as several regions, so unless another thread will see to them, those that are half way go into the same one. */
