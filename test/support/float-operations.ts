@@ -11,7 +11,7 @@ const REGISTERS = { Rd: 0, Zd: 0, Zda: 0, Zdn: 0, Rn: 1, Zn: 1, Rm: 2, Zm: 2, Ra
 
 export const floatNodesOf = (word) => inspect(word).nodes.filter(({ operation }) => operation.control);
 
-function signatureOf({ op, type, args, imm, operation }) {
+export function signatureOf({ op, type, args, imm, operation }) {
   const operands = args.map((arg) => (arg.isConstant && arg.type.kind === "int" ? arg.value : arg.type.name));
   return [op, type.name, ...operands, operation.imm === "fbits" ? Math.ceil(imm / 24) : imm].join(" ");
 }
