@@ -47,7 +47,7 @@ export enum ArcField {
   PROBE = 8,
   /** For a call, the `CONTEXT` of the top frame's arc; for a jump with no frame of its own, its `FAMILY`; or else 0. */
   OWNER = 12,
-  /** The next record in its bucket, or 0. */
+  /** The next record in its bucket. The last is followed by record 0, which has no branch's probe. */
   NEXT = 16,
   COUNT = 20,
   /** The clock each time that a frame stopped having this arc, less the clock each time that one started to. */

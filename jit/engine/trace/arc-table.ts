@@ -87,16 +87,26 @@ export class ArcTable {
     }
   }
 
+  /** Puts an arc at the front of its bucket, where code looks. */
   private learn(probe: Probe, target: number, arc: Arc): void {
     const bucket = Workspace.ARC_INDEX + arcBucketOf(target, probe, arc.owner);
-    for (let other = this.word(bucket); other !== 0; other = this.word(Workspace.ARCS + other + ArcField.NEXT))
-      if (this.arcAt(other) === arc && this.word(Workspace.ARCS + other + ArcField.PROBE) === probe) return;
-    const at = Workspace.ARCS + this.add(arc);
+    let pointer = bucket;
+    let record = this.word(pointer);
+    while (
+      record !== 0 &&
+      (this.arcAt(record) !== arc || this.word(Workspace.ARCS + record + ArcField.PROBE) !== probe)
+    ) {
+      pointer = Workspace.ARCS + record + ArcField.NEXT;
+      record = this.word(pointer);
+    }
+    if (record === 0) record = this.add(arc);
+    else this.setWord(pointer, this.word(Workspace.ARCS + record + ArcField.NEXT));
+    const at = Workspace.ARCS + record;
     this.setDoubleword(at + ArcField.TARGET, target);
     this.setWord(at + ArcField.PROBE, probe);
     this.setWord(at + ArcField.OWNER, arc.owner);
     this.setWord(at + ArcField.NEXT, this.word(bucket));
-    this.setWord(bucket, arc.record);
+    this.setWord(bucket, record);
   }
 
   /** Gives an arc a record that is in no bucket, and returns it. */

@@ -70,22 +70,20 @@ export function followTransfer(kind: ProbeKind, taken: Taken, miss: Label): Expr
       ${close} ${topFrame.set(wasm`${top} ${FrameField.SIZE} .sub`)} ${word(taken.counter, Workspace.COUNTERS).add(1)}`;
   }
 
-  const [found, search, other] = [new Label(), new Label(), new Label()];
+  const [found, second] = [new Label(), new Label()];
   const field = (of: Local, offset: ArcField): Cell => word(of, Workspace.ARCS + offset);
   const bucket = wasm`${target} .wrap_i64 ${probe} .add ${ARC_SCATTER} .mul ${ARC_SHIFT} .shr_u
     ${owner} 2 .shl .add ${ARC_BUCKET_MASK} .and`;
-  const checkTarget = taken.isDirect
-    ? []
-    : wasm`${doubleword(arc, Workspace.ARCS + ArcField.TARGET).value} ${target} i64.ne unlikely br_if ${other}`;
-  // Every list ends at record 0, which has no branch's probe.
+  const isOtherTarget = wasm`${doubleword(arc, Workspace.ARCS + ArcField.TARGET).value} ${target} i64.ne`;
+  const checkKey = (otherwise: Label): Expr =>
+    wasm`${field(arc, ArcField.PROBE).value} ${probe} .ne unlikely br_if ${otherwise}
+      ${field(arc, ArcField.OWNER).value} ${owner} .ne unlikely br_if ${otherwise}
+      ${taken.isDirect ? [] : wasm`${isOtherTarget} unlikely br_if ${otherwise}`}`;
+  // Only the first two records of a list are tried: V8 would unroll a loop, and its baseline code spills at each one.
   const find = wasm`${word(bucket, Workspace.ARC_INDEX).value} local.set ${arc}
-    block ${found} loop ${search}
-      block ${other}
-        ${field(arc, ArcField.PROBE).value} ${probe} .ne unlikely br_if ${other}
-        ${field(arc, ArcField.OWNER).value} ${owner} .ne unlikely br_if ${other} ${checkTarget} br ${found}
-      end
-      ${field(arc, ArcField.NEXT).value} local.tee ${arc} br_if ${search} br ${miss}
-    end end
+    block ${found} block ${second} ${checkKey(second)} br ${found} end
+      ${field(arc, ArcField.NEXT).value} local.set ${arc} ${checkKey(miss)}
+    end
     ${field(arc, ArcField.COUNT).add(1)}`;
   const open = doubleword(arc, Workspace.ARCS + ArcField.INSTRUCTIONS).add(wasm`${left} ${sliceEnd} i64.sub`);
   if (kind === ProbeKind.Call) {
