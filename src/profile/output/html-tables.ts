@@ -2,7 +2,7 @@
 
 import { shortened } from "../../printable.js";
 import type { Analysis } from "../analyse/analysis.js";
-import type { FunctionProfile, LoopProfile } from "../format.js";
+import type { Finding, FunctionProfile, LoopProfile } from "../format.js";
 import { baseName, exact, MIX_KINDS, MIX_NAMES, percent, plural } from "../wording.js";
 import { LONGEST_NAME } from "./html-loop.js";
 import { libraryOf, loopLabel, shortName } from "./labels.js";
@@ -10,6 +10,12 @@ import { html, type Markup } from "./markup.js";
 
 /** The most bytes of each table. It has the costliest rows that fit. */
 const [LOOPS_ROOM, FUNCTIONS_ROOM] = [300_000, 120_000];
+
+const FINDING_NAMES: Readonly<Record<Finding["kind"], string>> = {
+  "scalar floating point": "scalar FP",
+  "short trip count": "short trips",
+  denormals: "denormals",
+};
 
 interface Column<Row> {
   readonly heading: string;
@@ -105,7 +111,8 @@ export function loopTable(analysis: Analysis): [table: Markup, rows: number] {
     },
     {
       heading: "Look at",
-      cell: ({ findings }) => html`${findings.map(({ kind }) => html`<span class="chip">${kind}</span>`)}`,
+      cell: ({ findings }) =>
+        html`${findings.map(({ kind }) => html`<span class="chip">${FINDING_NAMES[kind]}</span>`)}`,
     },
     { heading: "Tier", cell: ({ tier }) => html`<span class="tier ${tier}">${tier}</span>` },
   ];

@@ -111,7 +111,8 @@ testWith("chromium", "g++")(
     // With SCREENSHOTS=1, the test makes the picture in the manual.
     if (process.env.SCREENSHOTS) {
       writeFileSync(file, readFileSync(file, "utf8").replaceAll(`${cwd}/`, "").replaceAll(ROOT, ""));
-      await page.reload();
+      await page.goto(pathToFileURL(file).href);
+      await page.locator(".loop:visible tr", { hasText: "sum += a[i] * b[i];" }).hover();
       await page.screenshot({ path: join(ROOT, "docs/profile.png") });
     }
   },
