@@ -13,6 +13,8 @@ export function stopOf(cause: Cause, pc: bigint, instructions: number): Stop {
     case "limit":
     case "until":
     case "halted":
+    case "timeout":
+    case "wait":
       return { reason: cause.reason, pc, instructions };
     case "svc":
     case "breakpoint":
