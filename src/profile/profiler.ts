@@ -36,6 +36,7 @@ export class Profiler {
     if (machine === undefined) throw new TypeError(`cpu must be a Cpu, not ${describe(cpu)}`);
     if (program !== undefined && (typeof program?.path !== "string" || typeof program.locate !== "function"))
       throw new TypeError(`program must have a path and a function locate, and is ${describe(program)}`);
+    if (cpu.system) throw new TypeError("cpu is in system mode, which cannot be profiled");
     if (this.#recorders.has(cpu)) return;
     if (machine.dispatcher.isRunning) throw new TypeError("attach cannot be called while the Cpu is running");
     if (machine.dispatcher.isWatched) throw new TypeError("cpu is attached to another Profiler");

@@ -20,7 +20,8 @@ export function findingsOf(loop: Facts, vectorisable: number): Finding[] {
     const share = `${Math.round((100 * mix.scalarFp) / instructions)}% of the instructions work on one number at a time`;
     findings.push({ kind: "scalar floating point", text: `Floating point is left scalar: ${share}.` });
   }
-  if (iterations >= LEAST_ITERATIONS && meanTripCount < SHORT_TRIPS) {
+  // An irreducible loop can go round without passing its header, so its trips say little.
+  if (iterations >= LEAST_ITERATIONS && !loop.irreducible && meanTripCount < SHORT_TRIPS) {
     const trips = `it is entered ${exact(entries)} times, for a mean of ${Number(meanTripCount.toFixed(1))} iterations`;
     findings.push({ kind: "short trip count", text: `The trip count is short: ${trips}.` });
   }

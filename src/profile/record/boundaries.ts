@@ -16,9 +16,9 @@ function isData(word: number): boolean {
   return group < 2 || group === 3;
 }
 
-/** B, BR, RET and BRK. */
+/** B, BRK, and BR and RET with or without authentication. */
 function neverFallsThrough(word: number): boolean {
-  return word >>> 26 === 0b000101 || (word & 0xffbffc1f) >>> 0 === 0xd61f0000 || word >>> 21 === 0x6a1 || isData(word);
+  return word >>> 26 === 0b000101 || (word & 0xfebf0000) >>> 0 === 0xd61f0000 || word >>> 21 === 0x6a1 || isData(word);
 }
 
 function isCall(word: number): boolean {

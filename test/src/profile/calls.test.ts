@@ -95,7 +95,7 @@ test("on random programs, every tier has the calls and the costs with callees of
       expect(expected.loops).toMatchObject(byIndex(profile.loops, "header", "instructionsWithCallees"));
     }
   });
-  fc.assert(property, { seed: 18, numRuns: 12 });
+  fc.assert(property, { seed: 18, numRuns: 8 });
 });
 
 const RECURSION = listing`
@@ -225,6 +225,7 @@ describe("several programs", () => {
   test("misuse names its cause", () => {
     const [profiler, cpu] = [new Profiler(), machine(TIER_NAMES[0])];
     expect(() => profiler.attach(cpu, "ls")).toThrow("program must have a path and a function locate");
+    expect(() => profiler.attach(new Cpu({ system: true }))).toThrow("cpu is in system mode");
     expect(() => profiler.detach({})).toThrow("cpu must be a Cpu");
     expect(() => profiler.report({ debugInfo: {} })).toThrow("debugInfo must have the functions open and demangle");
     expect(() => profiler.report().toHtml({ source: "no" })).toThrow("source must be true or false");

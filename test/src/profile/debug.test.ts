@@ -51,22 +51,16 @@ function expectAsLlvm(path) {
     .trim()
     .split("\n")
     .map((answer) => JSON.parse(answer).Symbol);
-  // LLVM names the outermost function by its symbol, and makes up a file where there is no line.
-  const describe = (frames) =>
-    frames
-      .map(([name, path, line], at) => (line ? `${at + 1 < frames.length ? name : ""} ${path}:${line}` : ""))
-      .join(" < ");
-  expect(
-    addresses.map((address) =>
-      describe(file.framesAt(address).map((frame) => [frame.function, frame.file, frame.line])),
-    ),
-  ).toEqual(
-    expected.map((frames) =>
-      describe(
-        frames.map(({ FunctionName, FileName, Line }) => [demangle(FunctionName), posix.normalize(FileName), Line]),
-      ),
-    ),
-  );
+  addresses.forEach((address, index) => {
+    const found = file.framesAt(address).filter(({ line }) => line !== undefined);
+    const frames = expected[index].map(({ FunctionName, FileName, Line }, depth, { length }) => {
+      // LLVM names the outermost function by its symbol, and has no plainer name for one that cannot be demangled.
+      const isComparable = depth + 1 < length && !demangle(FunctionName).startsWith("_Z");
+      const name = isComparable ? demangle(FunctionName) : expect.any(String);
+      return { function: name, file: posix.normalize(FileName), line: Line };
+    });
+    expect(found).toEqual(frames.filter(({ line }) => line > 0));
+  });
   expect(expected.filter(({ length }) => length > 1).length).toBeGreaterThan(10);
 }
 

@@ -25,6 +25,7 @@ const BUILDS = [
   ["gcc", "-Os"],
   ["gcc", "-O2 -freorder-blocks-and-partition"],
   ["gcc", "-O2 -no-pie"],
+  ["gcc", "-O2 -march=armv8.3-a -mbranch-protection=standard"],
   ["clang", "-O2"],
 ];
 
