@@ -1,9 +1,11 @@
 /** Carry-less products. */
 
 import { ones, replicate, times } from "../../../../runtime/bits.js";
+import { Area } from "../../../../runtime/memory/layout.js";
 import type { Builder } from "../../../ir/builder.js";
 import type { Node } from "../../../ir/graph.js";
 import { I32, int } from "../../../ir/types.js";
+import { RESULT } from "../../shared/helpers.js";
 import type { Lowering, Lowerings } from "../context.js";
 import { shuffle, ZERO } from "../shuffle.js";
 import { wasm } from "../template.js";
@@ -66,18 +68,19 @@ const carrylessLong: Lowering = (context, { type, args: [a, b] }) => {
     context.adopt(BYTES, wasm`${context.value(rows[byte])} v128.load ${context.table("nibbleProducts") + offset}`);
 
   let low = swizzleOf(context, half(7, 16), nibbles);
-  let high: Node | undefined;
+  // The eight steps shift out whatever this starts as.
+  let high = low;
   for (let byte = 7; byte >= 0; byte--) {
     // The lower halves of one byte's products belong with the upper halves of those of the byte below.
     const products = byte === 0 ? half(byte, 0) : ir.xor(half(byte, 0), half(byte - 1, 16));
-    high = high ? moved([low, high], (at) => at + 14) : moved([low], (at) => (at < 2 ? at + 14 : ZERO));
+    high = moved([low, high], (at) => at + 14);
     low = ir.xor(
       moved([low], (at) => (at < 2 ? ZERO : at - 2)),
       swizzleOf(context, products, nibbles),
     );
   }
 
-  const sorted = [low, high as Node].map((sum) =>
+  const sorted = [low, high].map((sum) =>
     ir.cast(
       int(64, 2),
       moved([sum], (at) => ((2 * at) & 15) + (at >> 3)),
@@ -85,7 +88,11 @@ const carrylessLong: Lowering = (context, { type, args: [a, b] }) => {
   );
   const [even, odd] = times(2, (part) => ir.shuffle(sorted, [part, part + 2]));
   const carried = ir.shuffle([ir.constant(odd.type, 0), ir.lshr(odd, 60)], [1, 2]);
-  return ir.cast(type, ir.xor(even, ir.or(ir.shl(odd, 4), carried)));
+  const product = ir.cast(type, ir.xor(even, ir.or(ir.shl(odd, 4), carried)));
+  // V8 makes loads in order, but computes as late as it can. Without this store, it would load and spill the rows for
+  // every granule of a long vector before it used any.
+  context.code.add(wasm`0 ${context.value(product)} v128.store ${Area.REGISTERS + RESULT}`);
+  return product;
 };
 
 export const CARRYLESS: Lowerings = { clmul: carrylessLow, clmulLong: carrylessLong };
