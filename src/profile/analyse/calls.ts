@@ -32,6 +32,7 @@ const goesOn = ({ caller, callee }: Arc): boolean => callee.id > caller.id;
 
 export class Calls {
   readonly all: Call[] = [];
+  private readonly byPc = new Map<number | undefined, Call[]>();
   private readonly contexts: readonly Context[];
   /** By a context's id: the instructions that retired in it, and not in a callee. */
   private readonly own: Float64Array;
@@ -57,29 +58,35 @@ export class Calls {
 
     // Without recursion, an arc costs what was spent on it. With it, the arcs into a context share out its cost.
     const totals = own.slice();
-    const byPc = new Map<number | undefined, Map<Routine, Call>>();
     for (const arc of arcs.all.toSorted((a, b) => b.caller.id - a.caller.id)) {
       const { link, caller, callee: context } = arc;
       if (context === arcs.contexts.root) continue;
       const spent = goesOn(arc) ? spentOn(arc) : 0;
       const instructions = spent === 0 ? 0 : spent * (totals[context.id] / received[context.id]);
       totals[caller.id] += instructions;
-      const [pc, callee] = [arc.call.link?.site.pc, names.routineOf(link?.to ?? context.entry)];
-      const callees = obtain(byPc, pc, () => new Map());
-      const call = obtain(
-        callees,
-        callee,
-        () => this.all[this.all.push({ pc, callee, count: 0, instructions: 0 }) - 1],
-      );
+      const call = this.callOf(arc.call.link?.site.pc, names.routineOf(link?.to ?? context.entry));
       call.instructions += instructions;
-      if (
-        link === undefined
-          ? starts.get(context.entry)
-          : link.site.kind === "call" || names.routineOf(link.site.pc) !== callee
-      )
-        call.count += arc.count;
+      const isCall =
+        link?.site.kind === "call" || (link !== undefined && names.routineOf(link.site.pc) !== call.callee);
+      if (isCall || (link === undefined && starts.get(context.entry))) call.count += arc.count;
     }
     for (const call of this.all) call.instructions = Math.round(call.instructions);
+  }
+
+  /** Those that the instruction at `pc` has made. */
+  at(pc: number): readonly Call[] {
+    return this.byPc.get(pc) ?? [];
+  }
+
+  private callOf(pc: number | undefined, callee: Routine): Call {
+    const calls = obtain(this.byPc, pc, () => []);
+    let call = calls.find((each) => each.callee === callee);
+    if (call === undefined) {
+      call = { pc, callee, count: 0, instructions: 0 };
+      calls.push(call);
+      this.all.push(call);
+    }
+    return call;
   }
 
   /** The functions that nothing called: where each thread began. */
@@ -90,10 +97,10 @@ export class Calls {
     // The contexts are all one function's. Those that jumps have split are joined again here.
     const calleesOf = (callers: readonly Context[]): CallNode[] => {
       const groups = new Map<Routine, Context[]>();
-      for (const child of callers.flatMap((caller) => children.get(caller) ?? []))
-        obtain(groups, child.entry === OTHER_CALLERS ? ELSEWHERE : this.names.routineOf(child.entry), () => []).push(
-          child,
-        );
+      for (const child of callers.flatMap((caller) => children.get(caller) ?? [])) {
+        const routine = child.entry === OTHER_CALLERS ? ELSEWHERE : this.names.routineOf(child.entry);
+        obtain(groups, routine, () => []).push(child);
+      }
       return [...groups]
         .map(([routine, group]) => {
           const [self, callees] = [sum(group, ({ id }) => this.own[id]), calleesOf(group)];

@@ -10,7 +10,7 @@ import { add, lastAtOrBefore, mergeCauses, obtain, sum } from "../counts.js";
 import type { Causes, DebugInfo, Locate, LoopProfile, Mix } from "../format.js";
 import type { Recording } from "../record/recording.js";
 import type { Words } from "../record/words.js";
-import { type Call, Calls } from "./calls.js";
+import { Calls } from "./calls.js";
 import { Entries } from "./entries.js";
 import { findingsOf } from "./findings.js";
 import { type Block, buildFlow, instructionsOf, type Loop } from "./flow.js";
@@ -121,11 +121,6 @@ export class Program {
 
   slowOf(loop: Loop): readonly Slow[] {
     return this.slowByLoop.get(loop) ?? [];
-  }
-
-  /** The calls that a loop makes itself. */
-  callsOf(loop: Loop): Call[] {
-    return this.calls.all.filter(({ pc }) => pc !== undefined && this.blocksIn(pc, pc + 4)[0]?.loop === loop);
   }
 
   /**

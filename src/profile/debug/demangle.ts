@@ -24,31 +24,35 @@ function withBoundedMemory(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
 }
 
 let module: WebAssembly.Module | undefined;
-let memory: WebAssembly.Memory | undefined;
-let isReady = false;
+/** That of the instance which the glue calls. It is null on a host that has refused to make one. */
+let memory: WebAssembly.Memory | null | undefined;
 
-function start(): void {
-  const path = createRequire(import.meta.url).resolve("gecko-profiler-demangle/index_bg.wasm");
-  module ??= new WebAssembly.Module(withBoundedMemory(readFileSync(path)));
-  const { exports } = new WebAssembly.Instance(module, { "./index_bg.js": glue });
-  glue.__wbg_set_wasm(exports);
-  (exports.__wbindgen_start as () => void)();
-  isReady = true;
-  memory = exports.memory as WebAssembly.Memory;
+function start(): WebAssembly.Memory | null {
+  try {
+    const path = createRequire(import.meta.url).resolve("gecko-profiler-demangle/index_bg.wasm");
+    module ??= new WebAssembly.Module(withBoundedMemory(readFileSync(path)));
+    const { exports } = new WebAssembly.Instance(module, { "./index_bg.js": glue });
+    glue.__wbg_set_wasm(exports);
+    (exports.__wbindgen_start as () => void)();
+    return exports.memory as WebAssembly.Memory;
+  } catch {
+    return null;
+  }
 }
 
 export function demangle(name: string): string {
   if (!MANGLED.test(name)) return name;
+  if (memory === undefined) memory = start();
+  if (memory === null) return name;
   try {
-    if (!isReady) start();
     const text: string = glue.demangle_any(name);
     // A name that is not mangled after all comes back without its underscore.
     if (text === name.slice(1)) return name;
     return text.length > LONGEST_NAME ? `${text.slice(0, LONGEST_NAME)}...` : text;
   } catch {
     // An instance that has failed is of no more use. The glue keeps a view of its memory until growth detaches that.
-    memory?.grow(0);
-    isReady = false;
+    memory.grow(0);
+    memory = undefined;
     return name;
   }
 }

@@ -42,9 +42,6 @@ class Writer {
   write(program: Program): void {
     const blocks = new Map<Routine, Block[]>();
     for (const block of program.blocks) obtain(blocks, program.names.routineOf(block.start), () => []).push(block);
-    const calls = new Map<number | undefined, Call[]>();
-    for (const call of program.calls.all)
-      if (call.count > 0 || call.instructions > 0) obtain(calls, call.pc, () => []).push(call);
 
     for (const [routine, group] of blocks) {
       let { file } = this.homeOf(program, routine);
@@ -55,7 +52,8 @@ class Writer {
           if (place.file !== file) this.lines.push(`fi=${this.files.of(place.file)}`);
           file = place.file;
           this.lines.push(`${place.position} ${count}`);
-          for (const call of calls.get(pc) ?? []) this.call(program, call, place);
+          for (const call of program.calls.at(pc))
+            if (call.count > 0 || call.instructions > 0) this.call(program, call, place);
         }
       }
     }

@@ -8,7 +8,7 @@ import type { Analysis } from "../analyse/analysis.js";
 import type { Call } from "../analyse/calls.js";
 import { instructionsOf } from "../analyse/flow.js";
 import type { Line, Program } from "../analyse/program.js";
-import { obtain, sum } from "../counts.js";
+import { sum } from "../counts.js";
 import type { Causes, Finding, LoopProfile } from "../format.js";
 import { exact, listCauses, percent, plural } from "../wording.js";
 import { countCell, LoopSource } from "./html-source.js";
@@ -61,8 +61,6 @@ function disassembly(analysis: Analysis, index: number, source: LoopSource, { di
   const shown = new Set(lines.toSorted((a, b) => b.count - a.count).slice(0, MAX_ROWS));
   const [{ count: highest }] = shown;
   const slow = new Map(program.slowOf(loop).map((one) => [one.pc, one]));
-  const calls = new Map<number | undefined, Call[]>();
-  for (const call of program.callsOf(loop)) obtain(calls, call.pc, () => []).push(call);
   const file = analysis.loopAt(index).source?.[0].file;
 
   const rows: [pc: number, row: Markup][] = [];
@@ -81,7 +79,7 @@ function disassembly(analysis: Analysis, index: number, source: LoopSource, { di
     const place = own?.line !== undefined && (own.file === file ? own.line : shortened(shortPlace(own), 40));
     const row = html`<tr${attributes}>${countCell(count, highest)}
       <td class="${pc === loop.header.start ? "header" : "dim"}">${hex(pc).slice(2)}</td>
-      <td class="op ${kind}">${text}${causes && html`<div>${chips(causes)}</div>`}${callees(calls.get(pc) ?? [], program, analysis.instructions)}</td>
+      <td class="op ${kind}">${text}${causes && html`<div>${chips(causes)}</div>`}${callees(program.calls.at(pc), program, analysis.instructions)}</td>
       <td class="dim line">${place}</td>
     </tr>`;
     rows.push([pc, row]);

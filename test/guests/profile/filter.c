@@ -1,4 +1,4 @@
-// The program in docs/profiling.md: a small audio chain with a NEON filter, and an echo that decays into denormals.
+// A small audio chain with a NEON filter, and an echo that decays into denormals.
 #include <arm_neon.h>
 #include <math.h>
 #include <stdio.h>
