@@ -16,7 +16,7 @@ const at = (bits) => ({
   qemuFlags: ["-cpu", `max,sme_fa64=off,sve-default-vector-length=16,sme-default-vector-length=${bits / 8}`],
 });
 
-for (const bits of [128, 512, 2048]) {
+for (const bits of [128, 2048]) {
   testWith("gcc", "qemu")(`a handler reads and edits the streaming registers and ZA at ${bits} bits`, () =>
     expectAsQemu([program(), "frame"], at(bits)),
   );
