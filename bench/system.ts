@@ -15,9 +15,9 @@ export const KERNEL_IMAGE: string = join(KERNEL_FOLDER, "Image");
 export const hasKernel = (): boolean => KERNEL_FOLDER !== "" && existsSync(KERNEL_IMAGE);
 export const hasQemuSystem = (): boolean => qemuVersion(QEMU_SYSTEM) !== undefined;
 
-/** The machine that `a64jit boot` is by default, but for the vector length. */
-export function qemuSystemCommand(kernel: string, vectorLength = 128): Command {
-  const cpu = `max,pauth=off,sve${vectorLength}=on`;
+/** The machine that `a64jit boot` is by default, less pointer authentication, which would slow QEMU's kernel, and SME. */
+export function qemuSystemCommand(kernel: string, vectorLength = 128, hasSme = false): Command {
+  const cpu = `max,pauth=off,sme=${hasSme ? "on" : "off"},sve${vectorLength}=on`;
   const board = ["-M", "virt", "-cpu", cpu, "-m", 512, "-nographic", "-nic", "none", "-no-reboot"];
   return [QEMU_SYSTEM, ...board, "-append", "console=ttyAMA0", "-kernel", kernel];
 }

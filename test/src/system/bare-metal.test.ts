@@ -6,7 +6,7 @@ import { buildImage, qemuSystem } from "../virt/support.js";
 for (const name of ["exceptions", "translation", "streaming"]) {
   testWith("gcc", "qemu-system")(`${name}.c prints what it does under QEMU, in every tier`, () => {
     const image = buildImage(name);
-    const expected = qemuSystem(image, [], { vectorLength: 512 }).stdout.split("\n");
+    const expected = qemuSystem(image, [], { vectorLength: 512, hasSme: name === "streaming" }).stdout.split("\n");
     expect(expected.at(-2)).toBe("done");
     for (const tier of ["auto", "js", "wasm"]) {
       const options = ["--no-cache", "--vector-length", 512, "--tier", tier];

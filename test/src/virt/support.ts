@@ -45,7 +45,7 @@ export const qemuDrive = (path) => [
   ...["-drive", `file=${path},format=raw,if=none,id=disk`],
 ];
 
-export function qemuSystem(kernel, args, { vectorLength, ...options } = {}) {
-  const [command, ...common] = qemuSystemCommand(kernel, vectorLength);
+export function qemuSystem(kernel, args, { vectorLength, hasSme, ...options } = {}) {
+  const [command, ...common] = qemuSystemCommand(kernel, vectorLength, hasSme);
   return execute(command, [...common, ...args], { timeout: 240_000, ...options });
 }
