@@ -84,12 +84,13 @@ export class Campaign {
 
   private async employ(job: Job): Promise<void> {
     const { signal } = this.stop;
-    while (!signal.aborted && this.seconds < this.plan.seconds) {
+    const { seconds, maxDifferences } = this.plan;
+    while (!signal.aborted && this.seconds < seconds) {
       const { value: groups } = this.tasks.next();
       if (!groups) return;
       const number = this.issued++;
       const known = this.findings.map(({ signature }) => signature);
-      this.waiting.set(number, await job.perform({ groups, known }, signal));
+      this.waiting.set(number, await job.perform({ groups, known, maxDifferences }, signal));
       for (; this.waiting.has(this.taken); this.waiting.delete(this.taken++))
         this.take(this.waiting.get(this.taken) as Result);
       this.listener.progress?.();

@@ -29,6 +29,7 @@ export interface Task {
   readonly groups: readonly number[];
   /** The signatures of the differences that have been reported. */
   readonly known: readonly string[];
+  readonly maxDifferences: number;
 }
 
 export interface Finding extends Public.Difference {
@@ -92,7 +93,7 @@ export class LocalJob implements Job {
       const groups = task.groups.map((number) => this.generator.group(number));
       const verdicts = await this.fuzzer.check(groups.flat());
       for (const cases of groups) {
-        if (result.end !== undefined || signal.aborted) break;
+        if (result.end !== undefined || signal.aborted || known.size >= task.maxDifferences) break;
         const own = verdicts.splice(0, cases.length);
         this.count(cases, own, result);
         await this.examine(cases, own, known, result, signal);
@@ -133,8 +134,9 @@ export class LocalJob implements Job {
     const earlier = cases.slice(0, verdicts.indexOf(first));
     const diagnosis = first && (await diagnose(this.fuzzer, first, earlier, known, signal));
     if (diagnosis === undefined) return;
-    known.add(signatureOf(diagnosis));
-    result.findings.push(await this.describe(diagnosis));
+    const finding = await this.describe(diagnosis);
+    known.add(finding.signature);
+    result.findings.push(finding);
     if (breakdownOf(diagnosis) === "hung") result.end = "hung";
   }
 

@@ -52,7 +52,7 @@ export class Pool {
     const random = new Random(0);
     this.encodings = allEncodings().filter((encoding) => {
       const word =
-        this.mayMatch(random, encoding) && this.mayBeAllowed(random, encoding)
+        this.mayBeAllowed(random, encoding) && this.mayMatch(random, encoding)
           ? this.drawFrom(random, encoding)
           : undefined;
       if (word === undefined) return false;

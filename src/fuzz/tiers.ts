@@ -85,11 +85,11 @@ class Machine {
     return { ending, instructions: dispatcher.retired, state: this.leave() };
   }
 
-  /** Nothing that was learnt from one program may shape the code of the next, or a replay would differ. */
+  /** No code, count or heat from one program may shape the code of the next, or a replay would differ. */
   private load(test: Case): void {
     const code = new Int32Array(MAX_WORDS + 1);
     code.set([...test.words, BRK]);
-    for (const cache of this.dispatcher.seat.caches) cache.clear();
+    this.dispatcher.seat.vacate();
     this.core.space.write(CODE, new Uint8Array(code.buffer));
     Object.assign(this.policy, policyFor(this.tier, test));
     this.loaded = test.words;

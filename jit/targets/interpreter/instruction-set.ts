@@ -3,8 +3,8 @@ import type { EdgeWatch } from "../../regions/instrument/edges.js";
 import { Routine } from "./routine.js";
 import { Templates } from "./templates.js";
 
-/** A fuzzer's words never repeat. */
-const MAX_ROUTINES = 50_000;
+/** In all the routines that are kept. A fuzzer's words never repeat, and one on long vectors has hundreds of steps. */
+const MAX_STEPS = 300_000;
 const MAX_SETS = 6;
 
 const recent = new Map<string, InstructionSet>();
@@ -14,6 +14,7 @@ export class InstructionSet {
   /** The templates of branches, which may be watched. */
   readonly branches: Templates;
   private readonly routines = new Map<number, Routine>();
+  private steps = 0;
   /** A program's system calls ask for the same one again and again. */
   private latest: Routine | undefined = undefined;
 
@@ -48,7 +49,11 @@ export class InstructionSet {
     let routine = this.latest?.word === word ? this.latest : this.routines.get(word);
     if (routine === undefined) {
       routine = new Routine(this.architecture, word, this.edges);
-      if (this.routines.size === MAX_ROUTINES) this.routines.clear();
+      if (this.steps > MAX_STEPS) {
+        this.routines.clear();
+        this.steps = 0;
+      }
+      this.steps += 1 + routine.size;
       this.routines.set(word, routine);
     }
     this.latest = routine;

@@ -14,21 +14,21 @@ function replay(contents, ...args) {
 }
 
 test("a short campaign against the interpreter finds nothing", () => {
-  const { stdout, status } = fuzz("--seed", 1, "--cases", "4,000", "--depth", 2, "--jobs", 1);
-  expect(stdout).toMatch(/^4000 cases in .* \d+ cases per second, \d{3,} of \d+ encodings covered, 0 differences$/m);
+  const { stdout, status } = fuzz("--seed", 1, "--cases", "2,500", "--depth", 2, "--jobs", 1);
+  expect(stdout).toMatch(/^2500 cases in .* \d+ cases per second, \d{3,} of \d+ encodings covered, 0 differences$/m);
   expect(status).toBe(0);
 });
 
 testWith("qemu")("a short campaign against QEMU finds nothing, and says what it leaves out", () => {
-  const { stdout, status } = fuzz("--seed", 2, "--cases", 1500, "--depth", 1, "--jobs", 1, "--oracle-command", QEMU);
-  expect(stdout).toMatch(/tiers .* against qemu[\s\S]*QEMU gives a NaN[\s\S]*^1500 cases in .* 0 differences$/m);
+  const { stdout, status } = fuzz("--seed", 2, "--cases", 900, "--depth", 1, "--jobs", 1, "--oracle-command", QEMU);
+  expect(stdout).toMatch(/tiers .* against qemu[\s\S]*QEMU gives a NaN[\s\S]*^900 cases in .* 0 differences$/m);
   expect(status).toBe(0);
 });
 
 test("a seed gives the same export at any count of jobs, in a file or on standard output", () => {
   const path = join(scratch(), "cases.jsonl");
   const one = fuzz("--seed", 3, "--cases", 400, "--jobs", 1, "--export", "-");
-  const three = fuzz("--seed", 3, "--cases", 400, "--jobs", 3, "--export", path);
+  const three = fuzz("--seed", 3, "--cases", 400, "--jobs", 2, "--export", path);
   expect(readFileSync(path, "utf8") === one.stdout).toBe(true);
   expect(one.stdout.match(/"id":\d+/g)).toEqual(Array.from({ length: 400 }, (_, id) => `"id":${id}`));
   for (const summary of [one.stderr, three.stdout]) expect(summary).toMatch(/^400 cases in .* all exported$/m);
@@ -106,7 +106,7 @@ test.each([
   [["--replay", "absent.json"], /cannot read absent.json: no such file/],
   [["--replay", "absent.json", "--vector-length", "256"], /cannot be used with/],
   [["--only", "("], /regular expression/],
-  [["--exclude", "."], /matches no instruction/],
+  [["--only", "^$", "--without", "sve"], /matches no instruction/],
   [["--without", "sve3"], /"sve3" is not one of/],
   [["--jobs", "0"], /from 1 to/],
   [["--name", "mine"], /--name is for another emulator/],

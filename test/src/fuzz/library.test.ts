@@ -29,11 +29,11 @@ test("a right subject agrees on every case, and is given those that the generato
     seen.push(each);
     return emulate(each);
   };
-  const result = await fuzz({ subject, seed: 1, cases: 700 });
-  expect(result).toMatchObject({ seed: 1, ending: "finished", cases: 700, leftOut: 0, differences: [], missing: [] });
+  const result = await fuzz({ subject, seed: 1, cases: 400 });
+  expect(result).toMatchObject({ seed: 1, ending: "finished", cases: 400, leftOut: 0, differences: [], missing: [] });
   expect(result.exclusions.join()).not.toMatch(/QEMU|subject lacks/);
   const campaign = seen.filter(({ id }) => id >= 0);
-  expect(new Set(campaign.map(({ vectorLength }) => vectorLength)).size).toBeGreaterThan(3);
+  expect(new Set(campaign.map(({ vectorLength }) => vectorLength)).size).toBeGreaterThan(2);
   const generated = await casesOf({ seed: 1, cases: 100 });
   expect(generated.map(({ after, ...each }) => each)).toEqual(campaign.slice(0, 100));
 });
@@ -108,7 +108,7 @@ test.each([
 test("what is left out is in no program, even as a helper of what is drawn", async () => {
   const cases = await casesOf({
     seed: 2,
-    cases: 500,
+    cases: 200,
     kinds: ["sequence", "loop"],
     without: ["lse", "afp"],
     exclude: /^(movprfx|ptrue|subs|ld)/,

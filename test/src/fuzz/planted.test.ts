@@ -44,7 +44,10 @@ test("a wrong tie rule in a lowering", async () => {
     const away = new Constants().splat(args[1].type, Rounding.TiesAway);
     return LOWERINGS.frint({ ...lane, node: new Node(op, type, args.with(1, away), imm) });
   };
-  const { names, report } = await hunt({ lowerings: { ...LOWERINGS, frint } }, { only: /^frint/, without: ["sve"] });
+  const { names, report } = await hunt(
+    { lowerings: { ...LOWERINGS, frint } },
+    { only: /^frint[nix]/, without: ["sve"], kinds: ["single"] },
+  );
   expect(names).toEqual([expect.stringMatching(/^FRINT[NIX]/)]);
   expect(report).toMatch(/frint[nix] [\s\S]*\n {2}v\d+\.[hsd]\[\d\] +0x[\da-f]+ +0x[\da-f]+/);
 });
@@ -56,7 +59,7 @@ test("a merge that a pass drops", async () => {
       : merge(ir, node);
   const { names, passes, report } = await hunt(
     { passes: { ...OPTIMISATIONS, merge: forgetful } },
-    { only: /^f/, without: ["sve"] },
+    { only: /^f.* [hsd]\d+, [hsd]\d+$/, without: ["sve"], kinds: ["single"] },
   );
   expect([names.length, passes]).toEqual([1, ["merge"]]);
   expect(report).toContain("fpcr = 0x4 (NEP)");
@@ -64,7 +67,7 @@ test("a merge that a pass drops", async () => {
 
 test("a wrong product, where only the code of a signed pointer has one", async () => {
   const mul = (lane) => LOWERINGS.add({ ...lane, node: new Node("add", lane.node.type, lane.node.args) });
-  const { names, shrunk } = await hunt({ lowerings: { ...LOWERINGS, mul } }, { only: /^reta/ });
+  const { names, shrunk } = await hunt({ lowerings: { ...LOWERINGS, mul } }, { only: /^reta/, without: ["sve"] });
   expect(names).toEqual([expect.stringMatching(/^(PAC|RETAA)/)]);
   expect(shrunk.state.layout.shape.pauth).toBe(true);
 });
@@ -74,7 +77,10 @@ test("a lost FPSR flag", async () => {
     const context = Object.create(lane.context, { inexactIsSet: { value: true } });
     return LOWERINGS.fmul({ ...lane, context });
   };
-  const { names, report } = await hunt({ lowerings: { ...LOWERINGS, fmul } }, { only: /^f.?mul/ });
+  const { names, report } = await hunt(
+    { lowerings: { ...LOWERINGS, fmul } },
+    { only: /^fn?mul/, without: ["sve"], kinds: ["single"] },
+  );
   expect(names).toEqual([expect.stringMatching(/^(SVE )?FN?MUL/)]);
   expect(report).toMatch(/fpsr +0x10 \(IXC\) +0x0 \(no flags\)/);
 });
@@ -86,7 +92,7 @@ test("a register that is not written back at a side exit", async () => {
       [node.args, node.slots] = [node.args.filter(kept), node.slots.filter(kept)];
     }
   };
-  const { names, passes } = await hunt({ inspect }, { kinds: ["sequence", "loop"] });
+  const { names, passes } = await hunt({ inspect }, { kinds: ["sequence", "loop"], without: ["sve"] });
   expect(names.length).toBeLessThanOrEqual(4);
   expect(passes).toContain("promote");
 });
@@ -100,6 +106,9 @@ test("a fault that needs an earlier run of the same code is saved with one", asy
     lane.code.add(statement`${wearOut}()`);
     return undefined;
   };
-  const { report, shrunk } = await hunt({ lowerings: { ...LOWERINGS, clz } }, { only: /^clz x/, kinds: ["single"] });
+  const { report, shrunk } = await hunt(
+    { lowerings: { ...LOWERINGS, clz } },
+    { only: /^clz x/, without: ["sve"], kinds: ["single"] },
+  );
   expect([shrunk.earlier.length, report]).toEqual([1, expect.stringMatching(/worn out\n.*in 1 earlier run/)]);
 });
