@@ -4,6 +4,7 @@ import { fpcrMask } from "../../jit/architecture.js";
 import type { Disassembler } from "../disassemble.js";
 import { SMSTART } from "./assembly.js";
 import { type Case, type Kind, NO_LIMIT } from "./case.js";
+import { disassembler } from "./disassembler.js";
 import type { Domain } from "./domain.js";
 import { FuzzError } from "./errors.js";
 import { Operands } from "./operands.js";
@@ -29,11 +30,10 @@ export class Generator {
   private readonly hasSme: boolean;
   private readonly firstTurn: number;
 
-  /** @param disassemble is needed if the selection has a pattern */
-  constructor(
+  private constructor(
     private readonly selection: Selection,
     private readonly domain: Domain,
-    disassemble?: Disassembler,
+    disassemble: Disassembler | undefined,
   ) {
     const { seed, vectorLength, without, only, exclude } = selection;
     const { features } = Layout.of({ without }).architecture;
@@ -54,6 +54,10 @@ export class Generator {
       throw new FuzzError(`${pattern} matches no instruction that can be compared`);
     }
     this.firstTurn = new Random(seed).below(this.pool.encodings.length);
+  }
+
+  static async of(selection: Selection, domain: Domain): Promise<Generator> {
+    return new Generator(selection, domain, (selection.only ?? selection.exclude) && (await disassembler()));
   }
 
   /** The cases of a group, which share a program. It has fewer only at the end of the campaign. */

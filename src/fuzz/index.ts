@@ -1,7 +1,6 @@
 /** `a64jit/fuzz`: tests an emulator that is a function, and gives its cases and its shrinker to other test rigs. */
 
 import { describe, toFunction } from "../arguments.js";
-import { loadDisassembler } from "../disassemble.js";
 import { Campaign } from "./campaign.js";
 import type { Case } from "./case.js";
 import { Domain } from "./domain.js";
@@ -69,8 +68,7 @@ function solve(test: Case): Public.SolvedCase | undefined {
 /** The cases that `a64jit fuzz --export` writes for the same options, each with its right result. */
 export async function* generateCases(options: Public.CaseOptions = {}): AsyncGenerator<Public.SolvedCase, void> {
   const { selection, shard } = readCaseOptions(options);
-  const disassembler = (selection.only ?? selection.exclude) && (await loadDisassembler());
-  const generator = new Generator(selection, portableDomain(), disassembler);
+  const generator = await Generator.of(selection, portableDomain());
   for (const group of groupsOf(selection, shard))
     for (const test of generator.group(group)) yield solve(test) as Public.SolvedCase;
 }

@@ -1,9 +1,9 @@
 /** The work of a campaign, a batch of groups at a time. Tasks and results are plain data, so a job may be another process. */
 
 import { decode } from "../../jit/architecture.js";
-import { type Disassembler, loadDisassembler } from "../disassemble.js";
 import type { Case } from "./case.js";
 import { breakdownOf, type Diagnosis, diagnose, signatureOf } from "./diagnose.js";
+import { disassembler } from "./disassembler.js";
 import { FuzzError, Interrupted } from "./errors.js";
 import type { Fuzzer, Verdict } from "./fuzzer.js";
 import { Generator } from "./generate.js";
@@ -72,7 +72,6 @@ export class LocalJob implements Job {
     private readonly selection: Selection,
     private readonly generator: Generator,
     private readonly exports: boolean,
-    private disassembler: Disassembler | undefined,
   ) {
     const { encodings } = generator.pool;
     const exclusions = fuzzer.domain.exclusions.map(({ what }) => what);
@@ -81,9 +80,7 @@ export class LocalJob implements Job {
   }
 
   static async start(fuzzer: Fuzzer, selection: Selection, exports: boolean = false): Promise<LocalJob> {
-    const disassembler = (selection.only ?? selection.exclude) && (await loadDisassembler());
-    const generator = new Generator(selection, fuzzer.domain, disassembler);
-    return new LocalJob(fuzzer, selection, generator, exports, disassembler);
+    return new LocalJob(fuzzer, selection, await Generator.of(selection, fuzzer.domain), exports);
   }
 
   async perform(task: Task, signal: AbortSignal): Promise<Result> {
@@ -140,13 +137,8 @@ export class LocalJob implements Job {
     if (breakdownOf(diagnosis) === "hung") result.end = "hung";
   }
 
-  private async disassemble(): Promise<Disassembler> {
-    this.disassembler ??= await loadDisassembler();
-    return this.disassembler;
-  }
-
   private async describeMissing(word: number): Promise<Public.MissingInstruction> {
-    const [mnemonic] = (await this.disassemble())(word, CODE).split(" ");
+    const [mnemonic] = (await disassembler())(word, CODE).split(" ");
     const name = mnemonic === ".inst" ? (decode(word)?.name as string) : mnemonic;
     return { name, word: word >>> 0, features: featuresOf(word) };
   }
@@ -154,7 +146,7 @@ export class LocalJob implements Job {
   private async describe(diagnosis: Diagnosis): Promise<Finding> {
     const { fuzzer } = this;
     const { test, actual } = diagnosis;
-    const report = describeDifference(diagnosis, fuzzer, await this.disassemble());
+    const report = describeDifference(diagnosis, fuzzer, await disassembler());
     const expected = fuzzer.domain.expectation(test)?.state ?? test.state;
     return {
       signature: breakdownOf(diagnosis) === "hung" ? "hung" : signatureOf(diagnosis),
