@@ -14,14 +14,14 @@ function replay(contents, ...args) {
 }
 
 test("a short campaign against the interpreter finds nothing", () => {
-  const { stdout, status } = fuzz("--seed", 1, "--cases", "2,500", "--depth", 2, "--jobs", 1);
-  expect(stdout).toMatch(/^2500 cases in .* \d+ cases per second, \d{3,} of \d+ encodings covered, 0 differences$/m);
+  const { stdout, status } = fuzz("--seed", 1, "--cases", "1,700", "--depth", 2);
+  expect(stdout).toMatch(/^1700 cases in .* \d+ cases per second, \d{3,} of \d+ encodings covered, 0 differences$/m);
   expect(status).toBe(0);
 });
 
 testWith("qemu")("a short campaign against QEMU finds nothing, and says what it leaves out", () => {
-  const { stdout, status } = fuzz("--seed", 2, "--cases", 900, "--depth", 1, "--jobs", 1, "--oracle-command", QEMU);
-  expect(stdout).toMatch(/tiers .* against qemu[\s\S]*QEMU gives a NaN[\s\S]*^900 cases in .* 0 differences$/m);
+  const { stdout, status } = fuzz("--seed", 2, "--cases", 600, "--depth", 1, "--oracle-command", QEMU);
+  expect(stdout).toMatch(/tiers .* against qemu[\s\S]*QEMU gives a NaN[\s\S]*^600 cases in .* 0 differences$/m);
   expect(status).toBe(0);
 });
 

@@ -18,7 +18,7 @@ testWith("unicorn")(
   () => {
     const output = scratch();
     const only = ["--only", "^(ldsmaxb|bfdot)$", "--kinds", "single", "--without", "lse2", "--no-tagged-pointers"];
-    const { stdout, status } = fuzz(...UNICORN, ...only, "--seed", 1, "--cases", 144, "--jobs", 2, "--output", output);
+    const { stdout, status } = fuzz(...UNICORN, ...only, "--seed", 1, "--cases", 144, "--output", output);
     expect(stdout).toMatch(/^Seed 1: Unicorn against a64jit\.\n[\s\S]*SVE, which Unicorn lacks\n/);
     expect(stdout).toMatch(/ldsmaxb [\s\S]*expected +Unicorn\n {2}\[0x102\w+\] /);
     expect(stdout).toMatch(/^Unicorn is missing 1 instruction, .*\n {2}bf16: bfdot\n.* left out\) .* 1 difference\n$/m);
@@ -69,7 +69,7 @@ function script(onCase3) {
     path,
     `while read -r line; do case $line in *'"id":3,'*) ${onCase3};; *) echo '{"unsupported":true}';; esac; done`,
   );
-  return ["--subject", quoted("sh", path), "--seed", 1, "--cases", 24, "--jobs", 1];
+  return ["--subject", quoted("sh", path), "--seed", 1, "--cases", 24];
 }
 
 test("a subject that dies on a case has a difference there, with its last words", () => {
@@ -138,7 +138,7 @@ testWith("qemu")("an emulator of ELF files gets one that shows its fault, which 
 testWith("qemu")("SIGILL from an emulator of ELF files is a missing instruction", () => {
   const path = join(scratch(), "oldcore");
   symlinkSync(QEMU, path);
-  const options = ["--only", "^(SWP|CRC32.*)$", "--seed", 1, "--cases", 85, "--jobs", 1];
+  const options = ["--only", "^(SWP|CRC32.*)$", "--seed", 1, "--cases", 85];
   const { stdout, status } = fuzz("--oracle-command", quoted(path, "-cpu", "cortex-a57"), ...options);
   expect(stdout).toMatch(
     /^oldcore is missing .*\n {2}lse: swp[\w, ]*\n\d+ cases \(and \d+ left out\).* 0 differences$/m,

@@ -3,7 +3,9 @@ import { decode } from "../../../jit/architecture.js";
 import { loadDisassembler } from "../../../src/disassemble.js";
 import { FuzzError, fuzz, generateCases, shrink } from "../../../src/fuzz/index.js";
 import { Pool } from "../../../src/fuzz/pool.js";
-import { emulate } from "./support.js";
+import { emulate, spareTheOptimiser } from "./support.js";
+
+spareTheOptimiser();
 
 const disassemble = await loadDisassembler();
 

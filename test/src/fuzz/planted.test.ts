@@ -12,6 +12,9 @@ import { Fuzzer } from "../../../src/fuzz/fuzzer.js";
 import { LocalJob } from "../../../src/fuzz/job.js";
 import { readCaseOptions } from "../../../src/fuzz/options.js";
 import { parseReplay } from "../../../src/fuzz/replay.js";
+import { spareTheOptimiser } from "./support.js";
+
+spareTheOptimiser();
 
 const sound = Fuzzer.ofTiers();
 

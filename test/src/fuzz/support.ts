@@ -1,9 +1,14 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { setFlagsFromString } from "node:v8";
 import { Cpu } from "../../../src/index.js";
 import { a64jit, CLI, scratch } from "../../support/command.js";
 
-export const fuzz = (...args) => a64jit(["fuzz", ...args], { cwd: scratch() });
+/** Each job takes a second to start, so there is one unless a test asks for more. */
+export function fuzz(...args) {
+  return a64jit(["fuzz", ...(args.includes("--replay") ? [] : ["--jobs", 1]), ...args], { cwd: scratch() });
+}
+
 export const quoted = (...words) => words.map((word) => `"${word}"`).join(" ");
 
 /** Runs a campaign up to some text, and then signals all its processes, as a terminal does for Ctrl-C. */
@@ -16,6 +21,11 @@ export async function interrupted(args, cue, cwd = scratch()) {
   });
   const [status] = await once(child, "close");
   return { stdout, status };
+}
+
+/** A campaign of a few seconds in this process would spend a third of its time on V8's optimising it. */
+export function spareTheOptimiser() {
+  setFlagsFromString("--no-turbo-inlining");
 }
 
 const cpus = new Map();
