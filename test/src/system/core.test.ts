@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { Cpu } from "../../../src/index.js";
 import { compiles, doubleword, INCREMENTING, listing, TIER_NAMES } from "../../support/machine.js";
@@ -359,8 +360,11 @@ describe.each(TIER_NAMES)("%s", (tier) => {
       bringBack();
       expect(finish(cpu)).toEqual(expected);
     }
-    other.load(saved);
-    expect(finish(other)).toEqual(expected);
+    // The file is this same machine, as the first release with system mode saved it.
+    for (const bytes of [saved, readFileSync(new URL("saved-system-v1.bin", import.meta.url))]) {
+      other.load(bytes);
+      expect(finish(other)).toEqual(expected);
+    }
   });
 
   test("code hooks are at virtual addresses, memory hooks at physical ones, and an exception starts a block", () => {
