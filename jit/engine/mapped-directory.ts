@@ -5,7 +5,7 @@
  */
 
 import { ADDRESS_LIMIT, isAddress } from "../../runtime/memory/mappings.js";
-import { PAGE_SIZE, pageOf } from "../../runtime/memory/page-table.js";
+import { PAGE_SHIFT, PAGE_SIZE, pageOf } from "../../runtime/memory/page-table.js";
 import { Offset } from "../../runtime/registers.js";
 import type { SystemCore } from "../../runtime/system/core.js";
 import type { TranslationCache } from "../../runtime/system/mmu.js";
@@ -17,11 +17,17 @@ import type { Tenure } from "./region.js";
 /** The lease of what has had no room for one. It is never renewed, so such code is entered only by the dispatcher. */
 const NO_LEASE = Offset.ZERO;
 
+const RECENT = 1024;
+
+const slotOf = (pc: number): number => (pc >>> PAGE_SHIFT) % RECENT;
+
 export class MappedDirectory implements Directory, TranslationCache {
   /** By virtual address, with one for each physical page that has been there. */
   private readonly pages = new Map<number, CodePage[]>();
   /** For each half, those whose leases are good. */
   private readonly mapped: readonly Map<number, CodePage>[] = [new Map(), new Map()];
+  /** The same in part, by some bits of their addresses. A `Map` is slow for keys that are no small integers. */
+  private readonly recent: (CodePage | undefined)[] = new Array(RECENT).fill(undefined);
 
   /** @param seat has the records, among which the leases are */
   constructor(
@@ -35,7 +41,9 @@ export class MappedDirectory implements Directory, TranslationCache {
 
   find(address: number): CodePage | undefined {
     const pc = pageOf(address);
-    return this.mappedIn(pc).get(pc) ?? this.renew(pc);
+    const slot = slotOf(pc);
+    if (this.recent[slot]?.pc !== pc) this.recent[slot] = this.mappedIn(pc).get(pc) ?? this.renew(pc);
+    return this.recent[slot];
   }
 
   open(address: number, keeper: PageKeeper): CodePage | undefined {
@@ -92,7 +100,7 @@ export class MappedDirectory implements Directory, TranslationCache {
     if (end - start === ADDRESS_LIMIT) {
       for (const page of mapped.values()) this.endLeases(page);
       mapped.clear();
-    } else {
+    } else if (end - start > PAGE_SIZE || mapped.has(start)) {
       for (const page of valuesWithin(mapped, start, end - PAGE_SIZE)) this.expel(page);
     }
   }
@@ -120,7 +128,8 @@ export class MappedDirectory implements Directory, TranslationCache {
     this.endLeases(page);
   }
 
-  private endLeases({ owner, regions }: CodePage): void {
+  private endLeases({ pc, owner, regions }: CodePage): void {
+    this.recent[slotOf(pc)] = undefined;
     this.setLease(owner, 0);
     for (let index = 0; index < regions.length; index++) this.setLease(regions[index].lease, 0);
   }

@@ -147,6 +147,7 @@ export class Tiering {
   /** Gives the other thread the hottest candidates, if it has room for more. */
   private delegate(): void {
     const { translator } = this;
+    if (this.seat.architecture.system) translator.callForHelp();
     if (!translator.wantsWork) return;
     const waiting = [...this.candidates.values()].filter(
       (candidate) => !translator.isTakingIn(candidate.pc) && this.canPlanAhead(candidate),

@@ -75,13 +75,13 @@ export class Translator {
     return this.resources.background?.isReady === true && this.makesModules;
   }
 
-  /** Starts the other thread if the program is large enough to gain by it, and returns whether it is ready or will be. */
+  /** Starts the other thread if the program is large enough to gain by it, as a whole system is, and returns whether it is ready or will be. */
   callForHelp(): boolean {
     const { background } = this.resources;
     if (
       background === undefined ||
       !this.makesModules ||
-      this.regionsCompiled + this.regionsReused < REGIONS_BEFORE_HELP
+      (this.regionsCompiled + this.regionsReused < REGIONS_BEFORE_HELP && !this.seat.architecture.system)
     )
       return false;
     background.start();

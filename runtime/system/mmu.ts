@@ -35,10 +35,11 @@ export interface TranslationCache {
 /** The cores of each memory, which all hear a broadcast TLBI. */
 const domains = new WeakMap<AddressSpace, { readonly mmus: Mmu[]; readonly tlbs: Tlb[] }>();
 
-const BLOCK_LEVELS = [1, 2];
+/** By level, how many bytes a block has. Level 0 has none. */
+const BLOCK_SIZES = [0, 2 ** shiftOf(1), 2 ** shiftOf(2)];
 
-/** A number for the block of a level that an address is in. */
-const blockKey = (address: number, level: number): number => 4 * Math.floor(address / 2 ** shiftOf(level)) + level;
+/** A small number for the block of a level that an address is in. */
+const blockKey = (address: number, level: number): number => (4 * Math.floor(address / BLOCK_SIZES[level]) + level) | 0;
 
 export function abort(address: bigint, access: Access, status: Status): MemoryFault {
   const cause =
@@ -211,9 +212,9 @@ export class Mmu {
   forgetAddress(address: number): void {
     if (!isAddress(address)) return;
     const blocks = this.blocks[address < 0 ? 1 : 0];
-    for (const level of BLOCK_LEVELS) {
+    for (let level = 1; level < BLOCK_SIZES.length; level++) {
       if (!blocks.delete(blockKey(address, level))) continue;
-      const size = 2 ** shiftOf(level);
+      const size = BLOCK_SIZES[level];
       this.forgetRange(Math.floor(address / size) * size, size);
     }
     this.forgetRange(pageOf(address), PAGE_SIZE);
