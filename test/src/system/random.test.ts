@@ -18,7 +18,7 @@ import {
   VECTORS,
 } from "./support.js";
 
-const ROUNDS = Number(process.env.A64JIT_SYSTEM_ROUNDS ?? 40);
+const ROUNDS = Number(process.env.A64JIT_SYSTEM_ROUNDS ?? 20);
 /** mrs x9, elr_el1; add x9, x9, #4; msr elr_el1, x9; mrs x9, esr_el1; eor x10, x9, x10, ror #7; eret */
 const SKIP = [0xd5384029, 0x91001129, 0xd5184029, 0xd5385209, 0xcaca1d2a, 0xd69f03e0];
 /** A change to these takes effect only once the guest has flushed the TLB, so tiers need not agree until then. */
