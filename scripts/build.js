@@ -58,6 +58,16 @@ const partsApart = {
   },
 };
 
+/** `a64jit run` has a bundle without the other subcommands, since loading bytecode is a quarter of its start. */
+const onlyRun = {
+  name: "only run",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/(boot|profile|explain|fuzz)\.js$/ }, ({ kind }) =>
+      kind === "dynamic-import" ? { external: true } : undefined,
+    );
+  },
+};
+
 /** Derives the cold tier from the lifters. That takes some seconds, so it is done only when the translator has changed. */
 function prebuild() {
   const output = "jit/targets/prebuilt.js";
@@ -98,6 +108,23 @@ function buildLibrary() {
 }
 
 /** The command is one function, with its dependencies in it, for src/cli/launch.ts to call. */
+function bundleMain(outfile, ...plugins) {
+  return build({
+    ...common,
+    entryPoints: ["src/cli/main.ts"],
+    outfile,
+    banner: { js: "(function (require, filename) {" },
+    footer: { js: "})" },
+    define: { "import.meta.url": "filename" },
+    // A script has no `import()`, so it becomes `require`.
+    supported: { "dynamic-import": false },
+    plugins: [lazyChildProcess, lazyAcorn, binariesAsFiles, partsApart, ...plugins],
+    minifyWhitespace: true,
+    minifySyntax: true,
+    metafile: true,
+  });
+}
+
 async function buildCommand() {
   await build({ ...common, entryPoints: ["src/cli/launch.ts"], outfile: "dist/cli.cjs" });
   await build({ ...common, entryPoints: ["src/gdb/index.ts"], outfile: "dist/gdb.cjs" });
@@ -114,20 +141,7 @@ async function buildCommand() {
     outfile: "dist/fuzz-job.cjs",
     define: { "import.meta.url": "__filename" },
   });
-  const { metafile } = await build({
-    ...common,
-    entryPoints: ["src/cli/main.ts"],
-    outfile: "dist/command.js",
-    banner: { js: "(function (require, filename) {" },
-    footer: { js: "})" },
-    define: { "import.meta.url": "filename" },
-    // A script has no `import()`, so it becomes `require`.
-    supported: { "dynamic-import": false },
-    plugins: [lazyChildProcess, lazyAcorn, binariesAsFiles, partsApart],
-    minifyWhitespace: true,
-    minifySyntax: true,
-    metafile: true,
-  });
+  const [{ metafile }] = await Promise.all([bundleMain("dist/command.js"), bundleMain("dist/run.js", onlyRun)]);
   return new Set(
     Object.keys({ ...metafile.inputs, ...debug.inputs }).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []),
   );
@@ -162,4 +176,4 @@ prebuild();
 await buildLibrary();
 await buildWorker();
 saveLicences(await buildCommand());
-await saveBytecode("dist/command.js");
+for (const bundle of ["dist/command.js", "dist/run.js"]) await saveBytecode(bundle);

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { Script } from "node:vm";
 import { readBytecode } from "./bytecode.js";
 
-const filename = join(__dirname, "command.js");
+const filename = join(__dirname, process.argv[2] === "run" ? "run.js" : "command.js");
 const script = new Script(readFileSync(filename, "latin1"), {
   filename,
   cachedData: readBytecode(`${filename}.cache`),
