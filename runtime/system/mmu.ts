@@ -164,13 +164,12 @@ export class Mmu {
     return walker.walk(address | 0, highWord(address), false) === Status.None ? walker.physical : undefined;
   }
 
-  /** A branch to an address whose top byte is ignored takes that byte off. Returns whether there was one to take. */
-  untagPc(): boolean {
+  /** A branch to an address whose top byte is ignored takes that byte off. */
+  untagPc(): void {
     const { i32 } = this.core;
     const high = i32[(Offset.PC >> 2) + 1];
-    if (high === (high << 8) >> 8 || !this.walker.ignoresTop(high, true)) return false;
-    i32[(Offset.PC >> 2) + 1] = (high << 8) >> 8;
-    return true;
+    const extended = (high << 8) >> 8;
+    if (high !== extended && this.walker.ignoresTop(high, true)) i32[(Offset.PC >> 2) + 1] = extended;
   }
 
   /** To be called when a control has changed that any translation may depend on. */

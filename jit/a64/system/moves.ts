@@ -14,6 +14,8 @@ import { maskOf, type SystemRegister, systemRegisters } from "./registers.js";
 
 export const isEl0 = (ir: Lifter): boolean => ir.architecture.system?.level === 0;
 
+export const onlyAtEl1 = (ir: Lifter): void => undefinedIf(isEl0(ir));
+
 function operandsOf(selector: number): number[] {
   return [selector >> 14, (selector >> 11) & 7, (selector >> 7) & 15, (selector >> 3) & 15, selector & 7];
 }
@@ -93,7 +95,7 @@ export function moves(): Encoding[] {
     ...MAINTENANCE.map(([name, operands]) => {
       const selector = maintenanceSelector(operands);
       return instruction(name, `1101010100 0 ${selectorBits(selector)} Rt:5`, (ir, { Rt }) => {
-        undefinedIf(isEl0(ir));
+        onlyAtEl1(ir);
         ir.node("writeSystem", VOID, [ir.x(Rt)], selector);
       });
     }),

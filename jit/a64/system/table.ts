@@ -14,7 +14,7 @@ import type { Key } from "../keys.js";
 import type { Lifter } from "../lifter.js";
 import { unscaled } from "../memory/registers.js";
 import { undefinedIf } from "../reserved.js";
-import { accessSyndrome, isEl0, moves, NEVER, requireAtEl0, setDaif, writeRegister } from "./moves.js";
+import { accessSyndrome, isEl0, moves, NEVER, onlyAtEl1, requireAtEl0, setDaif, writeRegister } from "./moves.js";
 import { packSelector } from "./names.js";
 import { SCTLR } from "./registers.js";
 
@@ -26,12 +26,10 @@ const trapOf = (operands: number[], Rt: number, isRead: number = 0): number =>
 
 function callAbove(name: "HVC" | "SMC", opcode: Bits): Encoding {
   return instruction(name, `11010100000 imm16:16 000 ${opcode}`, (ir, { imm16 }) => {
-    undefinedIf(isEl0(ir));
+    onlyAtEl1(ir);
     ir.flow = { kind: name === "HVC" ? "hvc" : "smc", immediate: imm16 };
   });
 }
-
-const onlyAtEl1 = (ir: Lifter): void => undefinedIf(isEl0(ir));
 
 /** @param key authenticates ELR_EL1, with the SP that is current before the return */
 function exceptionReturn(ir: Lifter, key?: Key): void {
